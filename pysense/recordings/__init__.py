@@ -1,0 +1,17 @@
+"""Read IQ recordings as receivers write them, and write SigMF."""
+
+from pysense.recordings.annotating import check_annotations, write_annotations
+from pysense.recordings.layout import Capture
+from pysense.recordings.opening import open_recording
+from pysense.recordings.recording import Recording
+from pysense.recordings.writing import Annotation, write_sigmf
+
+__all__ = [
+    "Annotation",
+    "Capture",
+    "Recording",
+    "check_annotations",
+    "open_recording",
+    "write_annotations",
+    "write_sigmf",
+]

@@ -1,0 +1,130 @@
+"""Signs, in a small excerpt, that a recording is misread or was badly made."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pysense.recordings.encoding import REAL_VALUED, Encoding
+
+MIN_SAMPLES = 256  # fewer say nothing
+_HEAVY_CLIPPING = 0.02  # share of the values at full scale
+
+
+def complaint(parts: NDArray[Any], encoding: Encoding) -> str | None:
+    """Return what is plainly wrong with these stored numbers of shape (n, 2), if anything."""
+    if len(parts) < MIN_SAMPLES:
+        return None
+    parts = np.ascontiguousarray(parts, parts.dtype.newbyteorder("="))
+    with np.errstate(all="ignore"):
+        clipped = _clipped_share(parts)
+        misread = (
+            _misread_floats(parts)
+            if encoding.kind == "f"
+            else _misread_integers(parts, clipped)
+        )
+        if misread:
+            return f"the bytes do not look like {encoding.name}: {misread}; check the format (--format)"
+        if clipped >= _HEAVY_CLIPPING:
+            return (
+                f"heavy clipping: {clipped:.0%} of the values are at full scale, which makes false signals; "
+                f"lower the receiver's gain{f', or check that the format is {encoding.name}' * (clipped > 0.5)}"
+            )
+        i, q = parts.T
+        if np.ptp(i) > 0 and (np.ptp(q) == 0 or np.array_equal(i, q)):
+            return f"Q is constant or equal to I, so the signal is real-valued and its spectrum mirrored; {REAL_VALUED}"
+    return None
+
+
+def _exponents(floats: NDArray[Any]) -> NDArray[Any]:
+    """Return the binary exponents of the values that have one."""
+    exponents: NDArray[Any] = np.frexp(floats[np.isfinite(floats) & (floats != 0)])[1]
+    return exponents
+
+
+def _misread_floats(parts: NDArray[Any]) -> str | None:
+    # Integer bytes land in the exponent, so their size jumps about. Mere scale, however odd, draws no complaint.
+    exponents = _exponents(parts)
+    if len(exponents) < MIN_SAMPLES:
+        return None
+    jumps = np.mean(np.abs(np.diff(exponents)) > 40)
+    subnormal = np.mean(exponents <= np.finfo(parts.dtype).minexp)
+    return (
+        "as floats their sizes are absurd, like those of integers"
+        if jumps > 0.1 or subnormal > 0.5
+        else None
+    )
+
+
+def _signed(parts: NDArray[Any]) -> NDArray[Any]:
+    """Return integers as floats with full scale 1."""
+    scaled: NDArray[Any] = parts / 2.0 ** (8 * parts.itemsize - 1) - (
+        parts.dtype.kind == "u"
+    )
+    return scaled
+
+
+def _misread_integers(parts: NDArray[Any], clipped: float) -> str | None:
+    floats = np.frombuffer(parts.tobytes(), np.float32, parts.nbytes // 4)
+    exponents = _exponents(floats)
+    if (
+        len(exponents) >= MIN_SAMPLES // 2
+        and np.isfinite(floats).all()
+        and len(np.unique(floats)) > 64
+    ):
+        low, high = np.percentile(exponents, [2, 98])
+        if (
+            low > -40
+            and high < 20
+            and high - low < 24
+            and 0.2 < np.mean(floats < 0) < 0.8
+        ):
+            return "they look like 32-bit floats (cf32)"
+
+    values = _signed(parts)
+    size = np.abs(values).mean()
+    beside_rail = (
+        np.mean(np.abs(values) > 0.9) - clipped
+    )  # clipping piles up on the rail; a wrong sign spreads out
+    if size > 0.8 and beside_rail > 0.2 * clipped:
+        return f"they look {'signed' if parts.dtype.kind == 'u' else 'unsigned'}"
+    spread = values.std(axis=0)
+    if (
+        parts.itemsize == 1
+        and spread.max() > 0.4
+        and 0 < np.abs(parts.view(np.int8)[:, spread.argmin()] / 128).mean() < 0.15
+        and (spread.min() < 0.2)
+    ):
+        return "I and Q differ like the two bytes of a 16-bit value"
+    if parts.itemsize == 1 and parts.dtype.kind == "u":
+        low, high = np.sort(np.abs(parts.view(np.int8) / 128).mean(axis=0))
+        if low < 0.15 and 0.4 < high < 0.6:
+            return "I and Q differ like the two bytes of a 16-bit value"
+    if parts.itemsize > 1 and np.any(
+        parts & 0xF
+    ):  # zero low bits are a narrow converter's, moved to the top
+        if np.abs(_signed(parts.byteswap())).mean() < size / 8:
+            return "they look to be in the other byte order"
+        low, high = np.sort(
+            np.abs(parts.view(np.int8).reshape(-1, 2) / 128).mean(axis=0)
+        )
+        if parts.itemsize == 2 and low > 1.5 / 128 and high < min(1.2 * low, 0.3):
+            return "they look like 8-bit values"
+    return None
+
+
+def _clipped_share(parts: NDArray[Any]) -> float:
+    if parts.dtype.kind != "f":
+        # A converter of 12 or 24 bits, moved to the top of its word, stops short of the largest value.
+        values = _signed(parts)
+        return float(
+            np.mean(
+                (values <= -1 + 2.0**-11)
+                | (values >= 1 - max(2.0**-11, 2.0 ** (1 - 8 * parts.itemsize)))
+            )
+        )
+    # Floats have no rail of their own, but those made from a converter's output pile up at 1.
+    sizes = np.abs(parts[np.isfinite(parts)])
+    if len(sizes) == 0 or not 0.99 <= sizes.max() <= 1.01 or len(np.unique(sizes)) < 64:
+        return 0.0
+    return float(np.mean((parts == np.nanmax(parts)) | (parts == np.nanmin(parts))))
