@@ -19,6 +19,7 @@ from pysense.text import printable
 # Each is a module in this package with HELP, add_arguments(parser) and run(args).
 COMMANDS = [
     "info",
+    "simulate",
 ]
 
 BAD_INPUT = 2
