@@ -1,0 +1,107 @@
+/* The FFT's tables: twiddles, and where each bin ends up. kernels/fft.h explains the layout. */
+#include "fft.h"
+
+#include <math.h>
+
+static uint32_t floor_log2(uint32_t value) {
+    uint32_t bits = 0;
+    while (value >>= 1)
+        bits++;
+    return bits;
+}
+
+/* The frequency bits found on the way to a heap node: its path from the root, first step lowest. */
+static uint32_t path_to(uint32_t node) {
+    uint32_t path = 0;
+    for (; node > 1; node >>= 1)
+        path = path << 1 | (node & 1);
+    return path;
+}
+
+static void set_twiddle(float *heap, uint32_t lanes, uint32_t node, uint32_t lane,
+                        uint32_t frequency, uint32_t stage) {
+    const double pi = 3.14159265358979323846;
+    double angle = -pi * frequency / (double)(1u << stage);
+    heap[2 * node * lanes + lane] = (float)cos(angle);
+    heap[(2 * node + 1) * lanes + lane] = (float)sin(angle);
+}
+
+typedef struct {
+    ps_fft *fft;
+    float *twiddles, *lane_twiddles;
+    uint32_t *power_slots, *spectrum_slots;
+} fft_parts;
+
+static fft_parts lay_out(ps_arena *arena, uint32_t size) {
+    fft_parts parts;
+    parts.fft = ps_arena_take(arena, 1, sizeof(ps_fft));
+    parts.twiddles = ps_arena_take(arena, 2 * size, sizeof(float));
+    parts.lane_twiddles = ps_arena_take(arena, 2 * size, sizeof(float));
+    parts.power_slots = ps_arena_take(arena, size, sizeof(uint32_t));
+    parts.spectrum_slots = ps_arena_take(arena, size, sizeof(uint32_t));
+    return parts;
+}
+
+static void fill_tables(const fft_parts *parts, uint32_t size, uint32_t lanes) {
+    uint32_t vectors = size / lanes, load_stages = lanes > 1, leaf_size = lanes >> load_stages;
+    uint32_t stages_before_swap = load_stages + floor_log2(vectors);
+    for (uint32_t vector = 0; vector < vectors; vector++) {
+        uint32_t in_leaf = vector % leaf_size, leaf_start = vector - in_leaf;
+        for (uint32_t lane = 0; lane < lanes; lane++) {
+            set_twiddle(parts->twiddles, lanes, vector, lane,
+                        (lane & 1) | path_to(vector) << load_stages,
+                        load_stages + floor_log2(vector));
+
+            /* After the swap, a lane holds what was in vector lane / 2 of its leaf. */
+            uint32_t found = (lane & 1) | path_to(vectors + leaf_start + lane / 2) << load_stages;
+            set_twiddle(parts->lane_twiddles, lanes, vector, lane,
+                        found | path_to(in_leaf) << stages_before_swap,
+                        stages_before_swap + floor_log2(in_leaf));
+
+            uint32_t frequency = found | path_to(leaf_size + in_leaf) << stages_before_swap;
+            uint32_t bin = frequency ^ size / 2;
+            parts->power_slots[bin] = vector * lanes + lane;
+            parts->spectrum_slots[bin] = 2 * vector * lanes + lane;
+        }
+    }
+}
+
+bool ps_fft_size_valid(uint32_t size) {
+    return size >= PS_MIN_FFT_SIZE && size <= PS_MAX_FFT_SIZE && (size & (size - 1)) == 0;
+}
+
+size_t ps_fft_memory(uint32_t fft_size) {
+    if (!ps_fft_size_valid(fft_size))
+        return 0;
+    ps_arena measure = ps_arena_over(NULL, 0);
+    lay_out(&measure, fft_size);
+    return ps_arena_need(&measure);
+}
+
+ps_status ps_fft_init(ps_fft **fft, uint32_t fft_size, ps_path path, void *memory, size_t bytes) {
+    if (!ps_fft_size_valid(fft_size))
+        return PS_ERROR_FFT_SIZE;
+    if (!fft || !memory)
+        return PS_ERROR_NULL;
+    const ps_kernels *kernels = ps_kernels_for(path);
+    if (!kernels)
+        return PS_ERROR_PATH;
+    while (2 * fft_size < kernels->lanes * kernels->lanes)
+        kernels = kernels->narrower;
+    ps_arena arena = ps_arena_over(memory, bytes);
+    fft_parts parts = lay_out(&arena, fft_size);
+    if (!ps_arena_fits(&arena))
+        return PS_ERROR_MEMORY;
+
+    fill_tables(&parts, fft_size, kernels->lanes);
+    *parts.fft = (ps_fft){
+        .size = fft_size,
+        .path = path,
+        .kernels = kernels,
+        .tables = {floor_log2(fft_size / kernels->lanes), parts.twiddles, parts.lane_twiddles},
+        .power_slots = parts.power_slots,
+        .spectrum_slots = parts.spectrum_slots,
+    };
+    *fft = parts.fft;
+    return PS_OK;
+}

@@ -1,0 +1,67 @@
+/* The kernels for AVX2 with FMA. */
+#include "kernels.h"
+
+#if PS_HAVE_X86
+#include <immintrin.h>
+
+#include "compiler.h"
+
+#ifdef __clang__
+#pragma clang attribute push(__attribute__((target("avx2,fma"))), apply_to = function)
+#else
+#pragma GCC target("avx2,fma")
+#endif
+
+#define KERNELS ps_kernels_avx2
+#define NARROWER &ps_kernels_portable
+#define LANES 8
+#define LANE_BITS 2
+#define PASS_BITS 2
+typedef __m256 vec;
+
+INLINE vec splat(float value) { return _mm256_set1_ps(value); }
+INLINE vec madd(vec a, vec b, vec c) { return _mm256_fmadd_ps(a, b, c); }
+INLINE vec nmadd(vec a, vec b, vec c) { return _mm256_fnmadd_ps(a, b, c); }
+INLINE vec msub(vec a, vec b, vec c) { return _mm256_fmsub_ps(a, b, c); }
+INLINE vec larger(vec a, vec b) { return _mm256_max_ps(a, b); }
+INLINE void store_f32(float *to, vec a) { _mm256_storeu_ps(to, a); }
+INLINE vec load_f32(const void *from) { return _mm256_loadu_ps(from); }
+
+INLINE float largest_lane(vec a) {
+    a = larger(a, _mm256_permute2f128_ps(a, a, 1));
+    a = larger(a, _mm256_permute_ps(a, 0x4E));
+    return larger(a, _mm256_permute_ps(a, 0xB1))[0];
+}
+
+INLINE vec load_s16(const void *from) {
+    return _mm256_cvtepi32_ps(_mm256_cvtepi16_epi32(_mm_loadu_si128(from)));
+}
+
+INLINE vec load_s8(const void *from) {
+    return _mm256_cvtepi32_ps(_mm256_cvtepi8_epi32(_mm_loadu_si64(from)));
+}
+
+INLINE vec load_u8(const void *from) {
+    return _mm256_cvtepi32_ps(_mm256_cvtepu8_epi32(_mm_loadu_si64(from)));
+}
+
+INLINE void swap_lane_bit(vec *a, vec *b, unsigned bit) {
+    vec x = *a, y = *b;
+    if (bit == 0) {
+        *a = _mm256_blend_ps(x, _mm256_moveldup_ps(y), 0xAA);
+        *b = _mm256_blend_ps(y, _mm256_movehdup_ps(x), 0x55);
+    } else if (bit == 1) {
+        *a = _mm256_shuffle_ps(x, y, 0x44);
+        *b = _mm256_shuffle_ps(x, y, 0xEE);
+    } else {
+        *a = _mm256_permute2f128_ps(x, y, 0x20);
+        *b = _mm256_permute2f128_ps(x, y, 0x31);
+    }
+}
+
+#include "all.h"
+
+#ifdef __clang__
+#pragma clang attribute pop
+#endif
+#endif

@@ -1,0 +1,65 @@
+/* The kernels for AVX-512F. */
+#include "kernels.h"
+
+#if PS_HAVE_X86
+#include <immintrin.h>
+
+#include "compiler.h"
+
+#ifdef __clang__
+#pragma clang attribute push(__attribute__((target("avx512f,avx2,fma"))), apply_to = function)
+#else
+#pragma GCC target("avx512f,avx2,fma")
+#endif
+
+#define KERNELS ps_kernels_avx512
+#define NARROWER &ps_kernels_avx2
+#define LANES 16
+#define LANE_BITS 3
+#define PASS_BITS 3
+typedef __m512 vec;
+
+INLINE vec splat(float value) { return _mm512_set1_ps(value); }
+INLINE vec madd(vec a, vec b, vec c) { return _mm512_fmadd_ps(a, b, c); }
+INLINE vec nmadd(vec a, vec b, vec c) { return _mm512_fnmadd_ps(a, b, c); }
+INLINE vec msub(vec a, vec b, vec c) { return _mm512_fmsub_ps(a, b, c); }
+INLINE vec larger(vec a, vec b) { return _mm512_max_ps(a, b); }
+INLINE float largest_lane(vec a) { return _mm512_reduce_max_ps(a); }
+INLINE void store_f32(float *to, vec a) { _mm512_storeu_ps(to, a); }
+INLINE vec load_f32(const void *from) { return _mm512_loadu_ps(from); }
+
+INLINE vec load_s16(const void *from) {
+    return _mm512_cvtepi32_ps(_mm512_cvtepi16_epi32(_mm256_loadu_si256(from)));
+}
+
+INLINE vec load_s8(const void *from) {
+    return _mm512_cvtepi32_ps(_mm512_cvtepi8_epi32(_mm_loadu_si128(from)));
+}
+
+INLINE vec load_u8(const void *from) {
+    return _mm512_cvtepi32_ps(_mm512_cvtepu8_epi32(_mm_loadu_si128(from)));
+}
+
+INLINE void swap_lane_bit(vec *a, vec *b, unsigned bit) {
+    vec x = *a, y = *b;
+    if (bit == 0) {
+        *a = _mm512_mask_moveldup_ps(x, 0xAAAA, y);
+        *b = _mm512_mask_movehdup_ps(y, 0x5555, x);
+    } else if (bit == 1) {
+        *a = _mm512_shuffle_ps(x, y, 0x44);
+        *b = _mm512_shuffle_ps(x, y, 0xEE);
+    } else if (bit == 2) {
+        *a = _mm512_mask_shuffle_f32x4(x, 0xF0F0, y, y, 0xA0);
+        *b = _mm512_mask_shuffle_f32x4(y, 0x0F0F, x, x, 0xF5);
+    } else {
+        *a = _mm512_shuffle_f32x4(x, y, 0x44);
+        *b = _mm512_shuffle_f32x4(x, y, 0xEE);
+    }
+}
+
+#include "all.h"
+
+#ifdef __clang__
+#pragma clang attribute pop
+#endif
+#endif

@@ -1,0 +1,60 @@
+/* The table of hot loops. One source (all.h) is compiled once for each instruction set. */
+#ifndef PYSENSE_KERNELS_H
+#define PYSENSE_KERNELS_H
+
+#include "pysense/common.h"
+
+#if defined(__GNUC__) && defined(__x86_64__)
+#define PS_HAVE_X86 1
+#else
+#define PS_HAVE_X86 0
+#endif
+#if defined(__GNUC__) && defined(__aarch64__) && !defined(__AARCH64EB__)
+#define PS_HAVE_NEON 1
+#else
+#define PS_HAVE_NEON 0
+#endif
+
+#define PS_TILE 32u /* the window search takes this many first bins by this many last bins */
+
+/* What the FFT kernels need to know; fft.h explains the layout. */
+typedef struct {
+    uint32_t vector_bits; /* log2(fft_size / lanes) */
+    const float *twiddles, *lane_twiddles;
+} ps_fft_tables;
+
+/* Symbols, without their guards. */
+typedef struct {
+    const unsigned char *first;
+    size_t count, stride; /* the stride is in bytes */
+    ps_format format;
+} ps_symbols;
+
+typedef struct ps_kernels {
+    uint32_t lanes;
+    const struct ps_kernels *narrower; /* takes the FFT sizes below lanes^2 / 2 */
+
+    /* One symbol's unscaled spectrum, in the FFT's own order. */
+    void (*transform)(const ps_fft_tables *tables, const void *symbol, ps_format format,
+                      float *spectrum);
+    /* Add the symbols' unscaled bin powers to `sums`, one symbol after another. */
+    void (*add_powers)(const ps_fft_tables *tables, const ps_symbols *symbols, float *sums,
+                       float *scratch);
+    /* best[e] = the largest (ends[e] - starts[s]) * gains[e - s] over s, and at least 0, for e and
+     * s below PS_TILE. Returns the largest of those. */
+    float (*search_tile)(const float *starts, const float *ends, const float *gains, float *best);
+    /* The extremes of PS_TILE values. */
+    float (*tile_lowest)(const float *values);
+    float (*tile_highest)(const float *values);
+} ps_kernels;
+
+extern const ps_kernels ps_kernels_portable, ps_kernels_neon, ps_kernels_avx2, ps_kernels_avx512;
+
+/* NULL if the processor lacks the path. */
+const ps_kernels *ps_kernels_for(ps_path path);
+
+static inline size_t ps_sample_bytes(ps_format format) {
+    return format == PS_CF32 ? 8 : format == PS_CS16 ? 4 : 2;
+}
+
+#endif

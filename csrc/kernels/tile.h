@@ -1,0 +1,41 @@
+/* One tile of the window search. Lanes are neighbouring last bins; each first bin is broadcast. */
+
+#define TILE_VECTORS (PS_TILE / LANES)
+#define TILE_CHAINS (TILE_VECTORS < 4 ? 4 / TILE_VECTORS : 1) /* hides the latency of `larger` */
+
+static float search_tile(const float *starts, const float *ends, const float *gains, float *best) {
+    vec end[TILE_VECTORS], top[TILE_CHAINS][TILE_VECTORS];
+    UNROLLED for (unsigned v = 0; v < TILE_VECTORS; v++) {
+        end[v] = load_f32(ends + v * LANES);
+        UNROLLED for (unsigned chain = 0; chain < TILE_CHAINS; chain++) {
+            top[chain][v] = splat(0);
+        }
+    }
+    for (size_t first = 0; first < PS_TILE; first += TILE_CHAINS) {
+        UNROLLED for (unsigned chain = 0; chain < TILE_CHAINS; chain++) {
+            vec start = splat(starts[first + chain]);
+            const float *row = gains - (first + chain);
+            UNROLLED for (unsigned v = 0; v < TILE_VECTORS; v++) {
+                top[chain][v] = larger(top[chain][v], (end[v] - start) * load_f32(row + v * LANES));
+            }
+        }
+    }
+    vec overall = splat(0);
+    UNROLLED for (unsigned v = 0; v < TILE_VECTORS; v++) {
+        vec column = larger(top[0][v], top[TILE_CHAINS - 1][v]);
+        store_f32(best + v * LANES, column);
+        overall = larger(overall, column);
+    }
+    return largest_lane(overall);
+}
+
+INLINE float highest_times(const float *values, float sign) {
+    vec top = splat(sign) * load_f32(values);
+    UNROLLED for (unsigned v = 1; v < TILE_VECTORS; v++) {
+        top = larger(top, splat(sign) * load_f32(values + v * LANES));
+    }
+    return largest_lane(top);
+}
+
+static float tile_lowest(const float *values) { return -highest_times(values, -1); }
+static float tile_highest(const float *values) { return highest_times(values, 1); }

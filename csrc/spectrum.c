@@ -1,0 +1,119 @@
+/* Guard removal, bin selection and the power average. */
+#include <math.h>
+#include <string.h>
+
+#include "fft.h"
+
+ps_status ps_check_frame(const ps_frame *frame) {
+    if (!ps_fft_size_valid(frame->fft_size))
+        return PS_ERROR_FFT_SIZE;
+    if (frame->symbols < 1 || frame->symbols > PS_MAX_SYMBOLS || frame->guard > PS_MAX_GUARD)
+        return PS_ERROR_FRAME;
+    return PS_OK;
+}
+
+ps_status ps_check_input(const ps_fft *fft, const ps_frame *frame, ps_format format) {
+    if (!fft || !frame)
+        return PS_ERROR_NULL;
+    if (frame->fft_size != fft->size)
+        return PS_ERROR_FFT_SIZE;
+    return (unsigned)format > PS_CU8 ? PS_ERROR_FORMAT : ps_check_frame(frame);
+}
+
+ps_fft_work ps_fft_work_take(ps_arena *arena, uint32_t fft_size) {
+    ps_fft_work work;
+    work.spectrum = ps_arena_take(arena, 2 * fft_size, sizeof(float));
+    work.sums = ps_arena_take(arena, fft_size, sizeof(float));
+    return work;
+}
+
+size_t ps_fft_work_memory(uint32_t fft_size) {
+    if (!ps_fft_size_valid(fft_size))
+        return 0;
+    ps_arena measure = ps_arena_over(NULL, 0);
+    ps_fft_work_take(&measure, fft_size);
+    return ps_arena_need(&measure);
+}
+
+static float unit_of(ps_format format) {
+    return format == PS_CF32 ? 1.0f : format == PS_CS16 ? 1.0f / 32768 : 1.0f / 128;
+}
+
+float ps_bin_scale(const ps_fft *fft, ps_format format) {
+    return unit_of(format) / sqrtf((float)fft->size);
+}
+
+void ps_take_powers(const ps_fft *fft, uint32_t symbols, ps_format format, float *sums,
+                    float *powers) {
+    float scale = unit_of(format) * unit_of(format) / ((float)fft->size * (float)symbols);
+    for (uint32_t bin = 0; bin < fft->size; bin++)
+        powers[bin] = sums[fft->power_slots[bin]] * scale;
+    memset(sums, 0, fft->size * sizeof(float));
+}
+
+/* The symbols of one block of `samples`. */
+static ps_symbols block_at(const ps_frame *frame, const void *samples, ps_format format,
+                           size_t block) {
+    size_t bytes = ps_sample_bytes(format), stride = (frame->guard + frame->fft_size) * bytes;
+    const unsigned char *start = (const unsigned char *)samples + block * frame->symbols * stride;
+    return (ps_symbols){start + frame->guard * bytes, frame->symbols, stride, format};
+}
+
+static ps_status prepare(const ps_fft *fft, const ps_frame *frame, ps_format format, void *memory,
+                         size_t bytes, ps_fft_work *work) {
+    ps_status status = ps_check_input(fft, frame, format);
+    if (status != PS_OK)
+        return status;
+    ps_arena arena = ps_arena_over(memory, bytes);
+    *work = ps_fft_work_take(&arena, fft->size);
+    return ps_arena_fits(&arena) ? PS_OK : PS_ERROR_MEMORY;
+}
+
+ps_status ps_fft_bins(const ps_fft *fft, const ps_frame *frame, const void *samples,
+                      ps_format format, size_t blocks, const uint32_t *bins, size_t bin_count,
+                      float *out, void *memory, size_t bytes) {
+    ps_fft_work work;
+    ps_status status = prepare(fft, frame, format, memory, bytes, &work);
+    if (status != PS_OK)
+        return status;
+    if (blocks && (!samples || !out))
+        return PS_ERROR_NULL;
+    for (size_t i = 0; i < bin_count; i++)
+        if ((bins ? bins[i] : i) >= fft->size)
+            return PS_ERROR_BIN;
+
+    float scale = ps_bin_scale(fft, format);
+    const float *re = work.spectrum, *im = re + fft->kernels->lanes;
+    for (size_t block = 0; block < blocks; block++) {
+        ps_symbols symbols = block_at(frame, samples, format, block);
+        for (size_t n = 0; n < symbols.count; n++) {
+            fft->kernels->transform(&fft->tables, symbols.first + n * symbols.stride, format,
+                                    work.spectrum);
+            for (size_t i = 0; i < bin_count; i++) {
+                uint32_t slot = fft->spectrum_slots[bins ? bins[i] : i];
+                *out++ = re[slot] * scale;
+                *out++ = im[slot] * scale;
+            }
+        }
+    }
+    return PS_OK;
+}
+
+ps_status ps_periodogram(const ps_fft *fft, const ps_frame *frame, const void *samples,
+                         ps_format format, size_t blocks, float *powers, void *memory,
+                         size_t bytes) {
+    ps_fft_work work;
+    ps_status status = prepare(fft, frame, format, memory, bytes, &work);
+    if (status != PS_OK)
+        return status;
+    if (blocks && (!samples || !powers))
+        return PS_ERROR_NULL;
+
+    memset(work.sums, 0, fft->size * sizeof(float));
+    for (size_t block = 0; block < blocks; block++) {
+        ps_symbols symbols = block_at(frame, samples, format, block);
+        fft->kernels->add_powers(&fft->tables, &symbols, work.sums, work.spectrum);
+        ps_take_powers(fft, frame->symbols, format, work.sums, powers + block * fft->size);
+    }
+    return PS_OK;
+}

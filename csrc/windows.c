@@ -1,0 +1,159 @@
+/* A window is a point (first bin, last bin) in a triangle, which is split into squares down to
+ * tiles. No window in a square beats (highest prefix sum at an end - lowest at a start) * highest
+ * gain, so nearly all squares away from the diagonal are skipped, and the cost is about linear. */
+#include "windows.h"
+
+#include <string.h>
+
+#define PAST_THE_END (-1e30f) /* a prefix sum at which no window wants to end */
+
+static float larger(float a, float b) { return a > b ? a : b; }
+static float smaller(float a, float b) { return a < b ? a : b; }
+
+void ps_windows_lay_out(ps_windows *windows, ps_arena *arena, uint32_t length) {
+    uint32_t tiles = 1;
+    while (tiles * PS_TILE < length)
+        tiles *= 2;
+    windows->length = length;
+    windows->tiles = tiles;
+    /* Tiles on the diagonal also see windows that end before they start. Their gain is 0. */
+    float *padded_gains = ps_arena_take(arena, (tiles + 1) * PS_TILE, sizeof(float));
+    windows->gains = padded_gains ? padded_gains + PS_TILE : NULL;
+    windows->prefix = ps_arena_take(arena, tiles * PS_TILE + 1, sizeof(float));
+    windows->lowest_start = ps_arena_take(arena, 2 * tiles, sizeof(float));
+    windows->highest_end = ps_arena_take(arena, 2 * tiles, sizeof(float));
+    windows->highest_gain = ps_arena_take(arena, 2 * tiles, sizeof(float));
+}
+
+void ps_windows_init(ps_windows *windows, const ps_kernels *kernels) {
+    uint32_t tiles = windows->tiles;
+    windows->kernels = kernels;
+    memset(windows->gains - PS_TILE, 0, PS_TILE * sizeof(float));
+    for (uint32_t i = windows->length; i < tiles * PS_TILE; i++) {
+        windows->gains[i] = 0;
+        windows->prefix[i + 1] = PAST_THE_END;
+    }
+    float *highest = windows->highest_gain;
+    for (uint32_t distance = 0; distance < tiles; distance++) {
+        const float *gains = windows->gains + distance * PS_TILE - (PS_TILE - 1);
+        float top = 0;
+        for (uint32_t i = 0; i < 2 * PS_TILE - 1; i++)
+            top = larger(top, gains[i]);
+        highest[tiles + distance] = top;
+    }
+    for (uint32_t node = tiles - 1; node > 0; node--) {
+        bool on_diagonal = (node & (node - 1)) == 0;
+        highest[node] = larger(larger(highest[2 * node], highest[2 * node + 1]),
+                               on_diagonal ? 0 : highest[2 * node - 1]);
+    }
+}
+
+void ps_windows_fill(const ps_windows *windows, const double *values, double offset, double scale) {
+    float *prefix = windows->prefix;
+    double sum = 0;
+    uint32_t i = 0;
+    prefix[0] = 0;
+    for (; i + 2 <= windows->length; i += 2) { /* in pairs, to halve the chain of additions */
+        double early = (values[i] - offset) * scale, late = (values[i + 1] - offset) * scale;
+        prefix[i + 1] = (float)(sum + early);
+        sum += early + late;
+        prefix[i + 2] = (float)sum;
+    }
+    if (i < windows->length)
+        prefix[i + 1] = (float)(sum + (values[i] - offset) * scale);
+}
+
+static void find_extremes(const ps_windows *windows) {
+    float *lowest = windows->lowest_start, *highest = windows->highest_end;
+    for (uint32_t tile = 0; tile < windows->tiles; tile++) {
+        const float *prefix = windows->prefix + tile * PS_TILE;
+        lowest[windows->tiles + tile] = windows->kernels->tile_lowest(prefix);
+        highest[windows->tiles + tile] = windows->kernels->tile_highest(prefix + 1);
+    }
+    for (uint32_t node = windows->tiles - 1; node > 0; node--) {
+        lowest[node] = smaller(lowest[2 * node], lowest[2 * node + 1]);
+        highest[node] = larger(highest[2 * node], highest[2 * node + 1]);
+    }
+}
+
+typedef struct {
+    uint32_t start, end; /* heap nodes */
+    float bound;
+} square;
+
+typedef struct {
+    const ps_windows *windows;
+    float score;
+    bool improved;
+    ps_band corner;             /* of the best tile */
+    float by_last_bin[PS_TILE]; /* its best scores */
+} search;
+
+static void visit_tile(search *state, square tile) {
+    const ps_windows *windows = state->windows;
+    uint32_t first = (tile.start - windows->tiles) * PS_TILE;
+    uint32_t last = (tile.end - windows->tiles) * PS_TILE;
+    if (last >= windows->length)
+        return;
+    float scores[PS_TILE];
+    float score = windows->kernels->search_tile(windows->prefix + first, windows->prefix + last + 1,
+                                                windows->gains + (last - first), scores);
+    if (score > state->score) {
+        state->score = score;
+        state->improved = true;
+        state->corner = (ps_band){first, last};
+        memcpy(state->by_last_bin, scores, sizeof scores);
+    }
+}
+
+/* `across` is the number of squares of this size along an edge, and the first node of the level. */
+static void visit(search *state, square parent, uint32_t across) {
+    const ps_windows *windows = state->windows;
+    if (across == windows->tiles) {
+        visit_tile(state, parent);
+        return;
+    }
+    square children[4];
+    uint32_t count = 0, likeliest = 0;
+    for (uint32_t start = 2 * parent.start; start < 2 * parent.start + 2; start++) {
+        for (uint32_t end = start > 2 * parent.end ? start : 2 * parent.end;
+             end < 2 * parent.end + 2; end++) {
+            float bound = (windows->highest_end[end] - windows->lowest_start[start]) *
+                          windows->highest_gain[2 * across + end - start];
+            children[count] = (square){start, end, bound};
+            likeliest = bound > children[likeliest].bound ? count : likeliest;
+            count++;
+        }
+    }
+    square first = children[likeliest]; /* a good early score prunes the rest */
+    children[likeliest] = children[0];
+    children[0] = first;
+    for (uint32_t i = 0; i < count; i++)
+        if (children[i].bound > state->score)
+            visit(state, children[i], 2 * across);
+}
+
+/* The kernel keeps scores but not places, so look through the best tile's best column again. */
+static ps_band locate(const search *state) {
+    const ps_windows *windows = state->windows;
+    uint32_t column = 0;
+    while (column < PS_TILE - 1 && state->by_last_bin[column] < state->score)
+        column++;
+    ps_band band = {state->corner.first, state->corner.last + column};
+    float end = windows->prefix[band.last + 1], top = 0;
+    for (uint32_t first = band.first; first < state->corner.first + PS_TILE && first <= band.last;
+         first++) {
+        float score = (end - windows->prefix[first]) * windows->gains[band.last - first];
+        band.first = score > top ? first : band.first;
+        top = larger(score, top);
+    }
+    return band;
+}
+
+void ps_windows_search(const ps_windows *windows, ps_window *best) {
+    search state = {.windows = windows, .score = best->score};
+    find_extremes(windows);
+    visit(&state, (square){1, 1, 0}, 1);
+    if (state.improved)
+        *best = (ps_window){state.score, locate(&state)};
+}

@@ -1,0 +1,32 @@
+/* The window with the largest sum times a gain for its width, found exactly by branch and bound. */
+#ifndef PYSENSE_WINDOWS_H
+#define PYSENSE_WINDOWS_H
+
+#include "arena.h"
+#include "kernels/kernels.h"
+
+typedef struct {
+    const ps_kernels *kernels;
+    uint32_t length;
+    uint32_t tiles; /* along each edge; a power of two */
+    float *gains;   /* the caller's: gains[width - 1] >= 0, before ps_windows_init */
+    float *prefix;  /* prefix[i] is the sum of the first i values */
+    /* Binary heaps, with a leaf for each tile. The last is indexed by distance between tiles. */
+    float *lowest_start, *highest_end, *highest_gain;
+} ps_windows;
+
+typedef struct {
+    float score;
+    ps_band band;
+} ps_window;
+
+void ps_windows_lay_out(ps_windows *windows, ps_arena *arena, uint32_t length);
+void ps_windows_init(ps_windows *windows, const ps_kernels *kernels);
+
+/* Search (values - offset) * scale next. The scale keeps the sums well inside float32. */
+void ps_windows_fill(const ps_windows *windows, const double *values, double offset, double scale);
+
+/* Replace `best`, whose score is at least 0, if a window beats it. */
+void ps_windows_search(const ps_windows *windows, ps_window *best);
+
+#endif
