@@ -1,0 +1,142 @@
+"""Thresholds for the blind scan: one tail probability for every window, such that their union has the asked rate.
+
+The union is found by importance sampling on at most SIMULATED_BINS bins. A larger frame scales that by an
+approximation for the maxima of scan statistics, so the cost does not grow with the frame.
+"""
+
+import functools
+import math
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from pysense.design.noise import Noise, margin_ratio
+from pysense.design.window_sums import WindowNull
+from pysense.frame import Frame
+from pysense.plan import BlindPlan, Table
+
+SIMULATED_BINS = 128
+DRAWS = 12_288  # the rate comes out within about 3% (one standard deviation)
+_BATCH = 1_024  # draws that fit in cache
+_PLAIN_SHARE = 0.05  # of draws left as plain noise, which bounds every weight
+_HIGHEST_TAIL = 0.2  # keeps every threshold above the floor itself
+
+Draws = NDArray[np.float32]  # (bins, draws)
+
+
+def _clumps(null: WindowNull, tail: float) -> Table:
+    """Return about how many windows of each width exceed and also beat their neighbours (Siegmund's method)."""
+    width = np.arange(1, null.size + 1)
+    drift = -special.ndtri(tail) / np.sqrt(np.maximum(width * (1 + null.coupling * width), 0.5))
+    half = special.ndtr(drift / 2)
+    overshoot = (2 / drift) * (half - 0.5) / (drift / 2 * half + np.exp(-(drift**2) / 8) / math.sqrt(2 * math.pi))
+    edge_is_best = np.minimum(drift**2 / 2 * overshoot, 1)
+    return np.asarray(tail * ((null.size - width) * edge_is_best**2 + edge_is_best))
+
+
+def _bisect_tail(rate_at: "functools.partial[float]", pfa: float, low: float, high: float) -> float:
+    while high > 1.002 * low:
+        middle = math.sqrt(low) * math.sqrt(high)
+        low, high = (middle, high) if rate_at(middle) < pfa else (low, middle)
+    return low
+
+
+class _RaisedNoise:
+    """Blocks of noise in which one window was raised to its threshold, weighted back to plain noise."""
+
+    def __init__(self, null: WindowNull, tail: float) -> None:
+        self._null = null
+        self._rng = np.random.RandomState(0)  # unlike Generator's, its stream never changes between NumPy versions
+        self._widths = np.unique(np.geomspace(1, null.size - 1, 14).round().astype(int))
+        nearest = np.abs(np.log(np.arange(1, null.size + 1)[:, None] / self._widths)).argmin(axis=1)
+        clumps = np.bincount(nearest, _clumps(null, tail))
+        self._shares = (1 - _PLAIN_SHARE) * clumps / clumps.sum()
+        self._gains = null.quantiles(self._widths, tail)
+        if null.level == "own":
+            self._gains *= (null.size - self._widths) / (null.size - self._widths * self._gains)
+        batches = [self._batch() for _ in range(DRAWS // _BATCH)]
+        self._highest_means = np.concatenate([means for means, _ in batches], axis=1)
+        self._weights = np.concatenate([weights for _, weights in batches])
+
+    def _gamma(self, shape: int) -> Table:
+        return self._rng.standard_gamma(shape, (self._null.size, _BATCH)) / shape
+
+    def _batch(self) -> tuple[Draws, Table]:
+        null = self._null
+        ratios = self._gamma(null.symbols)
+        if null.level == "measured by bin":
+            ratios /= self._gamma(null.measured)
+        kind = np.searchsorted(np.cumsum(self._shares), (np.arange(_BATCH) + self._rng.rand()) / _BATCH)
+        width, gain = np.append(self._widths, 0)[kind], np.append(self._gains, 1)[kind]
+        into_window = np.arange(null.size)[:, None] - self._rng.randint(null.size - width + 1)
+        ratios *= np.where((into_window >= 0) & (into_window < width), gain, 1)
+
+        weights = 1 / (_PLAIN_SHARE + sum(self._likelihood(ratios, index) for index in range(len(self._widths))))
+        if null.level == "own":
+            ratios /= ratios.mean(axis=0)
+        prefix = _prefix_sums(ratios - 1).astype(np.float32)
+        means = [1 + (prefix[width:] - prefix[:-width]).max(axis=0) / width for width in range(1, null.size + 1)]
+        return np.array(means), np.asarray(weights)
+
+    def _likelihood(self, ratios: Table, index: int) -> Table:
+        """Return how much likelier each draw is with some window of this width raised, times that width's share."""
+        null, width, gain = self._null, self._widths[index], self._gains[index]
+        if null.level == "measured by bin":
+            odds = ratios * (null.symbols / null.measured)
+            by_bin = (null.symbols + null.measured) * np.log((1 + odds) / (1 + odds / gain))
+        else:
+            by_bin = null.symbols * (1 - 1 / gain) * ratios
+        prefix = _prefix_sums(by_bin - null.symbols * math.log(gain))
+        by_window = np.exp(np.minimum(prefix[width:] - prefix[:-width], 700))
+        return np.asarray(self._shares[index] * by_window.mean(axis=0))
+
+    def rate(self, tail: float) -> float:
+        """Return the probability that any window exceeds its quantile for `tail`."""
+        null = self._null
+        thresholds = null.quantiles(np.arange(1, null.size + 1), tail).astype(np.float32)
+        closest = (self._highest_means / thresholds[:, None]).max(axis=0).astype(np.float64)
+        if null.level == "measured flat":  # it fires whenever the measured level came out below `closest`
+            averaged = null.measured * null.size
+            return float(np.mean(self._weights * special.gammainc(averaged, averaged * closest)))
+        return float(np.mean(self._weights * (closest > 1)))
+
+
+def _prefix_sums(values: Table) -> Table:
+    prefix = np.zeros((len(values) + 1, values.shape[1]))
+    for row, value in enumerate(values):  # several times faster than cumsum down the first axis
+        np.add(prefix[row], value, out=prefix[row + 1])
+    return prefix
+
+
+def _rate(null: WindowNull, small: WindowNull, draws: _RaisedNoise | None, tail: float) -> float:
+    clumps = float(_clumps(null, tail).sum())
+    if draws is not None:
+        clumps *= -math.log1p(-min(draws.rate(tail), 1 - 1e-9)) / float(_clumps(small, tail).sum())
+    return -math.expm1(-clumps)
+
+
+@functools.lru_cache(maxsize=64)
+def window_thresholds(null: WindowNull, pfa: float) -> Table:
+    """Return the threshold on the mean of each width, 1 to `null.size`, at which any window fires at rate `pfa`."""
+    small = replace(null, size=min(null.size, SIMULATED_BINS))
+    lowest, highest = pfa / null.size**2, min(pfa, _HIGHEST_TAIL)
+    guess = _bisect_tail(functools.partial(_rate, null, small, None), pfa, lowest, highest)
+    simulated = functools.partial(_rate, null, small, _RaisedNoise(small, guess))
+    tail = _bisect_tail(simulated, pfa, max(lowest, guess / 30), min(highest, guess * 30))
+    thresholds = null.quantiles(np.arange(1, null.size + 1), tail)
+    thresholds.flags.writeable = False
+    return thresholds
+
+
+def blind_plan(frame: Frame, noise: Noise | None, pfa: float, margin_db: float) -> BlindPlan:
+    """Return the plan of the calibrated blind scan."""
+    thresholds = window_thresholds(WindowNull.of(frame, noise), pfa)
+    if noise is not None:
+        return BlindPlan(frame=frame, noise=noise.powers, margin=noise.margin, thresholds=thresholds)
+    # The block's mean includes the window, so the margin applies to the window's power over that of the other bins.
+    margin = margin_ratio(margin_db)
+    share = thresholds[:-1] * np.arange(1, frame.fft_size) / frame.fft_size
+    widened = np.append(thresholds[:-1] * margin / (1 + (margin - 1) * share), np.inf)
+    return BlindPlan(frame=frame, noise=None, thresholds=widened)

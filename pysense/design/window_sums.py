@@ -1,0 +1,75 @@
+"""The distribution under noise of the mean of power / noise over some bins, for each way of knowing the noise."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from pysense.design.noise import Noise
+from pysense.frame import Frame
+from pysense.plan import Table
+
+
+def _ratio_quantile(above: ArrayLike, below: ArrayLike, tail: float) -> Table:
+    """Return what Gamma(above) / Gamma(below) exceeds with probability `tail`."""
+    quantile: Table = special.betainccinv(above, below, tail) / special.betaincinv(below, above, tail)
+    return quantile
+
+
+@dataclass(frozen=True)
+class WindowNull:
+    """A bin's mean power is Gamma(symbols) / symbols times its noise. `level` says what it is divided by.
+
+    exact: the true noise.
+    own: the mean of the same block's `size` bins.
+    measured flat: one mean over `size` bins of `measured` other symbols.
+    measured by bin: that bin's mean over `measured` other symbols.
+    """
+
+    size: int
+    symbols: int
+    level: Literal["exact", "own", "measured flat", "measured by bin"]
+    measured: int = 0
+
+    @staticmethod
+    def of(frame: Frame, noise: Noise | None) -> "WindowNull":
+        """Return the distribution that a detector with these arguments sees."""
+        if noise is None or noise.symbols is None:
+            return WindowNull(frame.fft_size, frame.symbols, "own" if noise is None else "exact")
+        return WindowNull(
+            frame.fft_size, frame.symbols, "measured flat" if noise.flat else "measured by bin", noise.symbols
+        )
+
+    def quantiles(self, widths: ArrayLike, tail: float) -> Table:
+        """Return what the mean over each of `widths` bins exceeds with probability `tail`."""
+        width = np.asarray(widths, np.float64)
+        shape = self.symbols * width
+        if self.level == "exact":
+            return np.asarray(special.gammainccinv(shape, tail) / shape)
+        if self.level == "own":
+            rest = self.symbols * np.maximum(self.size - width, 1)
+            return np.where(width < self.size, special.betainccinv(shape, rest, tail) * self.size / width, np.inf)
+        if self.level == "measured flat":
+            averaged = self.measured * self.size
+            return np.asarray(_ratio_quantile(shape, averaged, tail) * averaged / shape)
+        return self._sum_of_ratios_quantiles(width, tail)
+
+    def _sum_of_ratios_quantiles(self, width: Table, tail: float) -> Table:
+        """A sum of F variates has no closed form: match a scaled F to three moments, which is exact for one bin."""
+        above, below = self.symbols, self.measured
+        mean = below / (below - 1)
+        spread = (above + below - 1) / (above * (below - 2)) / width  # variance / mean^2
+        skew = 2 * (2 * above + below - 1) / (above * (below - 3)) / width  # third moment / (variance * mean)
+        fitted_below = 3 + (4 * spread + 4) / (skew - 2 * spread)
+        fitted_above = (fitted_below - 1) / (spread * (fitted_below - 2) - 1)
+        scale = mean * (fitted_below - 1) / fitted_above
+        return np.asarray(scale * _ratio_quantile(fitted_above, fitted_below, tail))
+
+    @property
+    def coupling(self) -> float:
+        """A sum of L bins has L (1 + coupling L) times one bin's variance, because the bins share their divisor."""
+        if self.level == "own":
+            return -1 / self.size
+        return self.symbols / (self.measured * self.size) if self.level == "measured flat" else 0.0

@@ -1,0 +1,69 @@
+"""What all detectors share: running a plan over an array or a stream."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pysense.engines import EngineChoice, select_engine
+from pysense.frame import Frame
+from pysense.plan import Plan
+from pysense.result import Result
+from pysense.samples import Samples, as_samples, join
+
+
+class Detector:
+    """A plan and the engine that runs it. It never changes, so threads can share it, and it pickles."""
+
+    def __init__(self, plan: Plan, pfa: float, engine: EngineChoice) -> None:
+        self._plan = plan
+        self._pfa = pfa
+        self._engine = select_engine(engine)
+
+    @property
+    def frame(self) -> Frame:
+        """How samples are cut into blocks."""
+        return self._plan.frame
+
+    @property
+    def pfa(self) -> float:
+        """The false-alarm rate that was asked for, per block."""
+        return self._pfa
+
+    def detect(self, iq: ArrayLike) -> Result:
+        """Decide every whole block of `iq`: complex samples, or int8, uint8 or int16 of shape (n, 2)."""
+        return self._engine.run(self._plan, as_samples(iq))
+
+    def stream(self) -> "Stream":
+        """Start a stream, for samples that arrive in chunks."""
+        return Stream(self)
+
+
+class Stream:
+    """Collects chunks into blocks. Use each stream from one thread at a time."""
+
+    def __init__(self, detector: Detector) -> None:
+        self._detector = detector
+        self._pieces: list[Samples] = []
+        self._held = 0
+
+    def push(self, chunk: ArrayLike) -> Result:
+        """Decide the blocks that this chunk completes. Any chunking gives the results of `detect`."""
+        samples = as_samples(chunk, "chunk")
+        result = self._detector.detect(self._completed_by(samples))
+        self._keep_rest(samples)
+        return result
+
+    def _completed_by(self, samples: Samples) -> Samples:
+        if not self._held:
+            return samples
+        if self._held + len(samples) < self._detector.frame.block_length:
+            return np.empty(0, np.complex64)
+        return join([*self._pieces, samples])
+
+    def _keep_rest(self, samples: Samples) -> None:
+        total = self._held + len(samples)
+        self._held = total % self._detector.frame.block_length
+        if self._held < total:
+            self._pieces.clear()
+            samples = samples[len(samples) - self._held :]
+        if len(samples):
+            self._pieces.append(samples.copy())  # the caller may reuse its buffer

@@ -1,0 +1,22 @@
+"""The engines, and the one place that turns an `engine=` argument into one."""
+
+from pysense import arguments
+from pysense.engines.engine import Engine
+from pysense.engines.float32 import FloatEngine
+from pysense.engines.reference import ReferenceEngine
+
+__all__ = ["ENGINE_NAMES", "Engine", "EngineChoice", "select_engine"]
+
+EngineChoice = str | Engine
+
+_BY_NAME: dict[str, Engine] = {"float": FloatEngine(), "reference": ReferenceEngine()}
+ENGINE_NAMES = tuple(_BY_NAME)
+
+
+def select_engine(engine: EngineChoice) -> Engine:
+    """Return the engine that an `engine=` argument stands for."""
+    if type(engine) is str and engine in _BY_NAME:
+        return _BY_NAME[engine]
+    if isinstance(engine, Engine):
+        return engine
+    return _BY_NAME[arguments.choice("engine", engine, ENGINE_NAMES)]

@@ -1,0 +1,46 @@
+"""The public headers of csrc/."""
+
+from libc.stdint cimport uint32_t
+
+
+cdef extern from "pysense/detector.h" nogil:
+    ctypedef bint bool
+    ctypedef enum ps_status:
+        PS_OK
+    ctypedef enum ps_format:
+        PS_CF32, PS_CS16, PS_CS8, PS_CU8
+    ctypedef enum ps_path:
+        PS_PATH_BEST
+    ctypedef enum ps_test:
+        PS_TEST_BLIND
+    ctypedef struct ps_frame:
+        uint32_t fft_size, symbols, guard
+    ctypedef struct ps_band:
+        uint32_t first, last
+    ctypedef struct ps_plan:
+        ps_frame frame
+        ps_test test
+        const double *noise
+        double margin
+        const double *thresholds
+    ctypedef struct ps_decision:
+        double statistic, threshold
+        ps_band band
+        bool detected, valid
+    ctypedef struct ps_fft
+    ctypedef struct ps_detector
+
+    const char *ps_status_message(ps_status)
+    bool ps_path_available(ps_path)
+
+    size_t ps_fft_memory(uint32_t)
+    ps_status ps_fft_init(ps_fft **, uint32_t, ps_path, void *, size_t)
+    size_t ps_fft_work_memory(uint32_t)
+    ps_status ps_fft_bins(const ps_fft *, const ps_frame *, const void *, ps_format, size_t, const uint32_t *, size_t,
+                          float *, void *, size_t)
+    ps_status ps_periodogram(const ps_fft *, const ps_frame *, const void *, ps_format, size_t, float *, void *, size_t)
+
+    size_t ps_detector_memory(const ps_plan *)
+    ps_status ps_detector_init(ps_detector **, const ps_plan *, const ps_fft *, ps_format, void *, size_t)
+    ps_status ps_detector_push(ps_detector *, const void *, size_t, ps_decision *, size_t, size_t *)
+    ps_status ps_detector_decide(ps_detector *, const float *, ps_decision *)

@@ -1,0 +1,35 @@
+"""What an engine does. Callers have checked the arguments, and engines ignore a partial last block."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pysense.frame import Frame
+from pysense.plan import Plan
+from pysense.result import Result
+from pysense.samples import Samples
+
+Reals = NDArray[np.floating[Any]]
+Complexes = NDArray[np.complexfloating[Any, Any]]
+
+
+class Engine(ABC):
+    """Runs kernels and plans. Holds no state, so threads can share it."""
+
+    @abstractmethod
+    def fft_bins(self, samples: Samples, frame: Frame, bins: NDArray[np.uint32]) -> Complexes:
+        """Return (blocks, symbols, bins) bins of the unitary FFT."""
+
+    @abstractmethod
+    def periodogram(self, samples: Samples, frame: Frame) -> Reals:
+        """Return (blocks, fft_size) mean bin powers."""
+
+    @abstractmethod
+    def run(self, plan: Plan, samples: Samples) -> Result:
+        """Decide each block of samples."""
+
+    @abstractmethod
+    def decide(self, plan: Plan, powers: Reals) -> Result:
+        """Decide each row of (blocks, fft_size) mean bin powers."""

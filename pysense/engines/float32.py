@@ -1,0 +1,54 @@
+"""The `float` engine: the C library in csrc/."""
+
+import functools
+import os
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pysense import arguments
+from pysense.engines import _float
+from pysense.engines.engine import Complexes, Engine, Reals
+from pysense.frame import Frame
+from pysense.plan import Plan
+from pysense.result import Result
+from pysense.samples import Samples
+
+_PATH_NUMBERS = {"best": 0, "portable": 1, "neon": 2, "avx2": 3, "avx512": 4}
+
+
+def available_paths() -> list[str]:
+    """Return the kernel paths that this processor can run, narrowest first."""
+    return [name for name, number in _PATH_NUMBERS.items() if number and _float.path_available(number)]
+
+
+@functools.cache
+def path_number(path: str | None) -> int:
+    """Return the C's number for a path. None takes the one in PYSENSE_KERNELS, or else the best."""
+    name = path or os.environ.get("PYSENSE_KERNELS") or "best"
+    return _PATH_NUMBERS[arguments.choice("PYSENSE_KERNELS on this processor", name, ["best", *available_paths()])]
+
+
+@functools.cache
+def _fft(size: int, path: str | None) -> _float.Fft:
+    return _float.Fft(size, path_number(path))
+
+
+@dataclass(frozen=True)
+class FloatEngine(Engine):
+    """Float32 C. `path` forces one set of kernels."""
+
+    path: str | None = None
+
+    def fft_bins(self, samples: Samples, frame: Frame, bins: NDArray[np.uint32]) -> Complexes:
+        return _fft(frame.fft_size, self.path).bins(samples, frame, bins)
+
+    def periodogram(self, samples: Samples, frame: Frame) -> Reals:
+        return _fft(frame.fft_size, self.path).periodogram(samples, frame)
+
+    def run(self, plan: Plan, samples: Samples) -> Result:
+        return _fft(plan.frame.fft_size, self.path).run(plan, samples)
+
+    def decide(self, plan: Plan, powers: Reals) -> Result:
+        return _fft(plan.frame.fft_size, self.path).decide(plan, powers)

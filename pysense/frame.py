@@ -1,0 +1,65 @@
+"""How samples are cut into symbols and blocks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pysense import arguments
+
+MIN_FFT_SIZE = 16
+MAX_FFT_SIZE = 65_536
+MAX_SYMBOLS = 1 << 20
+MAX_GUARD = 1 << 24
+
+Band = tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Frame:
+    """A symbol is `guard` dropped samples, then `fft_size` samples; a block of `symbols` symbols gets one decision.
+
+    >>> Frame(fft_size=128, symbols=70, guard=32).block_length
+    11200
+    """
+
+    fft_size: int = 128
+    symbols: int = 70
+    guard: int = 0
+
+    def __post_init__(self) -> None:
+        size = self.fft_size
+        if isinstance(size, int | np.integer) and (size & (size - 1) or not MIN_FFT_SIZE <= size <= MAX_FFT_SIZE):
+            raise ValueError(f"fft_size must be a power of two from {MIN_FFT_SIZE} to {MAX_FFT_SIZE}, not {size}")
+        object.__setattr__(self, "fft_size", arguments.integer("fft_size", size, MIN_FFT_SIZE))
+        object.__setattr__(self, "symbols", arguments.integer("symbols", self.symbols, 1, MAX_SYMBOLS))
+        object.__setattr__(self, "guard", arguments.integer("guard", self.guard, 0, MAX_GUARD))
+
+    @property
+    def symbol_length(self) -> int:
+        """Samples in a symbol, with its guard."""
+        return self.fft_size + self.guard
+
+    @property
+    def block_length(self) -> int:
+        """Samples in a block."""
+        return self.symbols * (self.fft_size + self.guard)
+
+
+def checked_frame(frame: object) -> Frame:
+    """Return `frame` if it is a Frame."""
+    if not isinstance(frame, Frame):
+        raise TypeError(f"frame must be a pysense.Frame, not {type(frame).__name__}")
+    return frame
+
+
+def checked_band(band: object, frame: Frame) -> Band:
+    """Return `band` as (first, last), both included and inside the frame."""
+    edges = np.asarray(band)
+    if edges.shape != (2,) or edges.dtype.kind not in "iu":
+        raise TypeError(f"band must be two bin numbers (first, last), not {band!r}")
+    first, last = int(edges[0]), int(edges[1])
+    if first > last:
+        raise ValueError(f"band must be (first, last) with first <= last, not ({first}, {last})")
+    if first < 0 or last >= frame.fft_size:
+        raise ValueError(f"band ({first}, {last}) is outside the frame, whose bins are 0 to {frame.fft_size - 1}")
+    return first, last
