@@ -1,5 +1,7 @@
 """What all detectors share: running a plan over an array or a stream."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -47,9 +49,12 @@ class Stream:
 
     def push(self, chunk: ArrayLike) -> Result:
         """Decide the blocks that this chunk completes. Any chunking gives the results of `detect`."""
+        return self._push(chunk, self._detector.detect)
+
+    def _push(self, chunk: ArrayLike, detect: Callable[[Samples], Result]) -> Result:
         samples = as_samples(chunk, "chunk")
-        result = self._detector.detect(self._completed_by(samples))
-        self._keep_rest(samples)
+        result = detect(self._completed_by(samples))
+        self._keep_rest(samples)  # last, so that an error leaves the stream as it was
         return result
 
     def _completed_by(self, samples: Samples) -> Samples:
