@@ -18,6 +18,7 @@ from pysense.text import printable
 
 # Each is a module in this package with HELP, add_arguments(parser) and run(args).
 COMMANDS = [
+    "scan",
     "info",
     "simulate",
 ]

@@ -1,0 +1,209 @@
+"""`pysense scan`: report when and where the spectrum of a recording is occupied."""
+
+import argparse
+import json
+import math
+import os
+import sys
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from pysense.cli.detector_options import add_detector_arguments, detector_from
+from pysense.cli.inputs import add_input_arguments, number, open_input
+from pysense.detectors.detector import Detector
+from pysense.detectors.scan.api import DEFAULT_FRAME, DEFAULT_MARGIN_DB, learn_floor
+from pysense.detectors.scan.detection import Detection
+from pysense.detectors.scan.floor import Floor
+from pysense.files import check_new, new_file
+from pysense.frame import Frame
+from pysense.recordings import Annotation, Recording, check_annotations, write_annotations
+from pysense.simulation.transmitter import band_edges
+
+if TYPE_CHECKING:
+    from pysense.detectors.scan.scanner import Scanner
+
+HELP = "report when and where the spectrum of a recording is occupied"
+
+_PROGRESS_DELAY = 1.0  # seconds
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add this command's options."""
+    add_input_arguments(parser)
+    add_detector_arguments(parser, symbols=DEFAULT_FRAME.symbols, margin_db=DEFAULT_MARGIN_DB)
+    group = parser.add_argument_group(
+        "floor", "By default it is learned from the recording, and followed as it drifts."
+    )
+    add = group.add_mutually_exclusive_group().add_argument
+    add("--empty", type=_stretch, metavar="START:END", help="take it from this stretch: 0:50k in samples, or 0s:1.5s")
+    add("--noise", metavar="FILE", help="take it from a recording of noise, made with the same settings")
+    add("--floor", metavar="FILE", help="use one that was saved")
+    group.add_argument("--save-floor", metavar="OUT", help="save it, as it stands at the end")
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print one JSON object a detection instead of a table")
+    add("--annotate", metavar="OUT", help="write the recording as SigMF, with the detections as annotations")
+    add("--plot", metavar="OUT", help="draw the spectrogram with the detections boxed (.png, .svg or .pdf)")
+    add("--force", action="store_true", help="overwrite existing output files")
+    parser.add_argument("--threads", type=int, default=1, metavar="N", help="threads for the FFTs (default: 1)")
+
+
+def run(args: argparse.Namespace) -> int:
+    """Scan, printing each detection as it ends, and then write the files that were asked for."""
+    from pysense.detectors.scan.scanner import Scanner
+
+    detector = detector_from(args, noise=1.0)
+    with open_input(args) as recording:
+        _check_outputs(args, recording)
+        scanner = Scanner(recording, detector, _given_floor(args, recording, detector), args.threads)
+        plot = None
+        if args.plot:
+            from pysense.detectors.scan.plot import ScanPlot
+
+            plot = ScanPlot(scanner)
+        annotations = []
+        for found in _printed(scanner, recording, args.json):
+            if plot:
+                plot.add(found)
+            if args.annotate:
+                annotations.append(_annotation(found))
+        if args.annotate:
+            write_annotations(recording, args.annotate, annotations, overwrite=args.force)
+    if plot:
+        with new_file(args.plot, overwrite=args.force) as temporary:
+            plot.save(temporary)
+    if args.save_floor:
+        if scanner.floor is None:
+            raise ValueError(f"{recording.name} has no noise, so there is no floor to save")
+        scanner.floor.save(args.save_floor, overwrite=args.force)
+    return 0
+
+
+def _stretch(text: str) -> list[tuple[float, bool]]:
+    """Parse START:END into (value, whether it is in seconds) for each."""
+    try:
+        start, end = (_instant(part.strip()) for part in text.split(":"))
+    except (ValueError, argparse.ArgumentTypeError):
+        raise argparse.ArgumentTypeError(
+            f"expected samples such as 0:50k or times such as 0s:1.5s, not {text!r}"
+        ) from None
+    return [start, end]
+
+
+def _instant(text: str) -> tuple[float, bool]:
+    for suffix, seconds in (("ms", 1e-3), ("us", 1e-6), ("s", 1.0)):
+        if text.endswith(suffix):
+            return number(text.removesuffix(suffix)) * seconds, True
+    if not number(text).is_integer():
+        raise ValueError(text)
+    return number(text), False
+
+
+def _given_floor(args: argparse.Namespace, recording: Recording, detector: Detector) -> Floor | None:
+    if args.floor:
+        return Floor.load(args.floor)
+    if args.noise:
+        with open_input(args, args.noise) as noise:
+            if noise.sample_rate and recording.sample_rate and noise.sample_rate != recording.sample_rate:
+                raise ValueError(f"{noise.name} has another sample rate than {recording.name}, so another floor")
+            return learn_floor(noise, detector=detector)
+    if not args.empty:
+        return None
+    if recording.samples is None:
+        raise ValueError("--empty needs a file, since a stream cannot be read twice; use --noise or --floor")
+    rate = recording.sample_rate
+    if rate is None and any(timed for _, timed in args.empty):
+        raise ValueError("--empty in seconds needs a sample rate; give --rate, or count samples")
+    start, end = (round(min(value * (rate if timed and rate else 1), 2.0**63)) for value, timed in args.empty)
+    if not 0 <= start < end <= recording.samples:
+        raise ValueError(f"--empty is samples {start} to {end}, not a stretch within 0 to {recording.samples}")
+    return learn_floor(recording, start, end, detector=detector)
+
+
+def _check_outputs(args: argparse.Namespace, recording: Recording) -> None:
+    """Fail now, and not after a long scan."""
+    if args.annotate:
+        check_annotations(recording, args.annotate, overwrite=args.force)
+    if args.plot:
+        from pysense.detectors.scan.plot import check_plot_name
+
+        check_plot_name(Path(args.plot))
+    inputs = [*recording.files, *filter(None, [args.noise])]
+    outputs = list(filter(None, [args.plot, args.save_floor]))
+    for out in outputs:
+        if any(os.path.realpath(out) == os.path.realpath(path) for path in inputs):
+            raise ValueError(f"{out} is an input, which is never changed; give the output another name")
+        check_new(out, overwrite=args.force)
+    if len({os.path.realpath(out) for out in outputs}) < len(outputs):
+        raise ValueError("--plot and --save-floor name the same file")
+
+
+def _printed(scanner: "Scanner", recording: Recording, as_json: bool) -> Iterator[Detection]:
+    """Yield the scan's detections, printing each one, under a progress bar if the scan is long."""
+    from tqdm import tqdm
+
+    table = _Table(recording, scanner.frame)
+    counts: Counter[str] = Counter()
+    hidden = not (recording.seekable and sys.stderr.isatty())
+    with tqdm(
+        total=recording.samples, unit=" samples", unit_scale=True, delay=_PROGRESS_DELAY, leave=False, disable=hidden
+    ) as bar:
+        scanner.observers.append(lambda _start, samples, *_: bar.update(samples))
+        for found in scanner:
+            line = json.dumps(asdict(found)) if as_json else table.row(found, with_heading=not counts)
+            if not hidden and sys.stdout.isatty():
+                bar.clear()
+            print(line, flush=not recording.seekable)
+            counts[found.kind] += 1
+            yield found
+    if not as_json:
+        bursts = f"{counts['burst']} burst{'s' * (counts['burst'] != 1)}"
+        steady = f"{counts['steady']} steady signal{'s' * (counts['steady'] != 1)}"
+        length = (
+            f"{scanner.position / rate:.6g} s" if (rate := recording.sample_rate) else f"{scanner.position} samples"
+        )
+        print(f"{bursts} and {steady} in {length}")
+
+
+def _annotation(found: Detection) -> Annotation:
+    label = "centre spike" if found.center_spike else found.kind
+    comment = f"bins {found.bin_first} to {found.bin_last}, SNR {found.snr_db:.1f} dB"
+    return Annotation(found.sample_start, found.sample_count, found.freq_lower_hz, found.freq_upper_hz, label, comment)
+
+
+class _Table:
+    """Rows in seconds and Hz, or in samples and cycles per sample if the rate is unknown."""
+
+    def __init__(self, recording: Recording, frame: Frame) -> None:
+        self._rate = rate = recording.sample_rate
+        self._frame = frame
+        # Enough decimals to tell one block from the next, and one bin from the next.
+        self._time_places = max(1 - math.floor(math.log10(frame.block_length / rate)), 0) if rate else 0
+        self._places = max(1 - math.floor(math.log10((rate or 1) / frame.fft_size)), 0)
+        time = "s" if rate else "samples"
+        unit = "x rate" if not rate else "Hz" if recording.center_frequency is not None else "Hz offset"
+        self._heading = self._line(
+            "kind", f"start ({time})", f"length ({time})", f"from ({unit})", f"to ({unit})", "bins", "SNR (dB)"
+        )
+
+    def row(self, found: Detection, with_heading: bool) -> str:
+        times = (
+            f"{samples / (self._rate or 1):.{self._time_places}f}"
+            for samples in (found.sample_start, found.sample_count)
+        )
+        edges = (
+            (found.freq_lower_hz, found.freq_upper_hz)
+            if self._rate
+            else band_edges((found.bin_first, found.bin_last), self._frame)
+        )
+        bins = f"{found.bin_first}-{found.bin_last}"
+        line = self._line(
+            found.kind, *times, *(f"{edge:,.{self._places}f}" for edge in edges), bins, f"{found.snr_db:.1f}"
+        )
+        return f"{self._heading}\n" * with_heading + line + "  centre spike" * found.center_spike
+
+    @staticmethod
+    def _line(*cells: str) -> str:
+        return "{:<6} {:>15} {:>16} {:>16} {:>16} {:>11} {:>8}".format(*cells)

@@ -1,0 +1,116 @@
+"""The scan as library calls."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from numpy.typing import ArrayLike
+
+from pysense import arguments
+from pysense.detectors.blind import BlindDetector
+from pysense.detectors.detector import Detector
+from pysense.detectors.scan.detection import Detection
+from pysense.detectors.scan.floor import Floor
+from pysense.frame import Frame
+from pysense.recordings import Recording, open_recording
+from pysense.samples import as_samples
+
+if TYPE_CHECKING:
+    from pysense.detectors.scan.blocks import Source
+
+DEFAULT_FRAME = Frame(fft_size=128, symbols=16)
+DEFAULT_MARGIN_DB = 1.0
+
+Scannable = Recording | str | os.PathLike[str] | ArrayLike
+
+
+def scan(
+    recording: Scannable,
+    *,
+    detector: Detector | None = None,
+    floor: Floor | None = None,
+    sample_rate: float | None = None,
+    center_frequency: float | None = None,
+    threads: int = 1,
+) -> list[Detection]:
+    """Return when and where the spectrum of a recording is occupied, in order of starting time.
+
+    Args:
+        recording: a path, an open `Recording`, or samples.
+        detector: gives the frame, the false-alarm rate, the margin and the engine; the floor takes the place of its
+            `noise`. The default is blind, with 128 bins, 16 symbols, pfa 0.01 and a margin of 1 dB.
+        floor: held as it is. By default the floor is learned from the recording, and followed as it drifts.
+        sample_rate, center_frequency: in Hz, for samples or a path.
+        threads: how many compute the FFTs. The results do not depend on it.
+
+    >>> import numpy as np
+    >>> iq = np.random.default_rng(0).normal(size=(200_000, 2)) @ [1, 1j]
+    >>> iq[40_960:61_440] += np.exp(0.5j * np.pi * np.arange(20_480))
+    >>> [(found.kind, found.sample_start, found.sample_count, found.bin_first) for found in scan(iq)]
+    [('burst', 40960, 20480, 96)]
+    """
+    detections = iter_scan(
+        recording,
+        detector=detector,
+        floor=floor,
+        sample_rate=sample_rate,
+        center_frequency=center_frequency,
+        threads=threads,
+    )
+    return sorted(detections, key=lambda found: (found.sample_start, found.bin_first))
+
+
+def iter_scan(
+    recording: Scannable,
+    *,
+    detector: Detector | None = None,
+    floor: Floor | None = None,
+    sample_rate: float | None = None,
+    center_frequency: float | None = None,
+    threads: int = 1,
+) -> Iterator[Detection]:
+    """Yield the detections of `scan` one by one, each as soon as it has ended: for live or very long input."""
+    from pysense.detectors.scan.scanner import Scanner
+
+    if floor is not None and not isinstance(floor, Floor):
+        raise TypeError(f"floor must be a pysense.Floor, not {type(floor).__name__}")
+    with _opened(recording, sample_rate, center_frequency) as source:
+        yield from Scanner(source, _or_default(detector), floor, threads)
+
+
+def learn_floor(
+    recording: Scannable, start: int = 0, stop: int | None = None, *, detector: Detector | None = None
+) -> Floor:
+    """Return the floor in samples `start` to `stop` of a recording, for `scan` with the same `detector`."""
+    from pysense.detectors.scan.scanner import measure_floor
+
+    with _opened(recording, None, None) as source:
+        return measure_floor(source, _or_default(detector), start, stop)
+
+
+def _or_default(detector: Detector | None) -> Detector:
+    if detector is None:
+        return BlindDetector(DEFAULT_FRAME, noise=1.0, margin_db=DEFAULT_MARGIN_DB)
+    if not isinstance(detector, Detector):
+        raise TypeError(f"detector must be one of pysense's detectors, not {type(detector).__name__}")
+    return detector
+
+
+@contextmanager
+def _opened(recording: Scannable, sample_rate: float | None, center_frequency: float | None) -> Iterator["Source"]:
+    from pysense.detectors.scan.blocks import ArrayRecording
+
+    if isinstance(recording, Recording):
+        if sample_rate is not None or center_frequency is not None:
+            raise ValueError("an open recording has its own sample_rate and center_frequency; give them to open it")
+        yield recording
+    elif isinstance(recording, str | os.PathLike):
+        with open_recording(recording, sample_rate=sample_rate, center_frequency=center_frequency) as opened:
+            yield opened
+    else:
+        if sample_rate is not None and arguments.real("sample_rate", sample_rate) <= 0:
+            raise ValueError(f"sample_rate must be above zero, not {sample_rate}")
+        if center_frequency is not None:
+            arguments.real("center_frequency", center_frequency)
+        yield ArrayRecording(as_samples(recording, "recording"), sample_rate, center_frequency)

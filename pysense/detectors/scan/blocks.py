@@ -1,0 +1,151 @@
+"""Turning a recording into batches of bin powers, in order and in bounded memory."""
+
+import math
+import threading
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+
+from pysense.detectors.scan.spectra import Floats
+from pysense.engines import Engine
+from pysense.frame import Frame
+from pysense.recordings import Capture, Recording
+from pysense.samples import Samples, as_complex, join
+
+_PIECE_SAMPLES = 1 << 17  # read at a time, so that the FFT finds them in cache
+_BATCH_CELLS = 1 << 18
+_SURVEY_RUN = 8  # consecutive blocks at each place that a survey visits
+_USABLE_OCTAVES = 20  # samples further than this from full scale are rescaled, or their powers could leave float32
+_MOST_OCTAVES = 480  # the square of this gain still fits a float64
+
+
+class ArrayRecording:
+    """Samples in memory, with as much of `Recording` as a scan uses."""
+
+    name = "the array"
+
+    def __init__(self, iq: Samples, sample_rate: float | None, center_frequency: float | None) -> None:
+        self._iq = iq
+        self.samples = len(iq)
+        self.sample_rate = sample_rate
+        self.captures = (Capture(0, center_frequency),)
+
+    def read(self, start: int, count: int) -> Samples:
+        """Return `count` samples from `start`."""
+        return self._iq[start : start + count]
+
+
+Source = Recording | ArrayRecording
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Bin powers of consecutive blocks. A `partial` batch is one last block, padded with zeros."""
+
+    powers: Floats
+    samples: int
+    partial: bool = False
+
+
+class BlockReader:
+    """Reads bin powers through an engine, from samples multiplied by a power of two if they are far from 1."""
+
+    def __init__(self, source: Source, frame: Frame, engine: Engine, threads: int = 1) -> None:
+        self._source = source
+        self._frame = frame
+        self._engine = engine
+        self._threads = threads
+        self._piece = max(_PIECE_SAMPLES // frame.block_length, 1) * frame.block_length
+        self._octaves: int | None = None
+        self._choosing = threading.Lock()
+
+    @property
+    def power_unit(self) -> float:
+        """What a power of 1 in a batch is, with the recording's full scale 1.0."""
+        return 4.0 ** -(self._octaves or 0)
+
+    def survey(self, start: int, stop: int, blocks: int) -> Floats:
+        """Return at most `blocks` whole blocks, in time order, from all over samples `start` to `stop` of a file."""
+        length = self._frame.block_length
+        total = (stop - start) // length
+        if total <= blocks:
+            return self._read(start, start + total * length)
+        # Irregular steps, since even ones could fall in step with a periodic burst and never see the gaps.
+        places = max(blocks // _SURVEY_RUN, 1)
+        run, stride = blocks // places, total / places
+        firsts = [int(place * stride + (place * 0.618034 % 1) * (stride - run)) for place in range(places)]
+        return np.concatenate([self._read(start + first * length, start + (first + run) * length) for first in firsts])
+
+    def batches(self, start: int, stop: int | None) -> Iterator[Batch]:
+        """Yield the blocks from sample `start` to `stop` or the end. A stream yields them as they arrive."""
+        if isinstance(self._source, Recording) and self._source.samples is None:
+            return self._live_batches(self._source.chunks(self._piece, start, stop))
+        assert stop is not None
+        return self._stored_batches(start, stop)
+
+    def _stored_batches(self, start: int, stop: int) -> Iterator[Batch]:
+        length = self._frame.block_length
+        whole = stop - (stop - start) % length
+        step = max(min(_BATCH_CELLS // self._frame.fft_size * length, 64 * _PIECE_SAMPLES) // length, 1) * length
+        spans = ((first, min(first + step, whole)) for first in range(start, whole, step))
+        for powers in (self._read(*span) for span in spans) if self._threads == 1 else self._read_ahead(spans):
+            yield Batch(powers, len(powers) * length)
+        if whole < stop:
+            yield self._last_batch(self._source.read(whole, stop - whole))
+
+    def _read_ahead(self, spans: Iterator[tuple[int, int]]) -> Iterator[Floats]:
+        with ThreadPoolExecutor(self._threads) as pool:
+            ahead: deque[Future[Floats]] = deque()
+            for span in spans:
+                ahead.append(pool.submit(self._read, *span))
+                if len(ahead) > self._threads + 1:
+                    yield ahead.popleft().result()
+            while ahead:
+                yield ahead.popleft().result()
+
+    def _live_batches(self, chunks: Iterator[Samples]) -> Iterator[Batch]:
+        pieces: list[Samples] = []
+        held = 0
+        for chunk in chunks:
+            pieces.append(chunk)
+            held += len(chunk)
+            if whole := held - held % self._frame.block_length:
+                samples = join(pieces)
+                pieces, held = [samples[whole:]], held - whole
+                yield Batch(self._powers(samples[:whole]), whole)
+        if held:
+            yield self._last_batch(join(pieces))
+
+    def _last_batch(self, samples: Samples) -> Batch:
+        """Pad with zeros, which makes the block less sensitive but never more likely to fire on noise."""
+        kept = as_complex(samples[: len(samples) - len(samples) % self._frame.symbol_length])
+        return Batch(self._powers(np.pad(kept, (0, self._frame.block_length - len(kept)))), len(samples), partial=True)
+
+    def _read(self, start: int, stop: int) -> Floats:
+        pieces = [
+            self._powers(self._source.read(first, min(self._piece, stop - first)))
+            for first in range(start, stop, self._piece)
+        ]
+        return np.concatenate(pieces) if pieces else np.empty((0, self._frame.fft_size))
+
+    def _powers(self, samples: Samples) -> Floats:
+        if samples.dtype.kind == "c" and self._octaves != 0:
+            parts = samples.view(samples.real.dtype)
+            with self._choosing:
+                if self._octaves is None:
+                    self._octaves = _octaves_to_full_scale(parts)
+            if self._octaves:
+                with np.errstate(over="ignore"):
+                    samples = np.ldexp(parts, self._octaves).view(samples.dtype)
+        return self._engine.periodogram(samples, self._frame)
+
+
+def _octaves_to_full_scale(parts: Floats) -> int | None:
+    sizes = np.abs(parts[np.isfinite(parts) & (parts != 0)])
+    if not sizes.size:
+        return None
+    octaves = -math.frexp(np.partition(sizes, sizes.size // 2)[sizes.size // 2])[1]
+    return min(max(octaves, -_MOST_OCTAVES), _MOST_OCTAVES) if abs(octaves) > _USABLE_OCTAVES else 0

@@ -1,0 +1,100 @@
+"""A receiver's floor, and the file that holds one."""
+
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pysense import arguments
+from pysense.files import new_file
+from pysense.frame import Frame
+
+_FORMAT = "pysense-floor"
+_VERSION = 1
+_MAX_FILE_BYTES = 16 << 20
+
+
+@dataclass(frozen=True, eq=False)
+class Floor:
+    """What a receiver puts out when no burst is on the air, spurs and centre spike included.
+
+    power:    mean power of each bin, with full scale 1.0.
+    symbols:  how many symbols it is the mean of; None if it is exact.
+    swing_db: how far the level of the whole band jumps up from one block to the next.
+    wander:   for each bin that was seen to drift on its own, the highest power that it reached; 0 for the others.
+
+    >>> Floor(np.full(128, 1e-6)).fft_size
+    128
+    """
+
+    power: NDArray[np.floating[Any]]
+    symbols: int | None = None
+    swing_db: float = 0.0
+    wander: NDArray[np.floating[Any]] | None = None
+
+    def __post_init__(self) -> None:
+        power = _powers("power", self.power)
+        Frame(fft_size=len(power))
+        if not power.all():
+            raise ValueError("power must be above zero in every bin")
+        object.__setattr__(self, "power", power)
+        object.__setattr__(self, "swing_db", arguments.real("swing_db", self.swing_db, 0, 60))
+        if self.symbols is not None:
+            object.__setattr__(self, "symbols", arguments.integer("symbols", self.symbols, 1, 1 << 62))
+        if self.wander is not None:
+            object.__setattr__(self, "wander", _powers("wander", self.wander))
+            if len(self.wander) != len(power):
+                raise ValueError(f"wander must have {len(power)} bins like power, not {len(self.wander)}")
+
+    @property
+    def fft_size(self) -> int:
+        """The number of bins."""
+        return len(self.power)
+
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the floor as JSON, for `Floor.load`."""
+        fields = {
+            "format": _FORMAT,
+            "version": _VERSION,
+            "symbols": self.symbols,
+            "swing_db": self.swing_db,
+            "power": self.power.tolist(),
+            "wander": None if self.wander is None else self.wander.tolist(),
+        }
+        with new_file(path, overwrite=overwrite) as temporary:
+            temporary.write_text(json.dumps(fields) + "\n", encoding="utf-8")
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Floor":
+        """Read a floor that `save` wrote."""
+        with Path(path).open("rb") as file:
+            text = file.read(_MAX_FILE_BYTES)
+        try:
+            fields = json.loads(text)
+        except (ValueError, RecursionError):
+            fields = None
+        if not isinstance(fields, dict) or fields.get("format") != _FORMAT:
+            raise ValueError(f"{path} is not a saved floor")
+        if fields.get("version") != _VERSION:
+            raise ValueError(f"{path} is a floor of version {fields.get('version')!r}; this pysense reads {_VERSION}")
+        try:
+            return cls(fields["power"], fields["symbols"], fields["swing_db"], fields["wander"])
+        except KeyError as error:
+            raise ValueError(f"{path} is a damaged floor: it has no {error}") from None
+        except (TypeError, ValueError) as error:
+            raise ValueError(f"{path} is a damaged floor: {error}") from None
+
+
+def _powers(name: str, values: object) -> NDArray[np.float64]:
+    array = np.asarray(values)
+    if array.ndim != 1 or array.dtype.kind not in "fiu":
+        raise TypeError(f"{name} must hold one real number a bin")
+    if not (np.isfinite(array).all() and (array >= 0).all()):
+        raise ValueError(f"{name} must be finite and not negative")
+    array = array.astype(np.float64)
+    array.flags.writeable = False
+    return array

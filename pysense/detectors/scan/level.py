@@ -1,0 +1,73 @@
+"""Following the level of the whole band from block to block.
+
+A rise of the whole band is the receiver's own if it lasts, and a wideband burst if it does not. A morphological
+opening draws that line: it removes peaks shorter than its window, and keeps steps and ramps exactly where they are.
+"""
+
+import numpy as np
+from scipy import ndimage
+
+from pysense.detectors.scan.spectra import Floats, Mask
+
+SHORT_BLOCKS = 48  # a modest rise that lasts this long is the floor's
+LONG_BLOCKS = 512  # and so is any rise that lasts this long
+MODEST_RISE = 4.5  # 6.5 dB
+
+
+def lasting(levels: Floats, blocks: int) -> Floats:
+    """Return `levels` without the peaks that are shorter than `blocks`, or half of that at either end."""
+    return np.asarray(ndimage.grey_opening(levels, blocks | 1, mode="nearest"))
+
+
+def _base(levels: Floats, short: int, long: int) -> Floats:
+    """Return the level that the floor has moved to at each block: 1 until a rise or a fall has lasted."""
+    risen = lasting(levels, short)
+    if risen.max() > MODEST_RISE:
+        settled = np.maximum(lasting(risen, long), 1)
+        # Smoothed again, or the flanks of a strong burst would stay behind.
+        risen = lasting(np.where(risen > settled * MODEST_RISE, settled, risen), short)
+    fallen = -lasting(-levels, short)
+    return np.minimum(np.maximum(risen, 1), fallen)
+
+
+class LevelFollower:
+    """Turns the measured level of each block into the floor's level there, as soon as later blocks cannot change it."""
+
+    def __init__(self, lookahead: int) -> None:
+        self._long = min(LONG_BLOCKS, lookahead)
+        self._short = min(SHORT_BLOCKS, self._long)
+        self._reach = self._long + 2 * self._short + 3
+        self._levels: Floats = np.empty(0)
+        self._given = 0  # how many of `_levels` are history, already answered
+
+    def push(self, levels: Floats, calm: Mask) -> Floats:
+        """Take more blocks, and return the base level of those that are now settled, oldest first."""
+        # A block that is not calm says nothing about the floor, so the last calm one stands in for it.
+        known = np.concatenate([self._levels[-1:] if len(self._levels) else [1.0], levels])
+        latest = np.maximum.accumulate(np.where(calm, np.arange(1, len(known)), 0))
+        self._levels = np.concatenate([self._levels, known[latest]])
+        settled = len(self._levels) - self._reach
+        if len(levels) >= self._reach:
+            return self._give(_base(self._levels, self._short, self._long), settled)
+        # Live input should not wait for the whole reach: settled too is whatever both extreme futures agree on.
+        low, high = (
+            _base(np.concatenate([self._levels, np.full(self._reach, future)]), self._short, self._long)
+            for future in (0.0, np.inf)
+        )
+        ending = _base(self._levels, self._short, self._long)
+        count = len(ending)
+        open_blocks = np.flatnonzero(((low[:count] != ending) | (high[:count] != ending))[self._given :])
+        return self._give(ending, self._given + int(open_blocks[0]) if len(open_blocks) else count)
+
+    def finish(self) -> Floats:
+        """Return the base level of all the blocks that are left."""
+        if self._given == len(self._levels):
+            return np.empty(0)
+        return self._give(_base(self._levels, self._short, self._long), len(self._levels))
+
+    def _give(self, base: Floats, stop: int) -> Floats:
+        stop = max(stop, self._given)
+        given = base[self._given : stop]
+        forgotten = max(stop - self._reach, 0)
+        self._levels, self._given = self._levels[forgotten:], stop - forgotten
+        return given

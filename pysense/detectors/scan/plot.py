@@ -1,0 +1,130 @@
+"""A picture of a scan: the spectrogram with the detections boxed, beside the floor."""
+
+import heapq
+import itertools
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Rectangle
+from matplotlib.ticker import EngFormatter
+
+from pysense.detectors.scan.detection import Detection
+from pysense.detectors.scan.scanner import Scanner
+from pysense.detectors.scan.spectra import Floats, Mask
+from pysense.text import printable
+
+_COLUMNS = 1024  # when they are full, pairs are joined
+_MOST_ROWS = 1024
+_MOST_BOXES = 2000
+_COLOURS = {"burst": "#ff3b30", "steady": "#ffffff", "centre spike": "#ffb000"}
+
+
+class ScanPlot:
+    """Watches a scan, in memory that does not grow with it, and draws it at the end."""
+
+    def __init__(self, scanner: Scanner) -> None:
+        self._scanner = scanner
+        self._rows = min(scanner.frame.fft_size, _MOST_ROWS)
+        self._sums = np.zeros((_COLUMNS, self._rows))
+        self._counts = np.zeros(_COLUMNS)
+        self._column_samples = scanner.frame.block_length
+        self._boxes: list[tuple[tuple[bool, float], int, Detection]] = []
+        self._serial = itertools.count()
+        scanner.observers.append(self._observe)
+
+    def add(self, detection: Detection) -> None:
+        """Box a detection. Of very many, the steady ones and the strongest are kept."""
+        entry = ((detection.kind == "steady", detection.snr_db), next(self._serial), detection)
+        (heapq.heappush if len(self._boxes) < _MOST_BOXES else heapq.heappushpop)(self._boxes, entry)
+
+    def save(self, path: Path) -> None:
+        """Draw into a file, whose suffix picks the format."""
+        figure = Figure(figsize=(12, 6), layout="constrained")
+        picture, side = figure.subplots(1, 2, sharey=True, width_ratios=(5, 1))
+        source, size = self._scanner.source, self._scanner.frame.fft_size
+        rate = source.sample_rate
+        # A retuned recording has no one centre, so its frequencies are drawn from whichever applies.
+        centre = source.captures[0].center_frequency if rate and len(source.captures) == 1 else None
+        edges = (centre or 0) + (rate or 1) * (np.arange(size + 1) - 0.5 - size / 2) / size
+        picture.set_title(printable(Path(source.name).name), loc="left", parse_math=False)
+        picture.set_xlabel("time" if rate else "sample")
+        picture.set_ylabel("frequency" if centre else "offset from the centre" if rate else "cycles per sample")
+        picture.xaxis.set_major_formatter(EngFormatter("s" if rate else ""))
+        if centre:
+            picture.yaxis.set_major_formatter(lambda hertz, _: f"{hertz / 1e6:.10g} MHz")
+        elif rate:
+            picture.yaxis.set_major_formatter(EngFormatter("Hz"))
+        mean = self._draw_spectrogram(figure, picture, side, edges)
+        self._draw_boxes(picture, edges)
+        side.plot(mean, np.linspace(edges[0], edges[-1], 2 * self._rows + 1)[1::2], color="0.6", lw=1, label="mean")
+        if floor := self._scanner.floor:
+            side.plot(10 * np.log10(floor.power), (edges[:-1] + edges[1:]) / 2, color="C0", lw=1.2, label="floor")
+        side.set_xlabel("dBFS")
+        side.grid(alpha=0.3)
+        side.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, handlelength=1, borderpad=0)
+        figure.savefig(path, dpi=120, format=path.suffix[1:] or "png")
+
+    def _observe(self, start: int, samples: int, powers: Floats, live: Mask) -> None:
+        length = self._scanner.frame.block_length
+        while start + samples > _COLUMNS * self._column_samples:
+            for table in (self._sums, self._counts):
+                table[: _COLUMNS // 2] = table[::2] + table[1::2]
+                table[_COLUMNS // 2 :] = 0
+            self._column_samples *= 2
+        if not live.any():
+            return
+        columns = (start + np.flatnonzero(live) * length) // self._column_samples
+        rows = powers[live].reshape(len(columns), self._rows, -1).mean(axis=2, dtype=np.float64)
+        used, firsts, counts = np.unique(columns, return_index=True, return_counts=True)
+        self._sums[used] += np.add.reduceat(rows, firsts) * self._scanner.power_unit
+        self._counts[used] += counts * min(samples / length, 1)
+
+    def _draw_spectrogram(self, figure: Figure, picture: Axes, side: Axes, edges: Floats) -> Floats:
+        """Draw it, leaving silent and invalid stretches grey, and return its mean over time in dB."""
+        columns = -(-self._scanner.position // self._column_samples)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            decibels = 10 * np.log10(self._sums[:columns] / self._counts[:columns, np.newaxis])
+            mean = 10 * np.log10(self._sums.sum(axis=0) / self._counts.sum())
+        shown = decibels[np.isfinite(decibels)]
+        low, high = np.quantile(shown, [0.02, 0.9995]) if shown.size else (-1.0, 0.0)
+        rate = self._scanner.source.sample_rate or 1
+        extent = (0, columns * self._column_samples / rate, float(edges[0]), float(edges[-1]))
+        image = picture.imshow(
+            decibels.T, origin="lower", aspect="auto", extent=extent, vmin=low, vmax=max(high, low + 10)
+        )
+        picture.set_xlim(0, self._scanner.position / rate)
+        picture.set_facecolor("0.35")
+        figure.colorbar(image, ax=side, label="dBFS", aspect=35)
+        return np.asarray(mean)
+
+    def _draw_boxes(self, picture: Axes, edges: Floats) -> None:
+        rate = self._scanner.source.sample_rate or 1
+        kinds = set()
+        for _, _, found in self._boxes:
+            kind = "centre spike" if found.center_spike else found.kind
+            kinds.add(kind)
+            corner = (found.sample_start / rate, edges[found.bin_first])
+            height = edges[found.bin_last + 1] - edges[found.bin_first]
+            style = "-" if kind == "burst" else "--"
+            picture.add_patch(
+                Rectangle(corner, found.sample_count / rate, height, fill=False, ec=_COLOURS[kind], lw=1, ls=style)
+            )
+        keys = [
+            Line2D([], [], color=colour, ls="-" if kind == "burst" else "--", label=kind)
+            for kind, colour in _COLOURS.items()
+            if kind in kinds
+        ]
+        if keys:
+            picture.legend(
+                handles=keys, loc="lower right", bbox_to_anchor=(1, 1), ncols=3, facecolor="0.2", labelcolor="white"
+            )
+
+
+def check_plot_name(path: Path) -> None:
+    """Raise ValueError if the suffix names no picture format, so that a long scan can fail before it starts."""
+    formats = ("png", "svg", "pdf", "jpg", "jpeg", "webp")
+    if path.suffix and path.suffix[1:].lower() not in formats:
+        raise ValueError(f"{path}: a plot's name must end in one of {', '.join('.' + name for name in formats)}")
