@@ -25,6 +25,8 @@ const char *ps_status_message(ps_status status) {
         return "there is no room for all the decisions that these samples complete";
     case PS_ERROR_LENGTH:
         return "a length or an order is out of range";
+    case PS_ERROR_NOT_FINITE:
+        return "z must be finite, and within the range of float32";
     }
     return "the status is unknown";
 }

@@ -1,43 +1,42 @@
 /* The stream: cuts samples into symbols and blocks, and hands each block to the plan's test. */
-#include "pysense/detector.h"
-
 #include <math.h>
 #include <string.h>
 
-#include "blind.h"
-#include "fft.h"
 #include "sums.h"
+#include "tests.h"
 
-struct ps_detector {
-    ps_plan plan;
-    const ps_fft *fft;
-    ps_format format;
-    uint32_t symbols_done; /* of the current block */
-    uint32_t samples_done; /* of the current symbol, with its guard */
-    unsigned char *partial_symbol;
-    ps_fft_work work;
-    float *powers;
-    double *weights, *ratios; /* 1 / noise, and power / noise */
-    ps_blind blind;
-};
+static const ps_test_steps *steps_of(ps_test test) {
+    static const ps_test_steps *const steps[] = {
+        &ps_blind_steps, &ps_search_steps, &ps_energy_steps, &ps_lmp_steps, &ps_subspace_steps};
+    return (unsigned)test <= PS_TEST_SUBSPACE ? steps[test] : NULL;
+}
 
 static ps_status check_plan(const ps_plan *plan) {
     if (!plan)
         return PS_ERROR_NULL;
-    if (plan->test != PS_TEST_BLIND || !plan->thresholds ||
-        !(plan->margin >= 0 && isfinite(plan->margin)))
+    ps_status status = ps_check_frame(&plan->frame);
+    if (status != PS_OK)
+        return status;
+    const ps_test_steps *steps = steps_of(plan->test);
+    if (!steps || !plan->thresholds || !(plan->margin >= 0 && isfinite(plan->margin)))
         return PS_ERROR_PLAN;
-    return ps_check_frame(&plan->frame);
+    if (!steps->known_band)
+        return plan->order <= PS_MAX_ORDER ? PS_OK : PS_ERROR_LENGTH;
+    if (plan->band.first > plan->band.last || plan->band.last >= plan->frame.fft_size)
+        return PS_ERROR_BIN;
+    return plan->noise && (!steps->accepts || steps->accepts(plan)) ? PS_OK : PS_ERROR_PLAN;
 }
 
 static ps_detector *lay_out(ps_detector *detector, ps_arena *arena) {
     uint32_t size = detector->plan.frame.fft_size;
+    detector->steps = steps_of(detector->plan.test);
     detector->partial_symbol = ps_arena_take(arena, size, ps_sample_bytes(PS_CF32));
     detector->work = ps_fft_work_take(arena, size);
     detector->powers = ps_arena_take(arena, size, sizeof(float));
     detector->weights = ps_arena_take(arena, size, sizeof(double));
     detector->ratios = ps_arena_take(arena, size, sizeof(double));
-    ps_blind_lay_out(&detector->blind, arena, &detector->plan);
+    if (detector->steps->lay_out)
+        detector->steps->lay_out(detector, arena);
     return ps_arena_take(arena, 1, sizeof(ps_detector));
 }
 
@@ -69,12 +68,18 @@ ps_status ps_detector_init(ps_detector **result, const ps_plan *plan, const ps_f
         detector.weights[bin] = plan->noise ? 1 / plan->noise[bin] : 1;
     }
     memset(detector.work.sums, 0, fft->size * sizeof(float));
-    status = ps_blind_init(&detector.blind, plan, ps_kernels_for(fft->path));
-    if (status != PS_OK)
+    if (detector.steps->init && (status = detector.steps->init(&detector)) != PS_OK)
         return status;
     *place = detector;
     *result = place;
     return PS_OK;
+}
+
+static void conclude(ps_decision *decision) {
+    decision->valid = isfinite(decision->statistic);
+    if (!decision->valid)
+        *decision = (ps_decision){.statistic = NAN, .threshold = NAN};
+    decision->detected = decision->statistic > decision->threshold;
 }
 
 static void decide(const ps_detector *detector, const float *powers, ps_decision *decision) {
@@ -82,15 +87,21 @@ static void decide(const ps_detector *detector, const float *powers, ps_decision
     for (uint32_t bin = 0; bin < size; bin++)
         detector->ratios[bin] = powers[bin] * detector->weights[bin];
     double total = ps_sum(detector->ratios, size);
-    *decision = (ps_decision){.statistic = NAN, .threshold = NAN, .valid = isfinite(total)};
-    if (decision->valid)
-        ps_blind_test(&detector->blind, &detector->plan, detector->ratios, total, decision);
-    decision->detected = decision->statistic > decision->threshold;
+    *decision = (ps_decision){.statistic = NAN, .band = detector->plan.band};
+    if (isfinite(total))
+        detector->steps->test(detector, total / size, decision);
+    if (total == 0) { /* digital silence is no detection, whatever the test makes of it */
+        decision->statistic = 0;
+        decision->threshold = fabs(decision->threshold);
+    }
+    conclude(decision);
 }
 
 ps_status ps_detector_decide(ps_detector *detector, const float *powers, ps_decision *decision) {
     if (!detector || !powers || !decision)
         return PS_ERROR_NULL;
+    if (detector->plan.test == PS_TEST_LMP)
+        return PS_ERROR_PLAN;
     decide(detector, powers, decision);
     return PS_OK;
 }
@@ -99,14 +110,23 @@ static void add_symbols(ps_detector *detector, const unsigned char *first, size_
                         size_t stride) {
     const ps_fft *fft = detector->fft;
     ps_symbols symbols = {first, count, stride, detector->format};
-    fft->kernels->add_powers(&fft->tables, &symbols, detector->work.sums, detector->work.spectrum);
+    if (detector->plan.test == PS_TEST_LMP)
+        ps_lmp_add_symbols(detector, &symbols);
+    else
+        fft->kernels->add_powers(&fft->tables, &symbols, detector->work.sums,
+                                 detector->work.spectrum);
     detector->symbols_done += (uint32_t)count;
 }
 
 static void end_block(ps_detector *detector, ps_decision *decision) {
-    ps_take_powers(detector->fft, detector->symbols_done, detector->format, detector->work.sums,
-                   detector->powers);
-    decide(detector, detector->powers, decision);
+    if (detector->plan.test == PS_TEST_LMP) {
+        ps_lmp_test(detector, decision);
+        conclude(decision);
+    } else {
+        ps_take_powers(detector->fft, detector->symbols_done, detector->format, detector->work.sums,
+                       detector->powers);
+        decide(detector, detector->powers, decision);
+    }
     detector->symbols_done = 0;
 }
 

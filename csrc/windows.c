@@ -63,6 +63,11 @@ void ps_windows_fill(const ps_windows *windows, const double *values, double off
         prefix[i + 1] = (float)(sum + (values[i] - offset) * scale);
 }
 
+void ps_windows_negate(const ps_windows *windows) {
+    for (uint32_t i = 1; i <= windows->length; i++)
+        windows->prefix[i] = -windows->prefix[i];
+}
+
 static void find_extremes(const ps_windows *windows) {
     float *lowest = windows->lowest_start, *highest = windows->highest_end;
     for (uint32_t tile = 0; tile < windows->tiles; tile++) {

@@ -20,11 +20,15 @@ typedef struct {
     ps_band band;
 } ps_window;
 
+static inline uint32_t ps_band_width(ps_band band) { return band.last - band.first + 1; }
+
 void ps_windows_lay_out(ps_windows *windows, ps_arena *arena, uint32_t length);
 void ps_windows_init(ps_windows *windows, const ps_kernels *kernels);
 
 /* Search (values - offset) * scale next. The scale keeps the sums well inside float32. */
 void ps_windows_fill(const ps_windows *windows, const double *values, double offset, double scale);
+
+void ps_windows_negate(const ps_windows *windows);
 
 /* Replace `best`, whose score is at least 0, if a window beats it. */
 void ps_windows_search(const ps_windows *windows, ps_window *best);

@@ -1,11 +1,15 @@
 """The public kernels: the stages of a detector, one at a time."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from pysense import arguments
 from pysense.engines import EngineChoice, select_engine
-from pysense.engines.engine import Complexes, Reals
-from pysense.frame import Frame, checked_frame
+from pysense.engines.engine import Bands, Complexes, Reals
+from pysense.frame import MAX_FFT_SIZE, Frame, checked_frame
+from pysense.plan import MAX_ORDER, MAX_QUADRATIC_LENGTH
 from pysense.samples import as_samples
 
 
@@ -45,3 +49,52 @@ def periodogram(iq: ArrayLike, frame: Frame, *, engine: EngineChoice = "float") 
     16.0
     """
     return select_engine(engine).periodogram(as_samples(iq), checked_frame(frame))
+
+
+def _numbers(name: str, values: ArrayLike, kinds: str) -> NDArray[Any]:
+    array = np.asarray(values)
+    if array.dtype.kind not in kinds:
+        raise TypeError(f"{name} must hold {'numbers' if 'c' in kinds else 'real numbers'}, not {array.dtype}")
+    if array.ndim == 0:
+        raise ValueError(f"{name} must have at least one axis")
+    return array
+
+
+def quadratic_form(y: ArrayLike, column: ArrayLike, *, engine: EngineChoice = "float") -> Reals:
+    """Return y^H C y over the last axis of `y`, where C is Hermitian Toeplitz with this first column.
+
+    >>> float(quadratic_form([1, 1j], [2, 0.5j], engine="reference"))
+    5.0
+    """
+    vectors, first_column = _numbers("y", y, "cfiu"), _numbers("column", column, "cfiu")
+    length = arguments.integer("the length of y's last axis", vectors.shape[-1], 1, MAX_QUADRATIC_LENGTH)
+    if first_column.shape != (length,):
+        raise ValueError(f"column must have shape ({length},), like y's last axis, not {first_column.shape}")
+    peak = np.abs(first_column).max()
+    if not np.isfinite(peak) or abs(first_column[0].imag) > 1e-6 * peak:
+        raise ValueError("column must be finite, and column[0] real, for the matrix to be Hermitian")
+    forms = select_engine(engine).quadratic_form(vectors.reshape(-1, length), first_column)
+    return forms.reshape(vectors.shape[:-1])
+
+
+def checked_search(z: ArrayLike, order: int, spare: int = 0) -> tuple[Reals, int]:
+    """Return the arguments of a band search whose narrowest band has `spare` more bins than the fit has terms."""
+    values, order = _numbers("z", z, "fiu"), arguments.integer("order", order, 0, MAX_ORDER)
+    if values.shape[-1] <= order + spare:
+        raise ValueError(f"order {order} is too high for z: it needs {order + spare + 1} bins, not {values.shape[-1]}")
+    arguments.integer("the length of z's last axis", values.shape[-1], 1, MAX_FFT_SIZE)
+    return values, order
+
+
+def search_band(z: ArrayLike, order: int = 0, *, engine: EngineChoice = "float") -> Bands:
+    """Return the least-squares band (first, last) over the last axis of `z`, as (..., 2).
+
+    The model is a polynomial of this order, 0 to 4, inside the band and zero outside, so `z` is bin power less the
+    noise. The band is at least `order + 1` bins wide, and its fit may be negative.
+
+    >>> search_band([0.1, -0.2, 3.0, 2.9, 3.2, 0.0]).tolist()
+    [2, 4]
+    """
+    values, order = checked_search(z, order)
+    bands = select_engine(engine).search_band(values.reshape(-1, values.shape[-1]), order)
+    return bands.reshape(*values.shape[:-1], 2)

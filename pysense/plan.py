@@ -12,6 +12,9 @@ from pysense.frame import Band, Frame
 
 Table = NDArray[np.float64]
 
+MAX_ORDER = 4
+MAX_QUADRATIC_LENGTH = 32_768
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Plan:
@@ -101,3 +104,8 @@ class SubspacePlan(BandPlan):
     basis: Table
     penalties: Table
     one_sided: bool
+
+    @property
+    def rows(self) -> int:
+        """1, or the number of blocks that the tables are for."""
+        return int(np.broadcast_shapes(self.offsets.shape[:1], self.weights.shape[:1], self.thresholds.shape[:1])[0])

@@ -3,11 +3,12 @@
  *   LANES, vec      a vector of floats, on which + - * work
  *   LANE_BITS       log2(LANES / 2), or 0 for scalars
  *   PASS_BITS       log2 of how many complex vectors the registers hold comfortably
- *   splat, madd (a * b + c), nmadd (c - a * b), msub (a * b - c), larger, largest_lane
+ *   splat, madd (a * b + c), nmadd (c - a * b), msub (a * b - c), larger, largest_lane, lane_sum
  *   load_f32, load_s16, load_s8, load_u8, store_f32      at any alignment
  *   swap_lane_bit   see fft.h
  *   KERNELS, NARROWER      the table's name, and its `narrower` */
 #include "fft.h"
+#include "fits.h"
 #include "tile.h"
 
 const ps_kernels KERNELS = {
@@ -18,4 +19,6 @@ const ps_kernels KERNELS = {
     .search_tile = search_tile,
     .tile_lowest = tile_lowest,
     .tile_highest = tile_highest,
+    .weighted_power = weighted_power,
+    .fit_tile = fit_tile,
 };

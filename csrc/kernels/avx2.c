@@ -33,6 +33,12 @@ INLINE float largest_lane(vec a) {
     return larger(a, _mm256_permute_ps(a, 0xB1))[0];
 }
 
+INLINE float lane_sum(vec a) {
+    a += _mm256_permute2f128_ps(a, a, 1);
+    a += _mm256_permute_ps(a, 0x4E);
+    return a[0] + a[1];
+}
+
 INLINE vec load_s16(const void *from) {
     return _mm256_cvtepi32_ps(_mm256_cvtepi16_epi32(_mm_loadu_si128(from)));
 }

@@ -25,6 +25,7 @@ INLINE vec nmadd(vec a, vec b, vec c) { return _mm512_fnmadd_ps(a, b, c); }
 INLINE vec msub(vec a, vec b, vec c) { return _mm512_fmsub_ps(a, b, c); }
 INLINE vec larger(vec a, vec b) { return _mm512_max_ps(a, b); }
 INLINE float largest_lane(vec a) { return _mm512_reduce_max_ps(a); }
+INLINE float lane_sum(vec a) { return _mm512_reduce_add_ps(a); }
 INLINE void store_f32(float *to, vec a) { _mm512_storeu_ps(to, a); }
 INLINE vec load_f32(const void *from) { return _mm512_loadu_ps(from); }
 

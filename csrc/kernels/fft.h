@@ -201,3 +201,16 @@ static void add_powers(const ps_fft_tables *tables, const ps_symbols *symbols, f
                        float *scratch) {
     run_any_format(tables, symbols, (cvec *)scratch, (vec *)sums, true);
 }
+
+static float weighted_power(const ps_fft_tables *tables, const float *spectrum,
+                            const float *weights) {
+    const cvec *x = (const cvec *)spectrum, *w = (const cvec *)weights;
+    vec chains[4] = {0}; /* there are always at least four vectors */
+    for (size_t vector = 0; vector < (size_t)1 << tables->vector_bits; vector += 4) {
+        UNROLLED for (unsigned i = 0; i < 4; i++) {
+            cvec bin = x[vector + i];
+            chains[i] = madd(madd(bin.re, bin.re, bin.im * bin.im), w[vector + i].re, chains[i]);
+        }
+    }
+    return lane_sum((chains[0] + chains[1]) + (chains[2] + chains[3]));
+}

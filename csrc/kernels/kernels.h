@@ -2,7 +2,7 @@
 #ifndef PYSENSE_KERNELS_H
 #define PYSENSE_KERNELS_H
 
-#include "pysense/common.h"
+#include "pysense/search.h"
 
 #if defined(__GNUC__) && defined(__x86_64__)
 #define PS_HAVE_X86 1
@@ -30,6 +30,14 @@ typedef struct {
     ps_format format;
 } ps_symbols;
 
+/* A search for polynomial fits, from the first bin of a tile on; fits.h explains it. */
+typedef struct {
+    const float *values;    /* [widest + PS_TILE] */
+    const float *penalties; /* [widest + PS_TILE] 0, or hugely negative past the last value */
+    const float *rotations; /* [widest][order + 1] cosine and sine */
+    uint32_t order, narrowest, widest;
+} ps_fit_job;
+
 typedef struct ps_kernels {
     uint32_t lanes;
     const struct ps_kernels *narrower; /* takes the FFT sizes below lanes^2 / 2 */
@@ -46,6 +54,11 @@ typedef struct ps_kernels {
     /* The extremes of PS_TILE values. */
     float (*tile_lowest)(const float *values);
     float (*tile_highest)(const float *values);
+    /* The sum over bins of |spectrum|^2 times the real part of `weights`, another spectrum. */
+    float (*weighted_power)(const ps_fft_tables *tables, const float *spectrum,
+                            const float *weights);
+    /* best[s] = the largest energy of a polynomial fit that starts at s, for s below PS_TILE. */
+    void (*fit_tile)(const ps_fit_job *job, float *best);
 } ps_kernels;
 
 extern const ps_kernels ps_kernels_portable, ps_kernels_neon, ps_kernels_avx2, ps_kernels_avx512;

@@ -20,6 +20,7 @@ INLINE vec nmadd(vec a, vec b, vec c) { return vfmsq_f32(c, a, b); }
 INLINE vec msub(vec a, vec b, vec c) { return vfmaq_f32(-c, a, b); }
 INLINE vec larger(vec a, vec b) { return vmaxq_f32(a, b); }
 INLINE float largest_lane(vec a) { return vmaxvq_f32(a); }
+INLINE float lane_sum(vec a) { return vaddvq_f32(a); }
 INLINE void store_f32(float *to, vec a) { vst1q_f32(to, a); }
 INLINE vec load_f32(const void *from) { return vreinterpretq_f32_u8(vld1q_u8(from)); }
 

@@ -17,6 +17,7 @@ INLINE vec nmadd(vec a, vec b, vec c) { return c - a * b; }
 INLINE vec msub(vec a, vec b, vec c) { return a * b - c; }
 INLINE vec larger(vec a, vec b) { return a > b ? a : b; }
 INLINE float largest_lane(vec a) { return a; }
+INLINE float lane_sum(vec a) { return a; }
 INLINE void store_f32(float *to, vec a) { *to = a; }
 INLINE vec load_s8(const void *from) { return *(const signed char *)from; }
 INLINE vec load_u8(const void *from) { return *(const unsigned char *)from; }

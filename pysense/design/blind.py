@@ -6,6 +6,7 @@ approximation for the maxima of scan statistics, so the cost does not grow with 
 
 import functools
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +16,7 @@ from scipy import special
 from pysense.design.noise import Noise, margin_ratio
 from pysense.design.window_sums import WindowNull
 from pysense.frame import Frame
-from pysense.plan import BlindPlan, Table
+from pysense.plan import BlindPlan, SearchPlan, Table
 
 SIMULATED_BINS = 128
 DRAWS = 12_288  # the rate comes out within about 3% (one standard deviation)
@@ -36,7 +37,7 @@ def _clumps(null: WindowNull, tail: float) -> Table:
     return np.asarray(tail * ((null.size - width) * edge_is_best**2 + edge_is_best))
 
 
-def _bisect_tail(rate_at: "functools.partial[float]", pfa: float, low: float, high: float) -> float:
+def _bisect_tail(rate_at: Callable[[float], float], pfa: float, low: float, high: float) -> float:
     while high > 1.002 * low:
         middle = math.sqrt(low) * math.sqrt(high)
         low, high = (middle, high) if rate_at(middle) < pfa else (low, middle)
@@ -130,13 +131,23 @@ def window_thresholds(null: WindowNull, pfa: float) -> Table:
     return thresholds
 
 
-def blind_plan(frame: Frame, noise: Noise | None, pfa: float, margin_db: float) -> BlindPlan:
+def blind_plan(frame: Frame, noise: Noise | None, pfa: float, margin_db: float, order: int) -> BlindPlan:
     """Return the plan of the calibrated blind scan."""
     thresholds = window_thresholds(WindowNull.of(frame, noise), pfa)
     if noise is not None:
-        return BlindPlan(frame=frame, noise=noise.powers, margin=noise.margin, thresholds=thresholds)
+        return BlindPlan(frame=frame, noise=noise.powers, margin=noise.margin, thresholds=thresholds, order=order)
     # The block's mean includes the window, so the margin applies to the window's power over that of the other bins.
     margin = margin_ratio(margin_db)
     share = thresholds[:-1] * np.arange(1, frame.fft_size) / frame.fft_size
     widened = np.append(thresholds[:-1] * margin / (1 + (margin - 1) * share), np.inf)
-    return BlindPlan(frame=frame, noise=None, thresholds=widened)
+    return BlindPlan(frame=frame, noise=None, thresholds=widened, order=order)
+
+
+def search_plan(frame: Frame, noise: Noise | None, pfa: float, margin_db: float, order: int) -> SearchPlan:
+    """Return the paper's plan: the F threshold of each width, as if the band had been known beforehand."""
+    vectors = order + 1
+    spare = np.arange(1, frame.fft_size - order)
+    odds = special.betainccinv(vectors / 2, spare / 2, pfa) / special.betaincinv(spare / 2, vectors / 2, pfa)
+    thresholds = np.concatenate([np.full(vectors, np.inf), odds * spare / vectors])
+    powers = None if noise is None else noise.powers
+    return SearchPlan(frame=frame, noise=powers, margin=margin_ratio(margin_db), thresholds=thresholds, order=order)

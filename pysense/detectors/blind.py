@@ -7,24 +7,55 @@ from pysense.design.noise import checked_noise
 from pysense.detectors.detector import Detector
 from pysense.engines import EngineChoice
 from pysense.frame import Frame, checked_frame
+from pysense.plan import MAX_ORDER, Table
 
 
 class BlindDetector(Detector):
-    """Finds a signal of unknown band by testing every window of neighbouring bins."""
+    """Finds a signal of unknown band by testing every window of neighbouring bins.
+
+    The statistic is the strongest window's mean of power / noise.
+
+    Args:
+        order: above 0, a detection's band is that of the best polynomial of this order, which follows sloped signals
+            to their edges. The decision is the same for every order.
+        noise: the power of each bin, or of all. None is a flat floor of unknown level, for which each block's own
+            mean power stands in; a signal that fills every bin is then invisible.
+        noise_symbols: how many symbols `noise` was measured from; the thresholds allow for its error.
+        pfa: the false-alarm rate per block.
+        margin_db: the noise may be this much stronger than stated, or than the other bins.
+        method: "paper" searches for the least-squares band and takes its F statistic. It fires far above `pfa`.
+
+    >>> import numpy as np
+    >>> noise = np.random.default_rng(1).standard_normal((2048, 2)) @ [1, 1j]
+    >>> result = BlindDetector(Frame(128, 16)).detect(noise + 0.5 * 1j ** np.arange(2048))
+    >>> result.detected.tolist(), result.band.tolist()
+    ([True], [[96, 96]])
+    """
 
     def __init__(
         self,
         frame: Frame,
         *,
+        order: int = 0,
         noise: ArrayLike | None = None,
         noise_symbols: int | None = None,
         pfa: float = 0.01,
         margin_db: float = 0.0,
+        method: str = "calibrated",
         engine: EngineChoice = "float",
     ) -> None:
-        from pysense.design.blind import blind_plan
+        from pysense.design.blind import blind_plan, search_plan
 
         checked_frame(frame)
+        order = arguments.integer("order", order, 0, MAX_ORDER)
         pfa = arguments.probability("pfa", pfa)
+        if noise is None and noise_symbols is not None:
+            raise ValueError("noise_symbols says how noise was measured, so it needs noise")
         known = None if noise is None else checked_noise(noise, frame, margin_db, noise_symbols)
-        super().__init__(blind_plan(frame, known, pfa, margin_db), pfa, engine)
+        design = search_plan if arguments.choice("method", method, ("calibrated", "paper")) == "paper" else blind_plan
+        super().__init__(design(frame, known, pfa, margin_db, order), pfa, engine)
+
+    @property
+    def thresholds(self) -> Table:
+        """The threshold of the statistic for a band of each width, 1 to fft_size, before any margin on known noise."""
+        return self._plan.thresholds.copy()

@@ -5,6 +5,9 @@ from libc.string cimport memset
 
 from pysense.engines.csrc cimport *
 
+from numpy import broadcast_to
+
+from pysense.plan import BandPlan, BlindPlan, EnergyPlan, LmpPlan
 from pysense.result import Result
 
 include "arrays.pxi"
@@ -39,13 +42,52 @@ cdef size_t block_length(const ps_frame *frame) noexcept:
     return <size_t>frame.symbols * (frame.fft_size + frame.guard)
 
 
-cdef int fill_plan(ps_plan *native, object plan, list keep_alive) except -1:
+cdef const double *doubles(object values, Py_ssize_t size, list keep_alive) except? NULL:
+    return <const double *>table(values, cnp.NPY_FLOAT64, size, keep_alive)
+
+
+cdef Py_ssize_t fill_plan(ps_plan *native, object plan, list keep_alive) except -1:
+    """Point `native` at the plan's tables, and return how many rows they have."""
     memset(native, 0, sizeof(ps_plan))
     native.frame = native_frame(plan.frame)
     native.margin = plan.margin
-    native.noise = <const double *>table(plan.noise, cnp.NPY_FLOAT64, native.frame.fft_size, keep_alive)
-    native.thresholds = <const double *>table(plan.thresholds, cnp.NPY_FLOAT64, native.frame.fft_size, keep_alive)
-    return 0
+    native.noise = doubles(plan.noise, native.frame.fft_size, keep_alive)
+    if not isinstance(plan, BandPlan):
+        native.test = PS_TEST_BLIND if isinstance(plan, BlindPlan) else PS_TEST_SEARCH
+        native.order = plan.order
+        native.thresholds = doubles(plan.thresholds, native.frame.fft_size, keep_alive)
+        return 1
+    native.band = ps_band(plan.band[0], plan.band[1])
+    cdef Py_ssize_t width = plan.width, rows = len(plan.thresholds)
+    if isinstance(plan, LmpPlan):
+        native.test = PS_TEST_LMP
+        native.thresholds = doubles(plan.thresholds, width, keep_alive)
+        native.columns = <const float *>table(plan.columns, cnp.NPY_COMPLEX64, width * native.frame.symbols, keep_alive)
+        return 1
+    if isinstance(plan, EnergyPlan):
+        native.test = PS_TEST_ENERGY
+        native.thresholds = doubles(plan.thresholds, rows, keep_alive)
+        return rows
+    native.test = PS_TEST_SUBSPACE
+    native.vectors = len(plan.basis)
+    native.one_sided = plan.one_sided
+    native.basis = doubles(plan.basis, native.vectors * width, keep_alive)
+    native.penalties = doubles(plan.penalties, native.vectors, keep_alive)
+    rows = plan.rows
+    native.thresholds = doubles(broadcast_to(plan.thresholds, (rows, native.vectors)), rows * native.vectors, keep_alive)
+    native.offsets = doubles(broadcast_to(plan.offsets, (rows, width)), rows * width, keep_alive)
+    native.weights = doubles(broadcast_to(plan.weights, (rows, width)), rows * width, keep_alive)
+    return rows
+
+
+cdef void next_row(ps_plan *native) noexcept nogil:
+    cdef uint32_t width = native.band.last - native.band.first + 1
+    if native.test == PS_TEST_ENERGY:
+        native.thresholds += 1
+    else:
+        native.thresholds += native.vectors
+        native.offsets += width
+        native.weights += width
 
 
 cdef object to_result(const ps_decision *decisions, size_t blocks):
@@ -102,40 +144,70 @@ cdef class Fft:
         check(status)
         return out
 
-    cdef ps_detector *start(self, ps_plan *native, plan, ps_format format, list keep_alive) except NULL:
-        cdef ps_detector *detector = NULL
-        fill_plan(native, plan, keep_alive)
-        cdef Memory memory = allocate(ps_detector_memory(native))
-        keep_alive.append(memory)
-        check(ps_detector_init(&detector, native, self.fft, format, memory.data, memory.size))
-        return detector
+    def quadratic_form(self, y, column):
+        cdef cnp.ndarray first_column = contiguous(column, cnp.NPY_COMPLEX64)
+        cdef size_t length = cnp.PyArray_SIZE(first_column)
+        cdef cnp.ndarray rows = rows_of(y, cnp.NPY_COMPLEX64, length)
+        cdef cnp.ndarray out = empty(cnp.NPY_FLOAT32, rows.shape[0])
+        cdef Memory work = allocate(ps_quadratic_work_memory(self.size))
+        with nogil:
+            status = ps_quadratic_form(self.fft, <float *>first_column.data, length, <float *>rows.data, rows.shape[0],
+                                       <float *>out.data, work.data, work.size)
+        check(status)
+        return out
 
     def run(self, plan, cnp.ndarray samples not None):
         cdef ps_format format
-        cdef ps_plan native
-        cdef list keep_alive = []
+        cdef ps_frame cut = native_frame(plan.frame)
         samples = native_samples(samples, &format)
-        cdef ps_detector *detector = self.start(&native, plan, format, keep_alive)
-        cdef size_t blocks = samples.shape[0] // block_length(&native.frame), made = 0
-        cdef size_t count = blocks * block_length(&native.frame)
-        cdef Memory decisions = allocate(blocks * sizeof(ps_decision))
-        with nogil:
-            status = ps_detector_push(detector, samples.data, count, <ps_decision *>decisions.data, blocks, &made)
-        check(status)
-        return to_result(<ps_decision *>decisions.data, made)
+        return self.each_block(plan, samples, samples.shape[0] // block_length(&cut), format, False)
 
     def decide(self, plan, powers):
+        cdef cnp.ndarray rows = rows_of(powers, cnp.NPY_FLOAT32, self.size)
+        return self.each_block(plan, rows, rows.shape[0], PS_CF32, True)
+
+    cdef object each_block(self, plan, cnp.ndarray values, size_t blocks, ps_format format, bint are_powers):
         cdef ps_plan native
         cdef list keep_alive = []
-        cdef cnp.ndarray rows = rows_of(powers, cnp.NPY_FLOAT32, self.size)
-        cdef ps_detector *detector = self.start(&native, plan, PS_CF32, keep_alive)
-        cdef size_t block = 0, blocks = rows.shape[0]
-        cdef Memory decisions = allocate(blocks * sizeof(ps_decision))
+        cdef size_t rows = fill_plan(&native, plan, keep_alive)
+        if rows not in (1, blocks):
+            raise ValueError(f"the plan has tables for {rows} blocks, not {blocks}")
+        cdef Memory memory = allocate(ps_detector_memory(&native)), made = allocate(blocks * sizeof(ps_decision))
+        cdef ps_decision *decisions = <ps_decision *>made.data
+        cdef size_t length = block_length(&native.frame), block = 0, count
+        cdef size_t stride = cnp.PyArray_ITEMSIZE(values) * (self.size if are_powers else length * values.ndim)
+        cdef ps_detector *detector = NULL
         cdef ps_status status = PS_OK
         with nogil:
             while block < blocks and status == PS_OK:
-                status = ps_detector_decide(detector, <float *>rows.data + block * self.size,
-                                            <ps_decision *>decisions.data + block)
+                if block < rows:
+                    if block:
+                        next_row(&native)
+                    status = ps_detector_init(&detector, &native, self.fft, format, memory.data, memory.size)
+                if status == PS_OK and are_powers:
+                    status = ps_detector_decide(detector, <float *>(values.data + block * stride), decisions + block)
+                elif status == PS_OK:
+                    status = ps_detector_push(detector, values.data + block * stride, length, decisions + block, 1,
+                                              &count)
                 block += 1
         check(status)
-        return to_result(<ps_decision *>decisions.data, blocks)
+        return to_result(decisions, blocks)
+
+
+def search_band(cnp.ndarray z not None, uint32_t order, int path):
+    cdef uint32_t length = z.shape[z.ndim - 1]
+    z = rows_of(z, cnp.NPY_FLOAT32, length)
+    cdef cnp.ndarray bands = empty(cnp.NPY_INT64, z.shape[0], 2)
+    cdef Memory memory = allocate(ps_search_memory(length, order))
+    cdef ps_search *search = NULL
+    cdef ps_band band = ps_band(0, 0)
+    cdef Py_ssize_t row = 0
+    with nogil:
+        status = ps_search_init(&search, length, order, <ps_path>path, memory.data, memory.size)
+        while row < z.shape[0] and status == PS_OK:
+            status = ps_search_band(search, <float *>z.data + row * length, &band)
+            (<int64_t *>bands.data)[2 * row] = band.first
+            (<int64_t *>bands.data)[2 * row + 1] = band.last
+            row += 1
+    check(status)
+    return bands

@@ -12,7 +12,7 @@ cdef extern from "pysense/detector.h" nogil:
     ctypedef enum ps_path:
         PS_PATH_BEST
     ctypedef enum ps_test:
-        PS_TEST_BLIND
+        PS_TEST_BLIND, PS_TEST_SEARCH, PS_TEST_ENERGY, PS_TEST_LMP, PS_TEST_SUBSPACE
     ctypedef struct ps_frame:
         uint32_t fft_size, symbols, guard
     ctypedef struct ps_band:
@@ -23,6 +23,15 @@ cdef extern from "pysense/detector.h" nogil:
         const double *noise
         double margin
         const double *thresholds
+        uint32_t order
+        ps_band band
+        const float *columns
+        uint32_t vectors
+        const double *basis
+        const double *penalties
+        const double *offsets
+        const double *weights
+        bool one_sided
     ctypedef struct ps_decision:
         double statistic, threshold
         ps_band band
@@ -44,3 +53,15 @@ cdef extern from "pysense/detector.h" nogil:
     ps_status ps_detector_init(ps_detector **, const ps_plan *, const ps_fft *, ps_format, void *, size_t)
     ps_status ps_detector_push(ps_detector *, const void *, size_t, ps_decision *, size_t, size_t *)
     ps_status ps_detector_decide(ps_detector *, const float *, ps_decision *)
+
+
+cdef extern from "pysense/quadratic.h" nogil:
+    size_t ps_quadratic_work_memory(uint32_t)
+    ps_status ps_quadratic_form(const ps_fft *, const float *, size_t, const float *, size_t, float *, void *, size_t)
+
+
+cdef extern from "pysense/search.h" nogil:
+    ctypedef struct ps_search
+    size_t ps_search_memory(uint32_t, uint32_t)
+    ps_status ps_search_init(ps_search **, uint32_t, uint32_t, ps_path, void *, size_t)
+    ps_status ps_search_band(ps_search *, const float *, ps_band *)

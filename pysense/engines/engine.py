@@ -13,6 +13,7 @@ from pysense.samples import Samples
 
 Reals = NDArray[np.floating[Any]]
 Complexes = NDArray[np.complexfloating[Any, Any]]
+Bands = NDArray[np.int64]
 
 
 class Engine(ABC):
@@ -25,6 +26,14 @@ class Engine(ABC):
     @abstractmethod
     def periodogram(self, samples: Samples, frame: Frame) -> Reals:
         """Return (blocks, fft_size) mean bin powers."""
+
+    @abstractmethod
+    def quadratic_form(self, y: Complexes, column: Complexes) -> Reals:
+        """Return y^H C y for each row of y."""
+
+    @abstractmethod
+    def search_band(self, z: Reals, order: int) -> Bands:
+        """Return (rows, 2): the least-squares band of each row of z."""
 
     @abstractmethod
     def run(self, plan: Plan, samples: Samples) -> Result:

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from pysense import arguments
 from pysense.engines import _float
-from pysense.engines.engine import Complexes, Engine, Reals
-from pysense.frame import Frame
+from pysense.engines.engine import Bands, Complexes, Engine, Reals
+from pysense.frame import MIN_FFT_SIZE, Frame
 from pysense.plan import Plan
 from pysense.result import Result
 from pysense.samples import Samples
@@ -46,6 +46,13 @@ class FloatEngine(Engine):
 
     def periodogram(self, samples: Samples, frame: Frame) -> Reals:
         return _fft(frame.fft_size, self.path).periodogram(samples, frame)
+
+    def quadratic_form(self, y: Complexes, column: Complexes) -> Reals:
+        size = max(MIN_FFT_SIZE, 1 << (2 * len(column) - 2).bit_length())
+        return _fft(size, self.path).quadratic_form(y, column)
+
+    def search_band(self, z: Reals, order: int) -> Bands:
+        return _float.search_band(z, order, path_number(self.path))
 
     def run(self, plan: Plan, samples: Samples) -> Result:
         return _fft(plan.frame.fft_size, self.path).run(plan, samples)

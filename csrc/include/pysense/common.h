@@ -29,7 +29,8 @@ typedef enum {
     PS_ERROR_BIN,
     PS_ERROR_PLAN,
     PS_ERROR_CAPACITY,
-    PS_ERROR_LENGTH
+    PS_ERROR_LENGTH,
+    PS_ERROR_NOT_FINITE
 } ps_status;
 
 /* A sentence that names the cause. */

@@ -8,21 +8,45 @@
 extern "C" {
 #endif
 
+#define PS_MAX_VECTORS 16u
+
+/* Below, a ratio is a bin's mean power over its noise, and width counts the bins of a band. */
 typedef enum {
-    /* Every window of neighbouring bins: its mean of power / noise, against margin times
-     * thresholds[width - 1]. Needs fft_size thresholds, each above 1. Without `noise`, the
-     * block's own mean power stands in for it. */
-    PS_TEST_BLIND = 0
+    /* Case C. The mean ratio of every window of bins, against margin * thresholds[width - 1]:
+     * fft_size thresholds, each above 1. With an order above 0, a detection's band is then the
+     * least-squares one. Without `noise`, the block's own mean power stands in for it. */
+    PS_TEST_BLIND = 0,
+    /* Case C as the paper prints it. The least-squares band of ratio / margin - 1, at least
+     * order + 2 wide, then its F statistic against thresholds[width - 1]. `noise` as above. */
+    PS_TEST_SEARCH,
+    /* The band's mean ratio, against margin * thresholds[0]. */
+    PS_TEST_ENERGY,
+    /* Case A. Each of the band's bins: y^H C y / noise, against margin * thresholds[bin - first].
+     * At most PS_MAX_QUADRATIC_LENGTH symbols. */
+    PS_TEST_LMP,
+    /* Case B. Fits z = (ratio / margin - offsets) * weights with the first d basis vectors, for the
+     * d with the least residual * penalties[d - 1]. Its F statistic against thresholds[d - 1]. */
+    PS_TEST_SUBSPACE
 } ps_test;
 
 /* Fill it with designated initialisers: fields left out are zero, and a test ignores those that
- * it does not name. The tables must outlive the detector. */
+ * it does not use. The tables must outlive the detector. */
 typedef struct {
     ps_frame frame;
     ps_test test;
     const double *noise; /* [fft_size] noise power of each bin */
     double margin;       /* the noise may be this many times stronger than stated; 0 means 1 */
     const double *thresholds;
+    uint32_t order; /* BLIND and SEARCH */
+    ps_band band;   /* ENERGY, LMP and SUBSPACE */
+
+    const float *columns; /* LMP: [width][symbols] complex, the first column of each bin's C */
+
+    uint32_t vectors;                /* SUBSPACE, as are the rest: fewer than the band's width */
+    const double *basis;             /* [vectors][width], orthonormal */
+    const double *penalties;         /* [vectors] */
+    const double *offsets, *weights; /* [width] */
+    bool one_sided;                  /* F takes the sign of the fit's sum */
 } ps_plan;
 
 typedef struct {
@@ -46,7 +70,8 @@ ps_status ps_detector_init(ps_detector **detector, const ps_plan *plan, const ps
 ps_status ps_detector_push(ps_detector *detector, const void *samples, size_t count,
                            ps_decision *decisions, size_t capacity, size_t *made);
 
-/* Decide from fft_size mean bin powers that were computed elsewhere. The stream is not touched. */
+/* Decide from fft_size mean bin powers that were computed elsewhere. The stream is not touched.
+ * PS_TEST_LMP needs samples, and is refused. */
 ps_status ps_detector_decide(ps_detector *detector, const float *powers, ps_decision *decision);
 
 #ifdef __cplusplus

@@ -5,35 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pysense.engines.engine import Complexes, Engine, Reals
+from pysense.engines.engine import Bands, Complexes, Engine, Reals
+from pysense.engines.reference import search, statistics
 from pysense.frame import Frame
-from pysense.plan import Plan
+from pysense.plan import LmpPlan, Plan
 from pysense.result import Result
 from pysense.samples import Samples, as_complex
 
-Outcome = tuple[NDArray[np.int64], Reals, Reals]  # band, statistic, threshold
 
-
-def _blind(plan: Plan, ratios: Reals) -> Outcome:
-    blocks, size = ratios.shape
-    if plan.noise is None:
-        level = ratios.mean(axis=1, keepdims=True)
-        ratios = np.divide(ratios, level, out=np.zeros_like(ratios), where=level > 0)
-    prefix = np.cumsum(np.pad(ratios, ((0, 0), (1, 0))), axis=1)
-    band = np.zeros((blocks, 2), np.int64)
-    statistic = ratios[:, 0].copy()
-    best_score = np.zeros(blocks)
-    for width in range(1, size + 1):
-        sums = prefix[:, width:] - prefix[:, :-width]
-        mean = sums.max(axis=1) / width
-        score = (mean - plan.margin) / (plan.thresholds[width - 1] - 1)
-        better = score > best_score
-        best_score[better], statistic[better] = score[better], mean[better]
-        band[better] = sums[better].argmax(axis=1)[:, None] + [0, width - 1]
-    return band, statistic, plan.margin * plan.thresholds[band[:, 1] - band[:, 0]]
-
-
-def _result(outcome: Outcome, valid: NDArray[np.bool_]) -> Result:
+def _result(outcome: statistics.Outcome, valid: NDArray[np.bool_]) -> Result:
     band, statistic, threshold = outcome
     statistic, threshold = np.where(valid, statistic, np.nan), np.where(valid, threshold, np.nan)
     return Result(statistic > threshold, band * valid[:, None], valid, statistic, threshold)
@@ -56,12 +36,29 @@ class ReferenceEngine(Engine):
             powers: Reals = np.mean(bins.real**2 + bins.imag**2, axis=1)
         return powers
 
+    def quadratic_form(self, y: Complexes, column: Complexes) -> Reals:
+        return statistics.quadratic_form(y.astype(np.complex128), column.astype(np.complex128))
+
+    def search_band(self, z: Reals, order: int) -> Bands:
+        if not np.isfinite(z).all():
+            raise ValueError("z must be finite")
+        return search.least_squares_band(z.astype(np.float64), order, order + 1)[0]
+
     def run(self, plan: Plan, samples: Samples) -> Result:
-        return self.decide(plan, self.periodogram(samples, plan.frame))
+        if not isinstance(plan, LmpPlan):
+            return self.decide(plan, self.periodogram(samples, plan.frame))
+        bins = self.fft_bins(samples, plan.frame, np.arange(plan.frame.fft_size, dtype=np.uint32)[plan.bins])
+        valid = np.all(np.isfinite(bins), axis=(1, 2))
+        return _result(statistics.lmp(plan, np.where(valid[:, None, None], bins, 0)), valid)
 
     def decide(self, plan: Plan, powers: Reals) -> Result:
         valid = np.all(np.isfinite(powers), axis=1)
         ratios = np.where(valid[:, None], powers, 0).astype(np.float64)
         if plan.noise is not None:
             ratios /= plan.noise
-        return _result(_blind(plan, ratios), valid)
+        else:
+            level = ratios.mean(axis=1, keepdims=True)
+            ratios /= np.where(level > 0, level, 1)
+        band, statistic, threshold = statistics.of_powers(plan, ratios)
+        silent = ~ratios.any(axis=1)
+        return _result((band, np.where(silent, 0, statistic), np.where(silent, np.abs(threshold), threshold)), valid)
