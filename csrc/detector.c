@@ -51,7 +51,7 @@ size_t ps_detector_memory(const ps_plan *plan) {
 
 ps_status ps_detector_init(ps_detector **result, const ps_plan *plan, const ps_fft *fft,
                            ps_format format, void *memory, size_t bytes) {
-    ps_status status = result ? check_plan(plan) : PS_ERROR_NULL;
+    ps_status status = result && memory ? check_plan(plan) : PS_ERROR_NULL;
     if (status != PS_OK || (status = ps_check_input(fft, &plan->frame, format)) != PS_OK)
         return status;
     ps_detector detector = {.plan = *plan, .fft = fft, .format = format};
@@ -157,10 +157,10 @@ ps_status ps_detector_push(ps_detector *detector, const void *samples, size_t co
     if (!detector || !made || (count && !samples) || (capacity && !decisions))
         return PS_ERROR_NULL;
     const ps_frame *frame = &detector->plan.frame;
-    uint64_t length = frame->guard + frame->fft_size;
+    uint64_t length = frame->guard + frame->fft_size, block = length * frame->symbols;
     uint64_t pending = detector->symbols_done * length + detector->samples_done;
     *made = 0;
-    if ((pending + count) / (length * frame->symbols) > capacity)
+    if (count / block + (pending + count % block) / block > capacity) /* cannot wrap */
         return PS_ERROR_CAPACITY;
 
     size_t bytes = ps_sample_bytes(detector->format);

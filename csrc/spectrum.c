@@ -61,7 +61,7 @@ static ps_symbols block_at(const ps_frame *frame, const void *samples, ps_format
 
 static ps_status prepare(const ps_fft *fft, const ps_frame *frame, ps_format format, void *memory,
                          size_t bytes, ps_fft_work *work) {
-    ps_status status = ps_check_input(fft, frame, format);
+    ps_status status = memory ? ps_check_input(fft, frame, format) : PS_ERROR_NULL;
     if (status != PS_OK)
         return status;
     ps_arena arena = ps_arena_over(memory, bytes);

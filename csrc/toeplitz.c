@@ -43,7 +43,7 @@ size_t ps_quadratic_work_memory(uint32_t fft_size) {
 
 ps_status ps_quadratic_form(const ps_fft *fft, const float *column, size_t length, const float *y,
                             size_t count, float *forms, void *work, size_t work_bytes) {
-    if (!fft || !column || (count && (!y || !forms)))
+    if (!fft || !column || !work || (count && (!y || !forms)))
         return PS_ERROR_NULL;
     if (length < 1 || length > fft->size / 2)
         return PS_ERROR_LENGTH;

@@ -1,0 +1,56 @@
+/* What the float core's checks share. Expected values come from direct sums in double. */
+#ifndef FLOAT_SUPPORT_H
+#define FLOAT_SUPPORT_H
+
+#include <complex.h>
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include <pysense/detector.h>
+#include <pysense/quadratic.h>
+#include <pysense/search.h>
+
+#define COUNT(array) (sizeof(array) / sizeof *(array))
+#define CHECK(condition) check(condition, #condition, __FILE__, __LINE__)
+#define CHECK_CLOSE(value, expected, tolerance) CHECK(fabs((value) - (expected)) <= (tolerance))
+
+/* Ends the program if the check failed. */
+void check(bool passed, const char *condition, const char *file, int line);
+unsigned long checks_passed(void);
+
+/* Memory lasts until release_all. It ends where its allocation does, so that the address sanitizer
+ * sees a step past it, and is filled with NaN, so that a read before a write shows. */
+void *exact(size_t count, size_t item_bytes);
+void *misaligned(size_t bytes); /* at another offset from a cache line each time */
+void release_all(void);
+
+double uniform(void); /* seeded, from -1 to 1 */
+float *random_floats(size_t count);
+const ps_fft *new_fft(uint32_t size, ps_path path);
+
+typedef struct {
+    unsigned char *stored; /* misaligned */
+    size_t sample_bytes;
+    double complex *values; /* exactly what is stored, with full scale 1 */
+} test_signal;
+
+/* Uniform noise that peaks at `noise`, plus a tone of amplitude `tone` at 0.2 cycles a sample. */
+test_signal new_signal(size_t count, ps_format format, double noise, double tone);
+
+double complex direct_bin(const test_signal *signal, const ps_frame *frame, size_t symbol,
+                          uint32_t bin);
+double direct_power(const test_signal *signal, const ps_frame *frame, size_t block, uint32_t bin);
+double direct_form(const float *column, const double complex *y, size_t length);
+
+/* Returns [order + 1][width]: orthonormal polynomials. */
+double *polynomials(uint32_t order, uint32_t width);
+double dot(const double *a, const double *b, size_t length);
+double direct_fit(const double *z, ps_band band, uint32_t order);
+double best_fit(const double *z, uint32_t length, uint32_t order, uint32_t narrowest);
+
+void check_detectors(ps_path path);
+void check_errors(void);
+
+#endif
