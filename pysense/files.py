@@ -15,46 +15,30 @@ def check_new(path: StrPath, overwrite: bool = False) -> None:
     if _is_device_or_pipe(Path(path)):
         return
     if target.is_dir() or name.endswith(os.sep):
-        raise IsADirectoryError(
-            errno.EISDIR, "is a folder; give the name of a file to write", name
-        )
+        raise IsADirectoryError(errno.EISDIR, "is a folder; give the name of a file to write", name)
     if target.exists() and not overwrite:
-        raise FileExistsError(
-            errno.EEXIST,
-            "already exists; replace it with --force (overwrite=True)",
-            name,
-        )
+        raise FileExistsError(errno.EEXIST, "already exists; replace it with --force (overwrite=True)", name)
     if not target.parent.is_dir():
-        raise FileNotFoundError(
-            errno.ENOENT, "cannot be written, because its folder does not exist", name
-        )
+        raise FileNotFoundError(errno.ENOENT, "cannot be written, because its folder does not exist", name)
     if not os.access(target.parent, os.W_OK | os.X_OK):
-        raise PermissionError(
-            errno.EACCES, "cannot be written, because its folder is read-only", name
-        )
+        raise PermissionError(errno.EACCES, "cannot be written, because its folder is read-only", name)
 
 
 @contextmanager
 def new_file(path: StrPath, overwrite: bool = False) -> Iterator[Path]:
     """Yield a temporary path with the same suffix, which becomes `path` if the block ends without an exception."""
     check_new(path, overwrite)
-    if _is_device_or_pipe(
-        Path(path)
-    ):  # a rename would replace /dev/null instead of writing to it
+    if _is_device_or_pipe(Path(path)):  # a rename would replace /dev/null instead of writing to it
         yield Path(path)
         return
     target = Path(os.path.realpath(path))
-    temporary = target.with_name(
-        f".pysense-{os.urandom(8).hex()}{Path(path).suffix[:32]}"
-    )
+    temporary = target.with_name(f".pysense-{os.urandom(8).hex()}{Path(path).suffix[:32]}")
     try:
         yield temporary
         check_new(path, overwrite)  # the name may have been taken while we wrote
         temporary.replace(target)
     except OSError as error:
-        if error.errno and (
-            error.filename is None or str(error.filename) == str(temporary)
-        ):
+        if error.errno and (error.filename is None or str(error.filename) == str(temporary)):
             raise OSError(error.errno, error.strerror, os.fspath(path)) from error
         raise
     finally:

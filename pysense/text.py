@@ -7,6 +7,4 @@ def printable(text: object) -> str:
     >>> print(printable("café\x1b[2J\n"))
     café\x1b[2J\n
     """
-    return "".join(
-        char if char.isprintable() else ascii(char)[1:-1] for char in str(text)
-    )
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in str(text))

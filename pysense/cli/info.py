@@ -15,25 +15,19 @@ _CAPTURES_SHOWN = 10
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add this command's options."""
     add_input_arguments(parser)
-    parser.add_argument(
-        "--json", action="store_true", help="print one JSON object instead of a table"
-    )
+    parser.add_argument("--json", action="store_true", help="print one JSON object instead of a table")
 
 
 def run(args: argparse.Namespace) -> int:
     """Print the facts. A stream is read to its end, to count it."""
     with open_input(args) as recording:
-        samples = recording.samples or sum(
-            len(chunk) for chunk in recording.chunks(1 << 20)
-        )
+        samples = recording.samples or sum(len(chunk) for chunk in recording.chunks(1 << 20))
     facts = {
         "file": recording.name,
         "container": recording.container,
         "format": recording.format,
         "samples": samples,
-        "duration_s": samples / recording.sample_rate
-        if recording.sample_rate
-        else None,
+        "duration_s": samples / recording.sample_rate if recording.sample_rate else None,
         "sample_rate": recording.sample_rate,
         "center_frequency": recording.center_frequency,
         "channels": recording.channels,
@@ -52,46 +46,24 @@ def run(args: argparse.Namespace) -> int:
 def _rows(facts: dict[str, Any]) -> list[tuple[str, str, str]]:
     def origin(key: str, option: str) -> str:
         found = facts["origins"][key]
-        return (
-            f"give it with {option}"
-            if found is None
-            else f"from {option if found == 'option' else f'the {found}'}"
-        )
+        return f"give it with {option}" if found is None else f"from {option if found == 'option' else f'the {found}'}"
 
     rows = [
         ("file", facts["file"], ""),
         ("container", facts["container"], ""),
         ("format", facts["format"], origin("format", "--format")),
         ("sample rate", _hertz(facts["sample_rate"]), origin("sample_rate", "--rate")),
-        (
-            "centre",
-            _hertz(facts["center_frequency"]),
-            origin("center_frequency", "--center"),
-        ),
+        ("centre", _hertz(facts["center_frequency"]), origin("center_frequency", "--center")),
         ("samples", f"{facts['samples']:,}", ""),
-        (
-            "duration",
-            "unknown"
-            if facts["duration_s"] is None
-            else f"{facts['duration_s']:.6g} s",
-            "",
-        ),
+        ("duration", "unknown" if facts["duration_s"] is None else f"{facts['duration_s']:.6g} s", ""),
     ]
     if facts["channels"] > 1:
         rows.append(("channels", str(facts["channels"]), "choose one with --channel"))
     if facts["offset"]:
-        rows.append(
-            ("offset", f"{facts['offset']:,}", "the SigMF index of the first sample")
-        )
+        rows.append(("offset", f"{facts['offset']:,}", "the SigMF index of the first sample"))
     retunes = facts["captures"][1:]
     for capture in retunes[:_CAPTURES_SHOWN]:
-        rows.append(
-            (
-                "retuned to",
-                _hertz(capture["center_frequency"]),
-                f"at sample {capture['sample_start']:,}",
-            )
-        )
+        rows.append(("retuned to", _hertz(capture["center_frequency"]), f"at sample {capture['sample_start']:,}"))
     if len(retunes) > _CAPTURES_SHOWN:
         rows.append(("", f"and {len(retunes) - _CAPTURES_SHOWN:,} more", "see --json"))
     return rows
@@ -100,12 +72,5 @@ def _rows(facts: dict[str, Any]) -> list[tuple[str, str, str]]:
 def _hertz(value: float | None) -> str:
     if value is None:
         return "unknown"
-    scale, prefix = next(
-        (
-            unit
-            for unit in ((1e9, "G"), (1e6, "M"), (1e3, "k"))
-            if abs(value) >= unit[0]
-        ),
-        (1, ""),
-    )
+    scale, prefix = next((unit for unit in ((1e9, "G"), (1e6, "M"), (1e3, "k")) if abs(value) >= unit[0]), (1, ""))
     return f"{value / scale:.12g} {prefix}Hz"

@@ -8,10 +8,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from pysense.recordings import Recording
 
-_NUMBER = re.compile(
-    r"([-+]?(?:\d+\.?\d*|\.\d+))(?:e([-+]?\d{1,4}))? ?([kmg]?)(?:hz|sps)?",
-    re.ASCII | re.IGNORECASE,
-)
+_NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:e([-+]?\d{1,4}))? ?([kmg]?)(?:hz|sps)?", re.ASCII | re.IGNORECASE)
 _EXPONENTS = {"": 0, "k": 3, "m": 6, "g": 9}
 
 
@@ -23,14 +20,10 @@ def number(text: str) -> float:
         )  # parsed whole, so rounded once
         if math.isfinite(value):
             return value
-    raise argparse.ArgumentTypeError(
-        f"expected a number such as 2.4M, 2.4e6 or 250k, not {text!r}"
-    )
+    raise argparse.ArgumentTypeError(f"expected a number such as 2.4M, 2.4e6 or 250k, not {text!r}")
 
 
-def add_input_arguments(
-    parser: argparse.ArgumentParser, optional: bool = False
-) -> None:
+def add_input_arguments(parser: argparse.ArgumentParser, optional: bool = False) -> None:
     """Add FILE, as `args.file`, and the options that say how to read it."""
     parser.add_argument(
         "file",
@@ -38,34 +31,12 @@ def add_input_arguments(
         nargs="?" if optional else None,
         help="a raw, WAV, NumPy or SigMF recording, or - for standard input",
     )
-    group = parser.add_argument_group(
-        "input", "By default these come from the file's metadata or name."
-    )
-    group.add_argument(
-        "--format",
-        help="how samples are stored: cu8, cs8, cs16, cf32 or any complex SigMF datatype",
-    )
-    group.add_argument(
-        "--rate",
-        type=number,
-        metavar="HZ",
-        help="sample rate, such as 2.4M, 2.4e6 or 250k",
-    )
-    group.add_argument(
-        "--center", type=number, metavar="HZ", help="centre frequency, such as 433.92M"
-    )
-    group.add_argument(
-        "--channel",
-        type=int,
-        default=0,
-        metavar="N",
-        help="which channel to read (default: 0)",
-    )
-    group.add_argument(
-        "--swap-iq",
-        action="store_true",
-        help="exchange I and Q, which mirrors the spectrum",
-    )
+    group = parser.add_argument_group("input", "By default these come from the file's metadata or name.")
+    group.add_argument("--format", help="how samples are stored: cu8, cs8, cs16, cf32 or any complex SigMF datatype")
+    group.add_argument("--rate", type=number, metavar="HZ", help="sample rate, such as 2.4M, 2.4e6 or 250k")
+    group.add_argument("--center", type=number, metavar="HZ", help="centre frequency, such as 433.92M")
+    group.add_argument("--channel", type=int, default=0, metavar="N", help="which channel to read (default: 0)")
+    group.add_argument("--swap-iq", action="store_true", help="exchange I and Q, which mirrors the spectrum")
 
 
 def open_input(args: argparse.Namespace, path: str | None = None) -> "Recording":

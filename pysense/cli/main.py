@@ -11,17 +11,14 @@ import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any, NoReturn
 
 import pysense
 from pysense.text import printable
 
 # Each is a module in this package with HELP, add_arguments(parser) and run(args).
-COMMANDS = [
-    "scan",
-    "info",
-    "simulate",
-]
+COMMANDS = ["scan", "info", "simulate"]
 
 BAD_INPUT = 2
 _SIGNALLED = 128  # plus the signal's number, as a shell reports it
@@ -32,9 +29,7 @@ class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         # An abbreviation that works today would break when an option is added.
         super().__init__(**{"allow_abbrev": False, **options})
-        self._negative_number_matcher = re.compile(
-            r"-\.?\d"
-        )  # argparse's own takes -250k and -1e3 for options
+        self._negative_number_matcher = re.compile(r"-\.?\d")  # argparse's own takes -250k and -1e3 for options
 
     def error(self, message: str) -> NoReturn:
         raise ValueError(f"{message} (see {self.prog} --help)")
@@ -42,16 +37,9 @@ class _Parser(argparse.ArgumentParser):
 
 def build_parser() -> argparse.ArgumentParser:
     """Return the parser of the whole command line."""
-    parser = _Parser(
-        prog="pysense",
-        description="Find when and where the spectrum in an IQ recording is occupied.",
-    )
-    parser.add_argument(
-        "--version", action="version", version=f"pysense {pysense.__version__}"
-    )
-    commands = parser.add_subparsers(
-        title="commands", metavar="COMMAND", dest="command", required=True
-    )
+    parser = _Parser(prog="pysense", description="Find when and where the spectrum in an IQ recording is occupied.")
+    parser.add_argument("--version", action="version", version=f"pysense {pysense.__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", dest="command", required=True)
     for name in COMMANDS:
         module = importlib.import_module(f"pysense.cli.{name}")
         command = commands.add_parser(name, help=module.HELP, description=module.HELP)
@@ -63,9 +51,7 @@ def build_parser() -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Return 0 if done, 1 if a check failed, 2 for bad input, or 128 plus a signal's number."""
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(
-            errors="backslashreplace"
-        )  # a name need not fit the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name need not fit the terminal's encoding
     try:
         with warnings.catch_warnings(), _termination_as_exit():
             warnings.simplefilter("default", UserWarning)
@@ -79,9 +65,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _CLOSED_PIPE
     except OSError as error:
         cause = error.strerror or str(error)
-        _report(
-            "error", cause if error.filename is None else f"{error.filename}: {cause}"
-        )
+        _report("error", cause if error.filename is None else f"{error.filename}: {cause}")
     except MemoryError as error:
         _report("error", f"out of memory{f': {error}' if str(error) else ''}")
     except (ValueError, TypeError) as error:
@@ -113,7 +97,7 @@ def _settle_output() -> None:
     try:
         print(end="", flush=True)
     except OSError:
-        with suppress(OSError), open(os.devnull, "wb") as nowhere:
+        with suppress(OSError), Path(os.devnull).open("wb") as nowhere:
             os.dup2(nowhere.fileno(), sys.stdout.fileno())
 
 
@@ -123,9 +107,7 @@ def _termination_as_exit() -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    previous = signal.signal(
-        signal.SIGTERM, lambda number, _: sys.exit(_SIGNALLED + number)
-    )
+    previous = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(_SIGNALLED + number))
     try:
         yield
     finally:

@@ -9,42 +9,27 @@ from pysense.files import StrPath, check_new
 from pysense.recordings.recording import Recording
 from pysense.recordings.sigmf_pair import Document, index_field
 from pysense.recordings.sources import PIECE_BYTES, JoinedFile
-from pysense.recordings.writing import (
-    EXTENSION,
-    Annotation,
-    annotation_fields,
-    sigmf_paths,
-    write_files,
-)
+from pysense.recordings.writing import EXTENSION, Annotation, annotation_fields, sigmf_paths, write_files
 
 _SECTIONS = ("global", "captures", "annotations")
-_ABOUT_THE_OLD_FILE = (
-    "core:dataset",
-    "core:trailing_bytes",
-    "core:metadata_only",
-    "core:header_bytes",
-)
+_ABOUT_THE_OLD_FILE = ("core:dataset", "core:trailing_bytes", "core:metadata_only", "core:header_bytes")
 
 
-def check_annotations(
-    recording: Recording, out: StrPath, overwrite: bool = False
-) -> None:
+def check_annotations(recording: Recording, out: StrPath, overwrite: bool = False) -> None:
     """Raise what `write_annotations` would about this recording and `out`, so that a scan can fail before it starts."""
     _stored_bytes(recording)
     for path in sigmf_paths(out):
         if any(_same_entry(path, file) for file in recording.files):
-            raise ValueError(
-                f"{path} is the input, which is never changed; give the annotations another name"
-            )
+            raise ValueError(f"{path} is the input, which is never changed; give the annotations another name")
         check_new(path, overwrite)
-    _kept_annotations(recording)
+    try:
+        _kept_annotations(recording)
+    except (ValueError, TypeError) as error:
+        raise ValueError(f"{recording.name}: in an annotation, {error}") from error
 
 
 def write_annotations(
-    recording: Recording,
-    out: StrPath,
-    annotations: Iterable[Annotation],
-    overwrite: bool = False,
+    recording: Recording, out: StrPath, annotations: Iterable[Annotation], overwrite: bool = False
 ) -> Path:
     """Write `recording` as SigMF with its own metadata and these `annotations`, and return the file to open it by.
 
@@ -56,39 +41,25 @@ def write_annotations(
     size = stored.size - stored.size % layout.stride
     step = PIECE_BYTES - PIECE_BYTES % layout.stride
     pieces = (
-        layout.encoding.parts(
-            stored.read(start, min(step, size - start)), recording.swap_iq
-        )
+        layout.encoding.parts(stored.read(start, min(step, size - start)), recording.swap_iq)
         for start in range(0, size, step)
     )
     verbatim = not recording.swap_iq and layout.encoding.width != 3
 
     document = _inherited(recording)
-    headers = any(
-        capture.get("core:header_bytes")
-        for capture in layout.metadata.get("captures", ())
-    )
-    if (
-        not verbatim
-        or size != stored.size
-        or headers
-        or layout.metadata.get("global", {}).get("core:trailing_bytes")
-    ):
+    headers = any(capture.get("core:header_bytes") for capture in layout.metadata.get("captures", ()))
+    if not verbatim or size != stored.size or headers or layout.metadata.get("global", {}).get("core:trailing_bytes"):
         document["global"].pop("core:sha512", None)
     _warn_if_invalid(recording.name, document)
     channel = {"pysense:channel": recording.channel} if recording.channels > 1 else {}
-    document["annotations"] += [
-        annotation_fields(each, recording.offset) | channel for each in annotations
-    ]
+    document["annotations"] += [annotation_fields(each, recording.offset) | channel for each in annotations]
     same_as = layout.source.path if verbatim and size == layout.source.size else None
     return write_files(out, pieces, lambda: document, overwrite, same_as)
 
 
 def _stored_bytes(recording: Recording) -> JoinedFile:
     if not isinstance(recording._bytes, JoinedFile):
-        raise ValueError(
-            f"{recording.name} is a stream, whose samples are not kept; save it to a file to annotate it"
-        )
+        raise ValueError(f"{recording.name} is a stream, whose samples are not kept; save it to a file to annotate it")
     return recording._bytes
 
 
@@ -108,8 +79,7 @@ def _kept(fields: Document, *indices: str) -> Document:
     kept = {
         key: value
         for key, value in fields.items()
-        if key not in _ABOUT_THE_OLD_FILE
-        and not (value is None and key.startswith("core:"))
+        if key not in _ABOUT_THE_OLD_FILE and not (value is None and key.startswith("core:"))
     }
     return kept | {key: index_field(kept, key) for key in indices if key in kept}
 
@@ -117,8 +87,7 @@ def _kept(fields: Document, *indices: str) -> Document:
 def _kept_annotations(recording: Recording) -> list[Document]:
     found = recording._layout.metadata.get("annotations", ())
     kept = [
-        {"core:sample_start": recording.offset}
-        | _kept(each, "core:sample_start", "core:sample_count")
+        {"core:sample_start": recording.offset} | _kept(each, "core:sample_start", "core:sample_count")
         for each in found
     ]
     return sorted(kept, key=lambda annotation: annotation["core:sample_start"])
@@ -126,18 +95,14 @@ def _kept_annotations(recording: Recording) -> list[Document]:
 
 def _kept_captures(recording: Recording) -> list[Document]:
     found = recording._layout.metadata.get("captures", ())
-    captures = [
-        {"core:sample_start": 0} | _kept(each, "core:sample_start") for each in found
-    ]
+    captures = [{"core:sample_start": 0} | _kept(each, "core:sample_start") for each in found]
     captures.sort(key=lambda capture: capture["core:sample_start"])
     if not captures or captures[0]["core:sample_start"] > recording.offset:
         captures.insert(0, {"core:sample_start": recording.offset})
     tunings = recording._layout.captures
     starts = [recording.offset + tuning.sample_start for tuning in tunings]
     for capture in captures:
-        center = tunings[
-            max(bisect_right(starts, capture["core:sample_start"]) - 1, 0)
-        ].center_frequency
+        center = tunings[max(bisect_right(starts, capture["core:sample_start"]) - 1, 0)].center_frequency
         if center is not None:
             capture["core:frequency"] = center
     return captures
@@ -150,19 +115,11 @@ def _inherited(recording: Recording) -> Document:
     strays = {key: value for key, value in found.items() if key not in _SECTIONS}
     fields = strays | _kept(found.get("global", {}), "core:offset")
     fields.pop("core:sample_rate", None)
-    fields |= {
-        "core:datatype": recording._layout.encoding.datatype,
-        "core:num_channels": recording.channels,
-    }
+    fields |= {"core:datatype": recording._layout.encoding.datatype, "core:num_channels": recording.channels}
     if recording.sample_rate is not None:
         fields["core:sample_rate"] = recording.sample_rate
     captures, annotations = _kept_captures(recording), _kept_annotations(recording)
-    used = {
-        key.partition(":")[0]
-        for each in (fields, *captures, *annotations)
-        for key in each
-        if ":" in key
-    }
+    used = {key.partition(":")[0] for each in (fields, *captures, *annotations) for key in each if ":" in key}
     fields["core:extensions"] = _extensions(fields.get("core:extensions"), used)
     return {"global": fields, "captures": captures, "annotations": annotations}
 
@@ -170,14 +127,8 @@ def _inherited(recording: Recording) -> Document:
 def _extensions(declared: object, used: set[str]) -> list[Document]:
     """Return the declarations with ours, and with those that the input's fields need but lack."""
     if isinstance(declared, dict):  # before SigMF 1.0: a name and its version
-        declared = [
-            {"name": name, "version": str(version), "optional": True}
-            for name, version in declared.items()
-        ]
-    extensions = {
-        name: {"name": name, "version": "unknown", "optional": True}
-        for name in sorted(used - {"core"})
-    }
+        declared = [{"name": name, "version": str(version), "optional": True} for name, version in declared.items()]
+    extensions = {name: {"name": name, "version": "unknown", "optional": True} for name in sorted(used - {"core"})}
     for each in declared if isinstance(declared, list) else ():
         if isinstance(each, dict) and isinstance(each.get("name"), str):
             extensions[each["name"]] = {"version": "unknown", "optional": True} | each
@@ -193,7 +144,4 @@ def _warn_if_invalid(name: str, document: Document) -> None:
         SigMFFile(document, skip_checksum=True).validate()
     except ValidationError as error:
         field = "/".join(map(str, error.absolute_path))
-        warnings.warn(
-            f"{name}: {field} is not valid SigMF and is kept as it is: {error.message:.100}",
-            stacklevel=3,
-        )
+        warnings.warn(f"{name}: {field} is not valid SigMF and is kept as it is: {error.message:.100}", stacklevel=3)

@@ -18,11 +18,7 @@ def complaint(parts: NDArray[Any], encoding: Encoding) -> str | None:
     parts = np.ascontiguousarray(parts, parts.dtype.newbyteorder("="))
     with np.errstate(all="ignore"):
         clipped = _clipped_share(parts)
-        misread = (
-            _misread_floats(parts)
-            if encoding.kind == "f"
-            else _misread_integers(parts, clipped)
-        )
+        misread = _misread_floats(parts) if encoding.kind == "f" else _misread_integers(parts, clipped)
         if misread:
             return f"the bytes do not look like {encoding.name}: {misread}; check the format (--format)"
         if clipped >= _HEAVY_CLIPPING:
@@ -47,67 +43,38 @@ def _misread_floats(parts: NDArray[Any]) -> str | None:
     exponents = _exponents(parts)
     if len(exponents) < MIN_SAMPLES:
         return None
-    jumps = np.mean(np.abs(np.diff(exponents)) > 40)
+    jumps = np.mean(np.abs(np.diff(exponents)) > 72)  # a computed zero, such as cos(pi / 2), lies 54 bits down
     subnormal = np.mean(exponents <= np.finfo(parts.dtype).minexp)
-    return (
-        "as floats their sizes are absurd, like those of integers"
-        if jumps > 0.1 or subnormal > 0.5
-        else None
-    )
+    return "as floats their sizes are absurd, like those of integers" if jumps > 0.1 or subnormal > 0.5 else None
 
 
 def _signed(parts: NDArray[Any]) -> NDArray[Any]:
     """Return integers as floats with full scale 1."""
-    scaled: NDArray[Any] = parts / 2.0 ** (8 * parts.itemsize - 1) - (
-        parts.dtype.kind == "u"
-    )
+    scaled: NDArray[Any] = parts / 2.0 ** (8 * parts.itemsize - 1) - (parts.dtype.kind == "u")
     return scaled
 
 
 def _misread_integers(parts: NDArray[Any], clipped: float) -> str | None:
     floats = np.frombuffer(parts.tobytes(), np.float32, parts.nbytes // 4)
     exponents = _exponents(floats)
-    if (
-        len(exponents) >= MIN_SAMPLES // 2
-        and np.isfinite(floats).all()
-        and len(np.unique(floats)) > 64
-    ):
+    if len(exponents) >= MIN_SAMPLES // 2 and np.isfinite(floats).all() and len(np.unique(floats)) > 64:
         low, high = np.percentile(exponents, [2, 98])
-        if (
-            low > -40
-            and high < 20
-            and high - low < 24
-            and 0.2 < np.mean(floats < 0) < 0.8
-        ):
+        if low > -40 and high < 20 and high - low < 24 and 0.2 < np.mean(floats < 0) < 0.8:
             return "they look like 32-bit floats (cf32)"
 
     values = _signed(parts)
     size = np.abs(values).mean()
-    beside_rail = (
-        np.mean(np.abs(values) > 0.9) - clipped
-    )  # clipping piles up on the rail; a wrong sign spreads out
+    beside_rail = np.mean(np.abs(values) > 0.9) - clipped  # clipping piles up on the rail; a wrong sign spreads out
     if size > 0.8 and beside_rail > 0.2 * clipped:
         return f"they look {'signed' if parts.dtype.kind == 'u' else 'unsigned'}"
-    spread = values.std(axis=0)
-    if (
-        parts.itemsize == 1
-        and spread.max() > 0.4
-        and 0 < np.abs(parts.view(np.int8)[:, spread.argmin()] / 128).mean() < 0.15
-        and (spread.min() < 0.2)
-    ):
-        return "I and Q differ like the two bytes of a 16-bit value"
-    if parts.itemsize == 1 and parts.dtype.kind == "u":
-        low, high = np.sort(np.abs(parts.view(np.int8) / 128).mean(axis=0))
-        if low < 0.15 and 0.4 < high < 0.6:
+    if parts.itemsize == 1:
+        i, q = np.abs(parts.view(np.int8) / 128).mean(axis=0)
+        if q < 0.25 and 0.4 < i < 0.6 and len(np.unique(parts[:, 0])) > 200:  # a uniform low byte, a small high one
             return "I and Q differ like the two bytes of a 16-bit value"
-    if parts.itemsize > 1 and np.any(
-        parts & 0xF
-    ):  # zero low bits are a narrow converter's, moved to the top
+    if parts.itemsize > 1 and np.any(parts & 0xF):  # zero low bits are a narrow converter's, moved to the top
         if np.abs(_signed(parts.byteswap())).mean() < size / 8:
             return "they look to be in the other byte order"
-        low, high = np.sort(
-            np.abs(parts.view(np.int8).reshape(-1, 2) / 128).mean(axis=0)
-        )
+        low, high = np.sort(np.abs(parts.view(np.int8).reshape(-1, 2) / 128).mean(axis=0))
         if parts.itemsize == 2 and low > 1.5 / 128 and high < min(1.2 * low, 0.3):
             return "they look like 8-bit values"
     return None
@@ -118,10 +85,7 @@ def _clipped_share(parts: NDArray[Any]) -> float:
         # A converter of 12 or 24 bits, moved to the top of its word, stops short of the largest value.
         values = _signed(parts)
         return float(
-            np.mean(
-                (values <= -1 + 2.0**-11)
-                | (values >= 1 - max(2.0**-11, 2.0 ** (1 - 8 * parts.itemsize)))
-            )
+            np.mean((values <= -1 + 2.0**-11) | (values >= 1 - max(2.0**-11, 2.0 ** (1 - 8 * parts.itemsize))))
         )
     # Floats have no rail of their own, but those made from a converter's output pile up at 1.
     sizes = np.abs(parts[np.isfinite(parts)])

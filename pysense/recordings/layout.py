@@ -32,9 +32,7 @@ class Layout:
     sample_rate: float | None = None
     captures: tuple[Capture, ...] = (Capture(0, None),)
     offset: int = 0
-    metadata: dict[str, Any] = field(
-        default_factory=dict
-    )  # the SigMF document, as found
+    metadata: dict[str, Any] = field(default_factory=dict)  # the SigMF document, as found
     files: tuple[Path, ...] = ()  # input files besides the source's own
 
     @property

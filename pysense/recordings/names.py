@@ -6,52 +6,24 @@ from typing import NamedTuple
 from pysense.recordings.encoding import Encoding
 from pysense.recordings.layout import MAX_HERTZ
 
-_FORMATS = {
-    **{
-        name: name
-        for name in (
-            "cu8",
-            "cs8",
-            "ci8",
-            "cu16",
-            "cs16",
-            "ci16",
-            "cu32",
-            "cs32",
-            "ci32",
-            "cf32",
-            "cf64",
-        )
-    },
-    **{"sc8": "cs8", "sc16": "cs16", "fc32": "cf32", "fc64": "cf64"},  # UHD
+_OWN = ("cu8", "cs8", "ci8", "cu16", "cs16", "ci16", "cu32", "cs32", "ci32", "cf32", "cf64")
+_UHD = {"sc8": "cs8", "sc16": "cs16", "fc32": "cf32", "fc64": "cf64"}
+_URH_SUFFIXES = {
+    "complex": "cf32",
+    "complex16s": "cs8",
+    "complex16u": "cu8",
+    "complex32s": "cs16",
+    "complex32u": "cu16",
 }
-_SUFFIXES = {
-    **_FORMATS,
-    "cfile": "cf32",  # GNU Radio
-    **{
-        "complex": "cf32",
-        "complex16s": "cs8",
-        "complex16u": "cu8",
-        "complex32s": "cs16",
-        "complex32u": "cu16",
-    },  # URH
-    **{
-        "f32": "rf32",
-        "f64": "rf64",
-        "s16": "rs16",
-        "u16": "ru16",
-        "s8": "rs8",
-        "u8": "ru8",
-    },
-}
+_REAL = {"f32": "rf32", "f64": "rf64", "s16": "rs16", "u16": "ru16", "s8": "rs8", "u8": "ru8"}
+_FORMATS = {name: name for name in _OWN} | _UHD
+_SUFFIXES = _FORMATS | _URH_SUFFIXES | _REAL | {"cfile": "cf32"}
 _PLAIN_SUFFIXES = ("bin", "dat", "data", "iq", "raw")
 _EXPONENTS = {"": 0, "k": 3, "m": 6, "g": 9}
 
 _GQRX = re.compile(r"gqrx_\d{8}_\d{6}_(\d+)_(\d+)_fc", re.ASCII)
 _KIWI = re.compile(r"\d{8}t\d{6}z_(\d+)_(?:.*_)?iq\.wav$", re.ASCII)
-_URH = re.compile(
-    r"(?:^|-)(\d+(?:_\d+)?)([kmg]?)hz-(\d+(?:_\d+)?)([kmg]?)sps", re.ASCII
-)  # 433_92MHz is 433.92 MHz
+_URH = re.compile(r"(?:^|-)(\d+(?:_\d+)?)([kmg]?)hz-(\d+(?:_\d+)?)([kmg]?)sps", re.ASCII)  # 433_92MHz is 433.92 MHz
 _QUANTITY = re.compile(
     r"(?<![^\W_])(?<![0-9][.,])(?<!bw[-_ =])"  # not inside a word or a number, and not a bandwidth
     r"([0-9]+(?:[.,][0-9]+)?)(?: (?=[kmg]?(?:hz|sps)))?([kmg]?)(hz|sps|)(?![^\W_])"
@@ -69,9 +41,7 @@ def encoding_from_name(name: str) -> Encoding | None:
     """Return the encoding that a raw file's name states, if any."""
     stem, _, suffix = name.lower().rpartition(".")
     if suffix in _SUFFIXES:
-        return Encoding.parse(
-            _SUFFIXES[suffix], f"the suffix .{suffix} means that the format"
-        )
+        return Encoding.parse(_SUFFIXES[suffix], f"the suffix .{suffix} means that the format")
     if suffix not in _PLAIN_SUFFIXES:
         return None
     if _GQRX.search(stem):
@@ -96,15 +66,9 @@ def tuning_from_name(name: str) -> Tuning:
     quantities = _QUANTITY.findall(name)
 
     def stated(unit: str, bare_prefix: str) -> float | None:
-        values = {
-            _hertz(digits, prefix)
-            for digits, prefix, found in quantities
-            if found == unit
-        }
+        values = {_hertz(digits, prefix) for digits, prefix, found in quantities if found == unit}
         values = values or {
-            _hertz(digits, prefix)
-            for digits, prefix, found in quantities
-            if prefix + found == bare_prefix
+            _hertz(digits, prefix) for digits, prefix, found in quantities if prefix + found == bare_prefix
         }
         return values.pop() if len(values) == 1 else None
 
@@ -112,7 +76,5 @@ def tuning_from_name(name: str) -> Tuning:
 
 
 def _hertz(digits: str, prefix: str = "") -> float | None:
-    value = float(
-        f"{re.sub('[_,]', '.', digits)}e{_EXPONENTS[prefix]}"
-    )  # parsed whole, so rounded once
+    value = float(f"{re.sub('[_,]', '.', digits)}e{_EXPONENTS[prefix]}")  # parsed whole, so rounded once
     return value if 0 < value <= MAX_HERTZ else None

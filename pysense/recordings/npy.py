@@ -25,98 +25,50 @@ def parse_npy(source: Source) -> Layout:
     count = math.prod(shape)
     if count == 0:
         raise ValueError("the array holds no samples")
-    sides = [side for side in shape if side != 1] if shape != (1, 2) else shape
+    sides = shape if len(shape) == 2 else [side for side in shape if side != 1]
     columns = min(sides) if len(sides) == 2 else 1
-    if shape == (1, 2) and dtype.kind != "c":
+    if dtype.kind != "c" and len(sides) == 2 and 2 in sides:
         columns = 2
     if dtype.kind in "fiu" and columns != 2:
-        raise ValueError(
-            f"the array is real-valued ({dtype}, shape {shape}); {REAL_VALUED}"
-        )
+        raise ValueError(f"the array is real-valued ({dtype}, shape {shape}); {REAL_VALUED}")
     if dtype.kind not in "cfiu" or len(sides) > 2 or columns > MAX_CHANNELS:
-        raise ValueError(
-            f"the array must be complex of shape (n,), or I and Q of shape (n, 2), not {dtype} {shape}"
-        )
+        raise ValueError(f"the array must be complex of shape (n,), or I and Q of shape (n, 2), not {dtype} {shape}")
     encoding = Encoding.of(dtype)
     length = count * dtype.itemsize
     cut_short = source.size is not None and source.size < start + length
-    if (
-        columns > 1 and (sides[1] == columns) == by_column
-    ):  # each column is stored whole, before the next
+    if columns > 1 and (sides[1] == columns) == by_column:  # each column is stored whole, before the next
         if cut_short or not isinstance(source, FileSource):
-            raise ValueError(
-                "an array that is stored column by column must be a complete file"
-            )
+            raise ValueError("an array that is stored column by column must be a complete file")
         files = (source.path,) if source.path else ()
-        source, start = (
-            FileSource.temporary(
-                _interleaved(source, start, count // columns, columns, dtype)
-            ),
-            0,
-        )
+        source, start = (FileSource.temporary(_interleaved(source, start, count // columns, columns, dtype)), 0)
     else:
         files = ()
         if cut_short:
-            warnings.warn(
-                f"the array of shape {shape} is cut short; reading what is there",
-                stacklevel=2,
-            )
+            warnings.warn(f"the array of shape {shape} is cut short; reading what is there", stacklevel=2)
     channels = columns if dtype.kind == "c" else 1
-    return Layout(
-        "NumPy",
-        "NumPy header",
-        source,
-        [(start, length)],
-        encoding,
-        channels,
-        files=files,
-    )
+    return Layout("NumPy", "NumPy header", source, [(start, length)], encoding, channels, files=files)
 
 
 def _header(source: Source) -> tuple[int, tuple[int, ...], bool, np.dtype[Any]]:
     """Return where the data start, their shape, whether they are in Fortran order, and their type."""
     head = source.peek(0, 12)
     version_1 = head[6:7] == b"\x01"
-    start = (
-        10 + int.from_bytes(head[8:10], "little")
-        if version_1
-        else 12 + int.from_bytes(head[8:12], "little")
-    )
-    read = (
-        np.lib.format.read_array_header_1_0
-        if version_1
-        else np.lib.format.read_array_header_2_0
-    )
+    start = 10 + int.from_bytes(head[8:10], "little") if version_1 else 12 + int.from_bytes(head[8:12], "little")
+    read = np.lib.format.read_array_header_1_0 if version_1 else np.lib.format.read_array_header_2_0
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter(
-                "ignore"
-            )  # Python's own, about odd literals in a damaged header
-            shape, by_column, dtype = read(
-                io.BytesIO(source.peek(0, min(start, 1 << 16))[8:])
-            )
-    except (
-        ValueError,
-        TypeError,
-        SyntaxError,
-        IndexError,
-        RecursionError,
-        tokenize.TokenError,
-    ) as error:
+            warnings.simplefilter("ignore")  # Python's own, about odd literals in a damaged header
+            shape, by_column, dtype = read(io.BytesIO(source.peek(0, min(start, 1 << 16))[8:]))
+    except (ValueError, TypeError, SyntaxError, IndexError, RecursionError, tokenize.TokenError) as error:
         raise ValueError("the .npy header is damaged") from error
     if any(side < 0 for side in shape):
         raise ValueError(f"the .npy header gives the impossible shape {shape}")
     return start, shape, by_column, dtype
 
 
-def _interleaved(
-    source: FileSource, start: int, rows: int, columns: int, dtype: np.dtype[Any]
-) -> Iterator[bytes]:
+def _interleaved(source: FileSource, start: int, rows: int, columns: int, dtype: np.dtype[Any]) -> Iterator[bytes]:
     step = PIECE_BYTES // (columns * dtype.itemsize)
     for row in range(0, rows, step):
         length = min(step, rows - row) * dtype.itemsize
-        pieces = [
-            source.peek(start + (column * rows + row) * dtype.itemsize, length)
-            for column in range(columns)
-        ]
+        pieces = [source.peek(start + (column * rows + row) * dtype.itemsize, length) for column in range(columns)]
         yield np.frombuffer(b"".join(pieces), dtype).reshape(columns, -1).T.tobytes()

@@ -46,42 +46,24 @@ def open_recording(
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be a file name, not {type(path).__name__}")
     encoding = None if format is None else Encoding.parse(format)
-    if (
-        sample_rate is not None
-        and arguments.real("sample_rate", sample_rate, high=MAX_HERTZ) <= 0
-    ):
+    if sample_rate is not None and arguments.real("sample_rate", sample_rate, high=MAX_HERTZ) <= 0:
         raise ValueError(f"sample_rate must be above 0, not {sample_rate}")
     if center_frequency is not None:
-        center_frequency = arguments.real(
-            "center_frequency", center_frequency, -MAX_HERTZ, MAX_HERTZ
-        )
+        center_frequency = arguments.real("center_frequency", center_frequency, -MAX_HERTZ, MAX_HERTZ)
     file = None if os.fspath(path) == "-" else Path(path)
     name = "standard input" if file is None else os.fspath(path)
     try:
         layout = _parse(file, encoding)
-        origins: dict[str, str | None] = {
-            "format": _GIVEN if encoding else layout.origin
-        }
+        origins: dict[str, str | None] = {"format": _GIVEN if encoding else layout.origin}
         if encoding and encoding != layout.encoding:
             warnings.warn(
-                f"{name}: read as {encoding.name}, though its {layout.origin} says {layout.encoding.name}",
-                stacklevel=2,
+                f"{name}: read as {encoding.name}, though its {layout.origin} says {layout.encoding.name}", stacklevel=2
             )
             layout = replace(layout, encoding=encoding)
         named = tuning_from_name(file.name if file else "")
-        rate, origins["sample_rate"] = _first_known(
-            sample_rate, layout, layout.sample_rate, named.sample_rate
-        )
-        captures, origins["center_frequency"] = _captures(
-            center_frequency, layout, named.center_frequency
-        )
-        return Recording(
-            name,
-            replace(layout, sample_rate=rate, captures=captures),
-            origins,
-            channel,
-            bool(swap_iq),
-        )
+        rate, origins["sample_rate"] = _first_known(sample_rate, layout, layout.sample_rate, named.sample_rate)
+        captures, origins["center_frequency"] = _captures(center_frequency, layout, named.center_frequency)
+        return Recording(name, replace(layout, sample_rate=rate, captures=captures), origins, channel, bool(swap_iq))
     except (ValueError, TypeError) as error:
         raise ValueError(f"{name}: {error}") from error
 
@@ -93,9 +75,7 @@ def _parse(path: Path | None, encoding: Encoding | None) -> Layout:
         return pair
     name = path.name.lower() if path else ""
     source = open_source(path)
-    if (
-        source.size is not None or encoding is None
-    ):  # a live stream of a stated format opens before its first byte
+    if source.size is not None or encoding is None:  # a live stream of a stated format opens before its first byte
         head = source.peek(0, 12)
         if not head:
             raise ValueError("empty: it holds no samples")
@@ -103,20 +83,12 @@ def _parse(path: Path | None, encoding: Encoding | None) -> Layout:
             return parse_wav(source)
         if is_npy(head):
             return parse_npy(source)
-    if (
-        path
-        and isinstance(source, FileSource)
-        and name.endswith((ARCHIVE, *COMPRESSED_ARCHIVES))
-    ):
+    if path and isinstance(source, FileSource) and name.endswith((ARCHIVE, *COMPRESSED_ARCHIVES)):
         return parse_archive(source, path)
     if name.endswith(_COMPRESSED_SUFFIXES):
-        raise ValueError(
-            "it is compressed; unpack it, or pipe it in with the file name - and --format"
-        )
+        raise ValueError("it is compressed; unpack it, or pipe it in with the file name - and --format")
     if (encoding := encoding or encoding_from_name(name)) is None:
-        raise ValueError(
-            f"{_why_unrecognised(name)}; for raw samples, give the format (--format): {COMMON_FORMATS}"
-        )
+        raise ValueError(f"{_why_unrecognised(name)}; for raw samples, give the format (--format): {COMMON_FORMATS}")
     return Layout("raw", _NAME, source, [(0, ENDLESS)], encoding)
 
 
@@ -132,25 +104,15 @@ def _first_known(
     given: float | None, layout: Layout, stored: float | None, named: float | None
 ) -> tuple[float | None, str | None]:
     candidates = ((given, _GIVEN), (stored, layout.origin), (named, _NAME))
-    return next(
-        ((float(value), origin) for value, origin in candidates if value is not None),
-        (None, None),
-    )
+    return next(((float(value), origin) for value, origin in candidates if value is not None), (None, None))
 
 
-def _captures(
-    given: float | None, layout: Layout, named: float | None
-) -> tuple[tuple[Capture, ...], str | None]:
+def _captures(given: float | None, layout: Layout, named: float | None) -> tuple[tuple[Capture, ...], str | None]:
     first, *later = layout.captures
     stored = first.center_frequency
-    if (
-        layout.container == "WAV" and named and named >= 1 << 32
-    ):  # more than the header's field can hold
+    if layout.container == "WAV" and named and named >= 1 << 32:  # more than the header's field can hold
         stored = None
     center, origin = _first_known(given, layout, stored, None if later else named)
     shift = 0.0 if center is None or stored is None else center - stored
-    moved = (
-        Capture(start, given if frequency is None else frequency + shift)
-        for start, frequency in later
-    )
+    moved = (Capture(start, given if frequency is None else frequency + shift) for start, frequency in later)
     return (Capture(0, center), *moved), origin

@@ -38,12 +38,7 @@ class Recording:
     """
 
     def __init__(
-        self,
-        name: str,
-        layout: Layout,
-        origins: Mapping[str, str | None],
-        channel: int,
-        swap_iq: bool,
+        self, name: str, layout: Layout, origins: Mapping[str, str | None], channel: int, swap_iq: bool
     ) -> None:
         source = layout.source
         self._layout = layout
@@ -53,18 +48,12 @@ class Recording:
             else JoinedStream(source, layout.extents)
         )
         self._position = 0  # of a stream
-        self._excerpt: (
-            list[Bytes] | None
-        ) = []  # a stream's first bytes, until there are enough to judge
+        self._excerpt: list[Bytes] | None = []  # a stream's first bytes, until there are enough to judge
 
         self.name = name
         self.container = layout.container
         self.format = layout.encoding.name
-        self.samples = (
-            self._bytes.size // layout.stride
-            if isinstance(self._bytes, JoinedFile)
-            else None
-        )
+        self.samples = self._bytes.size // layout.stride if isinstance(self._bytes, JoinedFile) else None
         self.seekable = self.samples is not None
         self.sample_rate = layout.sample_rate
         self.captures: tuple[Capture, ...] = tuple(
@@ -78,9 +67,7 @@ class Recording:
         self.channel = arguments.integer("channel", channel, 0, layout.channels - 1)
         self.swap_iq = swap_iq
         self.origins = dict(origins)
-        self.files: tuple[Path, ...] = layout.files + (
-            (source.path,) if source.path else ()
-        )
+        self.files: tuple[Path, ...] = layout.files + ((source.path,) if source.path else ())
         if isinstance(self._bytes, JoinedFile):
             self._inspect(self._bytes)
 
@@ -98,27 +85,19 @@ class Recording:
         self._layout.source.close()
 
     def read(self, start: int = 0, count: int | None = None) -> Samples:
-        """Return `count` samples from `start`: fewer at the end, and all the rest for None. Safe from several threads."""
+        """Return `count` samples from `start`: fewer at the end, and all the rest for None. Thread-safe."""
         if not isinstance(self._bytes, JoinedFile):
-            raise ValueError(
-                f"{self.name} is a stream, which can only be read in order, with chunks()"
-            )
+            raise ValueError(f"{self.name} is a stream, which can only be read in order, with chunks()")
         stride = self._layout.stride
         total = self._bytes.size // stride
         start = min(arguments.integer("start", start, 0), total)
-        count = (
-            total - start
-            if count is None
-            else min(arguments.integer("count", count, 0), total - start)
-        )
+        count = total - start if count is None else min(arguments.integer("count", count, 0), total - start)
         step = PIECE_BYTES // stride
         if self.channels > 1 and count > step:  # never hold the other channels whole
             return np.concatenate(list(self.chunks(step, start, start + count)))
         return decode(self._parts(self._bytes.read(start * stride, count * stride)))
 
-    def chunks(
-        self, length: int, start: int = 0, stop: int | None = None
-    ) -> Iterator[Samples]:
+    def chunks(self, length: int, start: int = 0, stop: int | None = None) -> Iterator[Samples]:
         """Yield samples `start` to `stop` in chunks of `length`, of which the last may be shorter.
 
         A stream yields what has arrived, so any chunk may be shorter, and it cannot start before where it has got to.
@@ -134,42 +113,29 @@ class Recording:
             return self._live_chunks(self._bytes, length, start, stop)
         total = self._bytes.size // self._layout.stride
         end = total if stop is None else min(stop, total)
-        return (
-            self.read(first, min(length, end - first))
-            for first in range(start, end, length)
-        )
+        return (self.read(first, min(length, end - first)) for first in range(start, end, length))
 
     def _parts(self, raw: Bytes) -> NDArray[Any]:
         if self.channels > 1:
             raw = (
-                raw.view(f"V{self._layout.stride // self.channels}")[
-                    self.channel :: self.channels
-                ]
+                raw.view(f"V{self._layout.stride // self.channels}")[self.channel :: self.channels]
                 .copy()
                 .view(np.uint8)
             )
         return self._layout.encoding.parts(raw, self.swap_iq)
 
-    def _live_chunks(
-        self, stream: JoinedStream, length: int, start: int, stop: int | None
-    ) -> Iterator[Samples]:
+    def _live_chunks(self, stream: JoinedStream, length: int, start: int, stop: int | None) -> Iterator[Samples]:
         stride = self._layout.stride
         while stop is None or self._position < stop:
             skipping = self._position < start
             most = (
-                start - self._position
-                if skipping
-                else length
-                if stop is None
-                else min(length, stop - self._position)
+                start - self._position if skipping else length if stop is None else min(length, stop - self._position)
             )
             raw = stream.take(most, stride)
             self._position += len(raw) // stride
             self._inspect_live(raw)
             if len(raw) == 0:
-                self._check_end(
-                    self._position, len(stream.partial), prefix=f"{self.name}: "
-                )
+                self._check_end(self._position, len(stream.partial), prefix=f"{self.name}: ")
                 stream.partial.clear()
                 return
             if not skipping:
@@ -177,9 +143,7 @@ class Recording:
 
     def _inspect_live(self, raw: Bytes) -> None:
         if self._excerpt is not None:
-            self._excerpt.append(
-                raw[: 16 * health.MIN_SAMPLES * self._layout.stride].copy()
-            )
+            self._excerpt.append(raw[: 16 * health.MIN_SAMPLES * self._layout.stride].copy())
             if len(raw) == 0 or self._position >= 16 * health.MIN_SAMPLES:
                 excerpt, self._excerpt = self._excerpt, None
                 self._judge(excerpt)
@@ -189,14 +153,9 @@ class Recording:
         samples, spare_bytes = divmod(file.size, stride)
         self._check_end(samples, spare_bytes)
         length = max(_EXCERPT_BYTES // stride // 2 * 2, 8)
-        step = max(
-            samples // _EXCERPTS // 2 * 2, length
-        )  # even, so that misread floats stay aligned
+        step = max(samples // _EXCERPTS // 2 * 2, length)  # even, so that misread floats stay aligned
         self._judge(
-            [
-                file.read(start * stride, min(length, samples - start) * stride)
-                for start in range(0, samples, step)
-            ]
+            [file.read(start * stride, min(length, samples - start) * stride) for start in range(0, samples, step)]
         )
 
     def _check_end(self, samples: int, spare_bytes: int, prefix: str = "") -> None:
@@ -209,7 +168,5 @@ class Recording:
             warnings.warn(f"{self.name}: {message}", stacklevel=2)
 
     def _judge(self, excerpts: list[Bytes]) -> None:
-        if complaint := health.complaint(
-            self._parts(np.concatenate(excerpts)), self._layout.encoding
-        ):
+        if complaint := health.complaint(self._parts(np.concatenate(excerpts)), self._layout.encoding):
             warnings.warn(f"{self.name}: {complaint}", stacklevel=2)

@@ -16,14 +16,7 @@ from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from pysense.recordings.layout import Layout
-from pysense.recordings.sigmf_pair import (
-    DATA,
-    META,
-    check_metadata_size,
-    dataset_name,
-    parse_metadata,
-    sigmf_layout,
-)
+from pysense.recordings.sigmf_pair import DATA, META, check_metadata_size, dataset_name, parse_metadata, sigmf_layout
 from pysense.recordings.sources import PIECE_BYTES, FileSource
 
 ARCHIVE = ".sigmf"
@@ -32,23 +25,13 @@ MAX_MEMBERS = 10_000
 MAX_EXPANSION = 100  # times the archive's size,
 MIN_EXPANSION_LIMIT = 1 << 30  # or this many bytes if that is more
 _MAX_HEADER_BYTES = 1 << 16
-_DAMAGE = (
-    tarfile.TarError,
-    zipfile.BadZipFile,
-    gzip.BadGzipFile,
-    lzma.LZMAError,
-    zlib.error,
-    EOFError,
-    RuntimeError,
-)
+_DAMAGE = (tarfile.TarError, zipfile.BadZipFile, gzip.BadGzipFile, lzma.LZMAError, zlib.error, EOFError, RuntimeError)
 
 
 class _Member(NamedTuple):
     size: int
     open: Callable[[], IO[bytes] | None]
-    offset: int | None = (
-        None  # where it lies in the archive, if it can be read in place
-    )
+    offset: int | None = None  # where it lies in the archive, if it can be read in place
 
 
 class _BoundedInfo(tarfile.TarInfo):
@@ -58,9 +41,7 @@ class _BoundedInfo(tarfile.TarInfo):
     def frombuf(cls, buf: bytes | bytearray, encoding: str, errors: str) -> Any:
         info = super().frombuf(buf, encoding, errors)
         if info.size < 0 or (not info.isreg() and info.size > _MAX_HEADER_BYTES):
-            raise ValueError(
-                f"the archive has a header of {info.size:,} bytes; the limit is {_MAX_HEADER_BYTES:,}"
-            )
+            raise ValueError(f"the archive has a header of {info.size:,} bytes; the limit is {_MAX_HEADER_BYTES:,}")
         return info
 
 
@@ -71,15 +52,8 @@ def parse_archive(source: FileSource, path: Path) -> Layout:
         if source.peek(0, 4) == b"PK\3\4":
             with zipfile.ZipFile(path) as zipped:
                 entries = zipped.infolist()
-                _check_limits(
-                    len(entries), sum(entry.file_size for entry in entries), limit
-                )
-                members = {
-                    entry.filename: _Member(
-                        entry.file_size, partial(zipped.open, entry)
-                    )
-                    for entry in entries
-                }
+                _check_limits(len(entries), sum(entry.file_size for entry in entries), limit)
+                members = {entry.filename: _Member(entry.file_size, partial(zipped.open, entry)) for entry in entries}
                 return _layout(source, path, members)
         with tarfile.open(path, tarinfo=_BoundedInfo) as tar:
             return _layout(source, path, _tar_members(tar, limit))
@@ -91,13 +65,9 @@ def parse_archive(source: FileSource, path: Path) -> Layout:
 
 def _check_limits(members: int, size: int, limit: int) -> None:
     if members > MAX_MEMBERS:
-        raise ValueError(
-            f"the archive has more members than the limit of {MAX_MEMBERS:,}"
-        )
+        raise ValueError(f"the archive has more members than the limit of {MAX_MEMBERS:,}")
     if size > limit:
-        raise ValueError(
-            f"the archive expands to more than the limit of {limit:,} bytes; unpack it if you trust it"
-        )
+        raise ValueError(f"the archive expands to more than the limit of {limit:,} bytes; unpack it if you trust it")
 
 
 def _tar_members(tar: tarfile.TarFile, limit: int) -> dict[str, _Member]:
@@ -105,30 +75,20 @@ def _tar_members(tar: tarfile.TarFile, limit: int) -> dict[str, _Member]:
     compressed = not isinstance(tar.fileobj, io.BufferedReader)
     for count, entry in enumerate(tar, 1):
         size += entry.size
-        _check_limits(
-            count, size, limit
-        )  # before the next step, which expands this member in order to pass it
+        _check_limits(count, size, limit)  # before the next step, which expands this member in order to pass it
         if entry.isreg():  # never a link, which could name any file
             offset = None if compressed or entry.issparse() else entry.offset_data
-            members[entry.name] = _Member(
-                entry.size, partial(tar.extractfile, entry), offset
-            )
+            members[entry.name] = _Member(entry.size, partial(tar.extractfile, entry), offset)
     return members
 
 
 def _metadata_name(names: Collection[str]) -> str:
     # macOS adds a "._" twin of every file
-    found = [
-        name
-        for name in names
-        if name.lower().endswith(META) and not posixpath.basename(name).startswith("._")
-    ]
+    found = [name for name in names if name.lower().endswith(META) and not posixpath.basename(name).startswith("._")]
     if not found:
         raise ValueError(f"the archive holds no {META} file")
     if len(found) > 1:
-        raise ValueError(
-            f"the archive holds {len(found)} recordings; unpack it and name one, such as {found[0]}"
-        )
+        raise ValueError(f"the archive holds {len(found)} recordings; unpack it and name one, such as {found[0]}")
     return found[0]
 
 
@@ -141,19 +101,12 @@ def _layout(source: FileSource, path: Path, members: dict[str, _Member]) -> Layo
     if name := dataset_name(document):
         wanted.insert(0, posixpath.join(posixpath.dirname(meta), name))
     by_name = {name.lower(): member for name, member in members.items()}
-    data = next(
-        (by_name[name.lower()] for name in wanted if name.lower() in by_name), None
-    )
+    data = next((by_name[name.lower()] for name in wanted if name.lower() in by_name), None)
     if data is None:
         raise ValueError(f"the archive holds no file {wanted[0]} with the samples")
     if data.offset is None:
         if data.size > shutil.disk_usage(folder := tempfile.gettempdir()).free:
-            raise ValueError(
-                f"expanding it needs {data.size:,} bytes in {folder}; set TMPDIR to a folder with room"
-            )
+            raise ValueError(f"expanding it needs {data.size:,} bytes in {folder}; set TMPDIR to a folder with room")
         with data.open() or io.BytesIO() as file:
             source = FileSource.temporary(iter(partial(file.read, PIECE_BYTES), b""))
-    return replace(
-        sigmf_layout("SigMF archive", document, source, (data.offset or 0, data.size)),
-        files=(path,),
-    )
+    return replace(sigmf_layout("SigMF archive", document, source, (data.offset or 0, data.size)), files=(path,))

@@ -22,9 +22,7 @@ Document = dict[str, Any]
 def check_metadata_size(size: int) -> None:
     """Refuse metadata that would take too long, and too much memory, to parse."""
     if size > MAX_METADATA_BYTES:
-        raise ValueError(
-            f"the SigMF metadata is larger than the limit of {MAX_METADATA_BYTES >> 20} MiB"
-        )
+        raise ValueError(f"the SigMF metadata is larger than the limit of {MAX_METADATA_BYTES >> 20} MiB")
 
 
 def parse_metadata(text: bytes) -> Document:
@@ -34,18 +32,15 @@ def parse_metadata(text: bytes) -> Document:
             document = json.loads(text)  # finds byte order marks and UTF-16 by itself
         except UnicodeDecodeError:
             document = json.loads(text.decode("cp1252", "replace"))
+            warnings.warn("the SigMF metadata is not UTF-8; its text was read as Windows-1252", stacklevel=2)
     except (ValueError, RecursionError) as error:
         raise ValueError(f"the SigMF metadata is not valid JSON: {error}") from error
     if not isinstance(document, dict) or not isinstance(document.get("global"), dict):
         raise ValueError('the SigMF metadata has no "global" object')
     for section in ("captures", "annotations"):
         items = document[section] = document.get(section) or []
-        if not isinstance(items, list) or not all(
-            isinstance(item, dict) for item in items
-        ):
-            raise ValueError(
-                f'"{section}" in the SigMF metadata must be a list of objects'
-            )
+        if not isinstance(items, list) or not all(isinstance(item, dict) for item in items):
+            raise ValueError(f'"{section}" in the SigMF metadata must be a list of objects')
     return document
 
 
@@ -67,71 +62,38 @@ def find_pair(path: Path) -> Layout | None:
     except ValueError as error:
         warnings.warn(f"ignoring {meta}: {error}", stacklevel=2)
         return None
-    return (
-        _open_pair(meta, document, path)
-        if document["global"].get("core:dataset") == path.name
-        else None
-    )
+    return _open_pair(meta, document, path) if document["global"].get("core:dataset") == path.name else None
 
 
 def dataset_name(document: Document) -> str | None:
     """Return the dataset's file name, if the metadata gives one."""
     name = document["global"].get("core:dataset")
     if name and (not isinstance(name, str) or set(name) & set("/\\\0")):
-        raise ValueError(
-            f"core:dataset must be the name of a file in the same folder, not {name!r:.80}"
-        )
+        raise ValueError(f"core:dataset must be the name of a file in the same folder, not {name!r:.80}")
     return name or None
 
 
-def sigmf_layout(
-    container: str, document: Document, source: Source, dataset: Extent
-) -> Layout:
+def sigmf_layout(container: str, document: Document, source: Source, dataset: Extent) -> Layout:
     """Return the layout that `document` gives to the bytes of `dataset`."""
     from sigmf import SigMFFile
 
     try:
-        fields = SigMFFile(
-            {"global": document["global"]}, skip_checksum=True
-        ).get_global_info()
+        fields = SigMFFile({"global": document["global"]}, skip_checksum=True).get_global_info()
     except RecursionError as error:
         raise ValueError("the SigMF metadata is nested too deeply") from error
     encoding = Encoding.parse(fields.get("core:datatype"), "core:datatype")
-    channels = arguments.integer(
-        "core:num_channels", index_field(fields, "core:num_channels"), 1, MAX_CHANNELS
-    )
+    channels = arguments.integer("core:num_channels", index_field(fields, "core:num_channels"), 1, MAX_CHANNELS)
     offset = index_field(fields, "core:offset")
     rate = _number_field(fields, "core:sample_rate", 0, MAX_HERTZ) or None
-    segments = sorted(
-        document["captures"],
-        key=lambda capture: index_field(capture, "core:sample_start"),
-    )
-    starts = [
-        max(index_field(capture, "core:sample_start") - offset, 0)
-        for capture in segments
-    ]
+    segments = sorted(document["captures"], key=lambda capture: index_field(capture, "core:sample_start"))
+    starts = [max(index_field(capture, "core:sample_start") - offset, 0) for capture in segments]
     if starts[1:2] == [0] and offset:
-        warnings.warn(
-            "several captures start at or before core:offset; the last of them applies",
-            stacklevel=2,
-        )
+        warnings.warn("several captures start at or before core:offset; the last of them applies", stacklevel=2)
 
-    layout = Layout(
-        container,
-        "SigMF metadata",
-        source,
-        (),
-        encoding,
-        channels,
-        rate,
-        offset=offset,
-        metadata=document,
-    )
+    layout = Layout(container, "SigMF metadata", source, (), encoding, channels, rate, offset=offset, metadata=document)
     end = sum(dataset) - index_field(fields, "core:trailing_bytes")
     headers = [index_field(capture, "core:header_bytes") for capture in segments]
-    extents = list(
-        _extents(dataset[0], end, [start * layout.stride for start in starts], headers)
-    )
+    extents = list(_extents(dataset[0], end, [start * layout.stride for start in starts], headers))
     return replace(layout, extents=extents, captures=_tunings(starts, segments))
 
 
@@ -139,10 +101,7 @@ def index_field(fields: Document, key: str) -> int:
     """Return a count or an index, 0 if absent. Some writers put 1000.0 for 1000."""
     value = _unquoted(fields.get(key) or 0)
     return arguments.integer(
-        key,
-        int(value) if isinstance(value, float) and value.is_integer() else value,
-        0,
-        _MAX_INDEX,
+        key, int(value) if isinstance(value, float) and value.is_integer() else value, 0, _MAX_INDEX
     )
 
 
@@ -160,9 +119,7 @@ def _unquoted(value: object) -> object:
         return value
 
 
-def _extents(
-    position: int, end: int, starts: list[int], headers: list[int]
-) -> Iterator[Extent]:
+def _extents(position: int, end: int, starts: list[int], headers: list[int]) -> Iterator[Extent]:
     """Yield the runs of samples between the captures' headers. `starts` counts sample bytes only."""
     done = 0
     for start, header in zip(starts, headers, strict=True):
@@ -193,8 +150,7 @@ def _load(meta: Path) -> Document:
 def _sibling(path: Path, suffix: str) -> Path:
     """Return `path` with another suffix, in the letter case in which it exists."""
     spellings = [
-        path.with_suffix(spelling)
-        for spelling in (suffix, suffix.upper(), suffix.title(), ".SigMF" + suffix[6:])
+        path.with_suffix(spelling) for spelling in (suffix, suffix.upper(), suffix.title(), ".SigMF" + suffix[6:])
     ]
     return next((spelling for spelling in spellings if spelling.exists()), spellings[0])
 
@@ -205,12 +161,8 @@ def _open_pair(meta: Path, document: Document, data: Path | None = None) -> Layo
         data = meta.parent / name if name else _sibling(meta, DATA)
     if not data.exists():
         if document["global"].get("core:metadata_only"):
-            raise ValueError(
-                "the recording is metadata only (core:metadata_only), with no samples"
-            )
+            raise ValueError("the recording is metadata only (core:metadata_only), with no samples")
         raise ValueError(f"its samples should be in {data}, which does not exist")
     source = open_source(data)
-    layout = sigmf_layout(
-        "SigMF", document, source, (0, ENDLESS if source.size is None else source.size)
-    )
+    layout = sigmf_layout("SigMF", document, source, (0, ENDLESS if source.size is None else source.size))
     return replace(layout, files=(meta,))

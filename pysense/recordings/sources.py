@@ -67,9 +67,7 @@ class StreamSource:
         self._stream = stream
         self._held = b""
         self._held_offset = 0
-        self._closer = (
-            weakref.finalize(self, stream.close) if path else None
-        )  # standard input is not ours to close
+        self._closer = weakref.finalize(self, stream.close) if path else None  # standard input is not ours to close
 
     def close(self) -> None:
         """Release the pipe."""
@@ -84,14 +82,9 @@ class StreamSource:
         """Return up to `count` bytes, waiting only for the first `at_least`."""
         while True:
             passed = min(offset - self._held_offset, len(self._held))
-            self._held, self._held_offset = (
-                self._held[passed:],
-                self._held_offset + passed,
-            )
+            self._held, self._held_offset = (self._held[passed:], self._held_offset + passed)
             missing = offset - self._held_offset + count - len(self._held)
-            if len(self._held) >= at_least or not (
-                more := self._stream.read1(min(missing, PIECE_BYTES))
-            ):
+            if len(self._held) >= at_least or not (more := self._stream.read1(min(missing, PIECE_BYTES))):
                 return self._held[:count]
             self._held += more
 
@@ -117,9 +110,7 @@ class JoinedFile:
 
     def __init__(self, source: FileSource, extents: Iterable[Extent]) -> None:
         self._source = source
-        self._offsets = array(
-            "q"
-        )  # compact, since a long WAV can have millions of chunks
+        self._offsets = array("q")  # compact, since a long WAV can have millions of chunks
         self._starts = array("q", [0])
         for offset, length in extents:
             if (present := min(length, source.size - offset)) > 0:
@@ -134,9 +125,7 @@ class JoinedFile:
         index = bisect_right(self._starts, start) - 1
         while len(unfilled):
             length = min(len(unfilled), self._starts[index + 1] - start)
-            self._source.fill(
-                self._offsets[index] + start - self._starts[index], unfilled[:length]
-            )
+            self._source.fill(self._offsets[index] + start - self._starts[index], unfilled[:length])
             start, unfilled, index = start + length, unfilled[length:], index + 1
         return raw
 
@@ -157,9 +146,7 @@ class JoinedStream:
                 if (extent := next(self._extents, None)) is None:
                     return np.empty(0, np.uint8)
                 self._offset, self._left = extent
-            more = self._source.arrived(
-                self._offset, min(self._left, most * unit - len(self.partial))
-            )
+            more = self._source.arrived(self._offset, min(self._left, most * unit - len(self.partial)))
             if not more:
                 return np.empty(0, np.uint8)
             self.partial += more

@@ -14,15 +14,11 @@ from pysense.recordings.sources import ENDLESS, Extent, FileSource, Source
 
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _WRAP = 1 << 32
-_PLACEHOLDER = (
-    0x7FFF0000  # programs that write to a pipe put zero, or a length from here up
-)
+_PLACEHOLDER = 0x7FFF0000  # programs that write to a pipe put zero, or a length from here up
 _MAX_HEADER_CHUNKS = 1000
 _MAX_CHUNK_READ = 1 << 16
 _CHUNK_NAME = re.compile(rb"[ -~]{4}")
-_FAMILIAR_CHUNK = re.compile(
-    rb"data|kiwi|auxi|LIST|JUNK|junk|PAD |fact|bext|cue |PEAK|iXML|id3 |ID3[ \2-\4]"
-)
+_FAMILIAR_CHUNK = re.compile(rb"data|fmt |kiwi|auxi|LIST|JUNK|junk|PAD |fact|bext|cue |PEAK|iXML|id3 |ID3[ \2-\4]")
 
 
 def is_wav(head: bytes) -> bool:
@@ -50,9 +46,7 @@ def parse_wav(source: Source) -> Layout:
 
     encoding, tracks, rate = _format(chunks[b"fmt "])
     if tracks % 2:
-        raise ValueError(
-            f"the WAV has {tracks} channel{'s' * (tracks > 1)}, so it is real-valued; {REAL_VALUED}"
-        )
+        raise ValueError(f"the WAV has {tracks} channel{'s' * (tracks > 1)}, so it is real-valued; {REAL_VALUED}")
     extents: Iterator[Extent]
     if isinstance(source, FileSource):
         extents = _file_extents(source, position + 8, length)
@@ -61,16 +55,7 @@ def parse_wav(source: Source) -> Layout:
     else:
         extents = _stream_extents(source, position + 8, length)
     captures = (Capture(0, _center(chunks.get(b"auxi", b""))),)
-    return Layout(
-        "WAV",
-        "WAV header",
-        source,
-        extents,
-        encoding,
-        tracks // 2,
-        float(rate) or None,
-        captures,
-    )
+    return Layout("WAV", "WAV header", source, extents, encoding, tracks // 2, float(rate) or None, captures)
 
 
 def _header(source: Source, position: int) -> tuple[bytes, int]:
@@ -83,13 +68,8 @@ def _header(source: Source, position: int) -> tuple[bytes, int]:
 
 def _after_padding(source: Source, end: int, length: int) -> int:
     """Skip the byte that follows a chunk of odd length, unless the writer left it out."""
-    return (
-        end + 1
-        if length % 2
-        and not _FAMILIAR_CHUNK.match(following := source.peek(end, 4))
-        and following != b"fmt "
-        else end
-    )
+    padded = length % 2 and not _FAMILIAR_CHUNK.match(source.peek(end, 4))
+    return end + 1 if padded else end
 
 
 def _format(chunk: bytes) -> tuple[Encoding, int, int]:
@@ -97,21 +77,11 @@ def _format(chunk: bytes) -> tuple[Encoding, int, int]:
     if tag == _EXTENSIBLE:
         tag = int.from_bytes(chunk[24:26], "little")
     if tag not in (_PCM, _FLOAT):
-        raise ValueError(
-            f"the WAV is compressed (format {tag:#x}); only PCM and float are supported"
-        )
+        raise ValueError(f"the WAV is compressed (format {tag:#x}); only PCM and float are supported")
     if not 1 <= tracks <= 2 * MAX_CHANNELS:
-        raise ValueError(
-            f"the WAV header gives {tracks} channels; the limit is 1 to {2 * MAX_CHANNELS}"
-        )
-    width = max(
-        -(-bits // 8), block_bytes // tracks
-    )  # 12 bits lie at the top of 16, and 24 may lie in 32
-    return (
-        Encoding("f" if tag == _FLOAT else "u" if width == 1 else "i", width),
-        tracks,
-        rate,
-    )
+        raise ValueError(f"the WAV header gives {tracks} channels; the limit is 1 to {2 * MAX_CHANNELS}")
+    width = max(-(-bits // 8), block_bytes // tracks)  # 12 bits lie at the top of 16, and 24 may lie in 32
+    return (Encoding("f" if tag == _FLOAT else "u" if width == 1 else "i", width), tracks, rate)
 
 
 def _center(auxi: bytes) -> float | None:
@@ -120,16 +90,10 @@ def _center(auxi: bytes) -> float | None:
     if b"<?xml" in text[:8]:
         match = re.search(rb'RadioCenterFreq="(\d{1,12})"', text)
         return float(match[1]) if match else None
-    return (
-        float(int.from_bytes(auxi[32:36], "little")) or None
-        if len(auxi) >= 36
-        else None
-    )
+    return float(int.from_bytes(auxi[32:36], "little")) or None if len(auxi) >= 36 else None
 
 
-def _following_chunks(
-    source: Source, start: int, length: int
-) -> Iterator[tuple[bytes, int, int]]:
+def _following_chunks(source: Source, start: int, length: int) -> Iterator[tuple[bytes, int, int]]:
     """Yield the name, start and length of each chunk after the one whose contents are at `start`."""
     while True:
         position = _after_padding(source, start + length, length)
@@ -141,9 +105,7 @@ def _following_chunks(
 
 
 def _chunk_after(source: FileSource, start: int, length: int, wanted: bytes) -> bytes:
-    for _, (name, offset, size) in zip(
-        range(8), _following_chunks(source, start, length), strict=False
-    ):
+    for _, (name, offset, size) in zip(range(8), _following_chunks(source, start, length), strict=False):
         if name == wanted:
             return source.peek(offset, min(size, _MAX_CHUNK_READ))
     return b""
@@ -153,9 +115,7 @@ def _ends_well(source: FileSource, start: int, length: int) -> bool:
     """Say whether a chunk of this length is followed by the end of the file or by chunks, and not by more samples."""
     if source.size - start - length < 8:
         return start + length <= source.size
-    for _, (name, offset, size) in zip(
-        range(8), _following_chunks(source, start, length), strict=False
-    ):
+    for _, (name, offset, size) in zip(range(8), _following_chunks(source, start, length), strict=False):
         if _FAMILIAR_CHUNK.match(name) or 0 <= source.size - offset - size <= 1:
             return True
     return bool(_FAMILIAR_CHUNK.match(source.peek(start + length, 4)))
@@ -165,10 +125,7 @@ def _file_extents(source: FileSource, start: int, stated: int) -> Iterator[Exten
     while True:
         present = source.size - start
         candidates = range(stated, present + 1, _WRAP)
-        length = next(
-            (length for length in candidates if _ends_well(source, start, length)),
-            present,
-        )
+        length = next((length for length in candidates if _ends_well(source, start, length)), present)
         if length != stated:
             warnings.warn(
                 f"the WAV header gives {stated:,} bytes of samples, but {length:,} are there; reading those",
@@ -183,12 +140,9 @@ def _file_extents(source: FileSource, start: int, stated: int) -> Iterator[Exten
 def _stream_extents(source: Source, start: int, length: int) -> Iterator[Extent]:
     while 0 < length < _PLACEHOLDER:
         yield start, length
-        following_bytes = source.peek(start + length, 8)
-        if len(following_bytes) == 8 and not _FAMILIAR_CHUNK.match(following_bytes):
-            warnings.warn(
-                "the WAV stream runs past the length in its header; reading on",
-                stacklevel=2,
-            )
+        after = source.peek(start + length, 8)
+        if len(after) == 8 and not (_FAMILIAR_CHUNK.match(after) or _FAMILIAR_CHUNK.match(after, length % 2)):
+            warnings.warn("the WAV stream runs past the length in its header; reading on", stacklevel=2)
             start += length
             break
         if (following := _next_data(source, start, length)) is None:
@@ -199,6 +153,4 @@ def _stream_extents(source: Source, start: int, length: int) -> Iterator[Extent]
 
 def _next_data(source: Source, start: int, length: int) -> Extent | None:
     chunks = _following_chunks(source, start, length)
-    return next(
-        ((offset, size) for name, offset, size in chunks if name == b"data"), None
-    )
+    return next(((offset, size) for name, offset, size in chunks if name == b"data"), None)

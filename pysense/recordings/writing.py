@@ -58,19 +58,12 @@ def write_sigmf(
     fields: Document = {"core:recorder": "pysense", "core:extensions": [EXTENSION]}
     capture: Document = {"core:sample_start": 0}
     if sample_rate is not None:
-        fields["core:sample_rate"] = arguments.real(
-            "sample_rate", sample_rate, np.finfo(float).tiny.item(), MAX_HERTZ
-        )
+        fields["core:sample_rate"] = arguments.real("sample_rate", sample_rate, np.finfo(float).tiny.item(), MAX_HERTZ)
     if center_frequency is not None:
-        capture["core:frequency"] = arguments.real(
-            "center_frequency", center_frequency, -MAX_HERTZ, MAX_HERTZ
-        )
+        capture["core:frequency"] = arguments.real("center_frequency", center_frequency, -MAX_HERTZ, MAX_HERTZ)
     if description:
         fields["core:description"] = str(description)
-    arrays = (
-        as_samples(chunk, "each chunk")
-        for chunk in ([chunks] if isinstance(chunks, np.ndarray) else chunks)
-    )
+    arrays = (as_samples(chunk, "each chunk") for chunk in ([chunks] if isinstance(chunks, np.ndarray) else chunks))
     first = next((array for array in arrays if len(array)), None)
     if first is None:
         raise ValueError("chunks holds no samples")
@@ -79,9 +72,7 @@ def write_sigmf(
     def pieces() -> Iterator[NDArray[Any]]:
         for array in itertools.chain([first], arrays):
             if len(array) and array.dtype != first.dtype:
-                raise TypeError(
-                    f"chunks must all be of one type, not {first.dtype} and then {array.dtype}"
-                )
+                raise TypeError(f"chunks must all be of one type, not {first.dtype} and then {array.dtype}")
             yield array
 
     def document() -> Document:
@@ -98,39 +89,26 @@ def sigmf_paths(out: StrPath) -> tuple[Path, ...]:
     """Return the files that `out` stands for: an archive, or metadata and dataset."""
     name = os.fspath(out)
     if name.lower().endswith(COMPRESSED_ARCHIVES):
-        raise ValueError(
-            f"{name}: compressed archives cannot be written; end the name in {ARCHIVE} or {META}"
-        )
+        raise ValueError(f"{name}: compressed archives cannot be written; end the name in {ARCHIVE} or {META}")
     if name.lower().endswith(ARCHIVE):
         return (Path(name[: -len(ARCHIVE)] + ARCHIVE),)
     stem = name[: -len(META)] if name.lower().endswith((META, DATA)) else name
-    if os.path.basename(stem) in ("", ".", "..", "-"):
-        raise ValueError(
-            f"a SigMF recording needs a file name, such as result{META}, not {name!r}"
-        )
+    if stem.rpartition(os.sep)[2] in ("", ".", "..", "-"):
+        raise ValueError(f"a SigMF recording needs a file name, such as result{META}, not {name!r}")
     return Path(stem + META), Path(stem + DATA)
 
 
 def annotation_fields(annotation: Annotation, offset: int = 0) -> Document:
     """Return an annotation as SigMF stores it."""
     fields: Document = {
-        "core:sample_start": offset
-        + arguments.integer("sample_start", annotation.sample_start, 0),
-        "core:sample_count": arguments.integer(
-            "sample_count", annotation.sample_count, 0
-        ),
+        "core:sample_start": offset + arguments.integer("sample_start", annotation.sample_start, 0),
+        "core:sample_count": arguments.integer("sample_count", annotation.sample_count, 0),
         "core:generator": "pysense",
     }
-    if (
-        annotation.freq_lower_hz is not None or annotation.freq_upper_hz is not None
-    ):  # SigMF wants both or neither
-        lower = arguments.real(
-            "freq_lower_hz", annotation.freq_lower_hz, -MAX_HERTZ, MAX_HERTZ
-        )
+    if annotation.freq_lower_hz is not None or annotation.freq_upper_hz is not None:  # SigMF wants both or neither
+        lower = arguments.real("freq_lower_hz", annotation.freq_lower_hz, -MAX_HERTZ, MAX_HERTZ)
         fields["core:freq_lower_edge"] = lower
-        fields["core:freq_upper_edge"] = arguments.real(
-            "freq_upper_hz", annotation.freq_upper_hz, lower, MAX_HERTZ
-        )
+        fields["core:freq_upper_edge"] = arguments.real("freq_upper_hz", annotation.freq_upper_hz, lower, MAX_HERTZ)
     texts = {"core:label": annotation.label, "core:comment": annotation.comment}
     return fields | {key: str(text) for key, text in texts.items() if text is not None}
 
@@ -147,21 +125,15 @@ def write_files(
     with new_file(paths[0], overwrite) as temporary:
         if len(paths) == 1:
             with temporary.open("wb") as file:
-                _write_member(
-                    file, paths[0].stem, DATA, (piece.data for piece in pieces)
-                )
-                _write_member(
-                    file, paths[0].stem, META, [memoryview(_serialised(document()))]
-                )
+                _write_member(file, paths[0].stem, DATA, (piece.data for piece in pieces))
+                _write_member(file, paths[0].stem, META, [memoryview(_serialised(document()))])
                 file.write(bytes(2 * tarfile.BLOCKSIZE))
         else:
             with new_file(paths[1], overwrite) as dataset:
                 if not (same_as and _linked(same_as, dataset)):
                     with dataset.open("wb") as file:
                         file.writelines(piece.data for piece in pieces)
-                temporary.write_bytes(
-                    _serialised(document())
-                )  # before either file takes its name
+                temporary.write_bytes(_serialised(document()))  # before either file takes its name
     return paths[0]
 
 
@@ -181,16 +153,12 @@ def _serialised(document: Document) -> bytes:
     return (json.dumps(document, indent=2) + "\n").encode()
 
 
-def _write_member(
-    file: BinaryIO, stem: str, suffix: str, pieces: Iterable[memoryview]
-) -> None:
+def _write_member(file: BinaryIO, stem: str, suffix: str, pieces: Iterable[memoryview]) -> None:
     """Append a tar member whose size is known only once it is written, which tarfile cannot do."""
     info = tarfile.TarInfo(f"{stem}/{stem}{suffix}")
     info.mtime = int(time.time())
     header_at = file.tell()
-    file.write(
-        info.tobuf(tarfile.GNU_FORMAT)
-    )  # in this format the header's length does not depend on the size
+    file.write(info.tobuf(tarfile.GNU_FORMAT))  # in this format the header's length does not depend on the size
     info.size = sum(file.write(piece) for piece in pieces)
     file.write(bytes(-info.size % tarfile.BLOCKSIZE))
     file.seek(header_at)
