@@ -1,10 +1,26 @@
 """Spectrum sensing: is the band occupied, and where, at a false-alarm rate that you state."""
 
 from pysense.detectors.blind import BlindDetector
+from pysense.detectors.scan.api import iter_scan, learn_floor, scan
+from pysense.detectors.scan.detection import Detection
+from pysense.detectors.scan.floor import Floor
 from pysense.frame import Frame
 from pysense.kernels import fft_bins, periodogram, quadratic_form, search_band
 from pysense.result import Result
 
 __version__ = "0.1.0"
 
-__all__ = ["BlindDetector", "Frame", "Result", "fft_bins", "periodogram", "quadratic_form", "search_band"]
+__all__ = [
+    "BlindDetector",
+    "Detection",
+    "Floor",
+    "Frame",
+    "Result",
+    "fft_bins",
+    "iter_scan",
+    "learn_floor",
+    "periodogram",
+    "quadratic_form",
+    "scan",
+    "search_band",
+]
