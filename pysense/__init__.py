@@ -4,6 +4,7 @@ from pysense.detectors.blind import BlindDetector
 from pysense.detectors.scan.api import iter_scan, learn_floor, scan
 from pysense.detectors.scan.detection import Detection
 from pysense.detectors.scan.floor import Floor
+from pysense.detectors.subspace import SubspaceDetector
 from pysense.frame import Frame
 from pysense.kernels import fft_bins, periodogram, quadratic_form, search_band
 from pysense.result import Result
@@ -16,6 +17,7 @@ __all__ = [
     "Floor",
     "Frame",
     "Result",
+    "SubspaceDetector",
     "fft_bins",
     "iter_scan",
     "learn_floor",

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from pysense.design.noise import Noise, margin_ratio
-from pysense.design.window_sums import WindowNull
+from pysense.design.window_sums import WindowNull, f_quantile
 from pysense.frame import Frame
 from pysense.plan import BlindPlan, SearchPlan, Table
 
@@ -99,8 +99,7 @@ class _RaisedNoise:
         thresholds = null.quantiles(np.arange(1, null.size + 1), tail).astype(np.float32)
         closest = (self._highest_means / thresholds[:, None]).max(axis=0).astype(np.float64)
         if null.level == "measured flat":  # it fires whenever the measured level came out below `closest`
-            averaged = null.measured * null.size
-            return float(np.mean(self._weights * special.gammainc(averaged, averaged * closest)))
+            return float(np.mean(self._weights * special.gammainc(null.averaged, null.averaged * closest)))
         return float(np.mean(self._weights * (closest > 1)))
 
 
@@ -147,7 +146,6 @@ def search_plan(frame: Frame, noise: Noise | None, pfa: float, margin_db: float,
     """Return the paper's plan: the F threshold of each width, as if the band had been known beforehand."""
     vectors = order + 1
     spare = np.arange(1, frame.fft_size - order)
-    odds = special.betainccinv(vectors / 2, spare / 2, pfa) / special.betaincinv(spare / 2, vectors / 2, pfa)
-    thresholds = np.concatenate([np.full(vectors, np.inf), odds * spare / vectors])
+    thresholds = np.concatenate([np.full(vectors, np.inf), f_quantile(vectors, spare, pfa)])
     powers = None if noise is None else noise.powers
     return SearchPlan(frame=frame, noise=powers, margin=margin_ratio(margin_db), thresholds=thresholds, order=order)

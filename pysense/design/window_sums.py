@@ -18,6 +18,11 @@ def _ratio_quantile(above: ArrayLike, below: ArrayLike, tail: float) -> Table:
     return quantile
 
 
+def f_quantile(above: ArrayLike, below: ArrayLike, tail: float) -> Table:
+    """Return what an F variate with these degrees of freedom exceeds with probability `tail`."""
+    return np.asarray(_ratio_quantile(np.divide(above, 2), np.divide(below, 2), tail) * np.divide(below, above))
+
+
 @dataclass(frozen=True)
 class WindowNull:
     """A bin's mean power is Gamma(symbols) / symbols times its noise. `level` says what it is divided by.
@@ -42,6 +47,11 @@ class WindowNull:
             frame.fft_size, frame.symbols, "measured flat" if noise.flat else "measured by bin", noise.symbols
         )
 
+    @property
+    def averaged(self) -> int:
+        """How many bin powers went into a measured level."""
+        return self.measured * self.size if self.level == "measured flat" else self.measured
+
     def quantiles(self, widths: ArrayLike, tail: float) -> Table:
         """Return what the mean over each of `widths` bins exceeds with probability `tail`."""
         width = np.asarray(widths, np.float64)
@@ -52,8 +62,7 @@ class WindowNull:
             rest = self.symbols * np.maximum(self.size - width, 1)
             return np.where(width < self.size, special.betainccinv(shape, rest, tail) * self.size / width, np.inf)
         if self.level == "measured flat":
-            averaged = self.measured * self.size
-            return np.asarray(_ratio_quantile(shape, averaged, tail) * averaged / shape)
+            return f_quantile(2 * shape, 2 * self.averaged, tail)
         return self._sum_of_ratios_quantiles(width, tail)
 
     def _sum_of_ratios_quantiles(self, width: Table, tail: float) -> Table:
@@ -72,4 +81,4 @@ class WindowNull:
         """A sum of L bins has L (1 + coupling L) times one bin's variance, because the bins share their divisor."""
         if self.level == "own":
             return -1 / self.size
-        return self.symbols / (self.measured * self.size) if self.level == "measured flat" else 0.0
+        return self.symbols / self.averaged if self.level == "measured flat" else 0.0
