@@ -1,6 +1,7 @@
 """Spectrum sensing: is the band occupied, and where, at a false-alarm rate that you state."""
 
 from pysense.detectors.blind import BlindDetector
+from pysense.detectors.cooperation import PooledDetector, VotingDetector
 from pysense.detectors.scan.api import iter_scan, learn_floor, scan
 from pysense.detectors.scan.detection import Detection
 from pysense.detectors.scan.floor import Floor
@@ -16,8 +17,10 @@ __all__ = [
     "Detection",
     "Floor",
     "Frame",
+    "PooledDetector",
     "Result",
     "SubspaceDetector",
+    "VotingDetector",
     "fft_bins",
     "iter_scan",
     "learn_floor",
