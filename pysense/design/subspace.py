@@ -21,7 +21,7 @@ _LEAST_WEIGHT = 0.01  # a link 37 dB over the noise, whose bin powers are as goo
 
 
 def _interpolated(at_weight: Callable[[float], Table], weights: Table, shares: Table, steps: int) -> Table:
-    """Return (rows, values): `at_weight` for each of (rows, width) weights in (0, 1], averaged by the bins' `shares`."""
+    """Return (rows, values): `at_weight` for each of (rows, width) weights in (0, 1], averaged by `shares`."""
     spacing = (1 - _LEAST_WEIGHT) / steps
     position = np.minimum((1 - weights) / spacing, steps)
     total = np.zeros((len(weights), 1))
