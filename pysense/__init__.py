@@ -1,7 +1,10 @@
 """Spectrum sensing: is the band occupied, and where, at a false-alarm rate that you state."""
 
+from pysense.design.models import ArModel, TonalModel
 from pysense.detectors.blind import BlindDetector
 from pysense.detectors.cooperation import PooledDetector, VotingDetector
+from pysense.detectors.energy import EnergyDetector
+from pysense.detectors.lmp import LmpDetector
 from pysense.detectors.scan.api import iter_scan, learn_floor, scan
 from pysense.detectors.scan.detection import Detection
 from pysense.detectors.scan.floor import Floor
@@ -13,13 +16,17 @@ from pysense.result import Result
 __version__ = "0.1.0"
 
 __all__ = [
+    "ArModel",
     "BlindDetector",
     "Detection",
+    "EnergyDetector",
     "Floor",
     "Frame",
+    "LmpDetector",
     "PooledDetector",
     "Result",
     "SubspaceDetector",
+    "TonalModel",
     "VotingDetector",
     "fft_bins",
     "iter_scan",

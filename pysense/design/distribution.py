@@ -1,0 +1,106 @@
+"""The distribution of a positive statistic, held so that both of its far tails keep their relative accuracy."""
+
+import functools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import interpolate, optimize, special
+
+from pysense.plan import Table
+
+_SCORE_STEP = 0.05  # of the integral over a measured noise level
+_MAXIMUM_POINTS = 400
+
+
+class Distribution:
+    """The logarithm of the statistic against its normal score, which is a smooth and nearly straight curve.
+
+    A `measured` argument divides the statistic by an independent Gamma(measured) / measured: the error of a noise
+    level that is the mean of that many powers.
+    """
+
+    def __init__(self, logs: Table, scores: Table) -> None:
+        rising = np.isfinite(scores)
+        for values in (logs, scores):
+            rising[1:] &= values[1:] > np.fmax.accumulate(np.where(rising, values, -np.inf))[:-1]
+        self._logs, self._scores = logs[rising], scores[rising]
+
+    @staticmethod
+    def of_maximum(parts: Sequence["Distribution"], divisors: Table) -> "Distribution":
+        """Return the distribution of the largest of independent statistics, each over its divisor."""
+        shifts = np.log(divisors)
+        ends = np.max([part._logs[[0, -1]] - shift for part, shift in zip(parts, shifts, strict=True)], axis=0)
+        logs = np.linspace(ends[0], ends[1], _MAXIMUM_POINTS)
+        below = sum(special.log_ndtr(part._score(logs + shift)) for part, shift in zip(parts, shifts, strict=True))
+        return Distribution(logs, special.ndtri_exp(below))
+
+    def tail(self, threshold: float, measured: float | None = None) -> float:
+        """Return the probability of exceeding `threshold`."""
+        if measured is None:
+            return float(special.ndtr(-self._score(math.log(threshold))))
+        return _Ratio(self, measured).tail(math.log(threshold))
+
+    def quantile(self, tail: float, measured: float | None = None) -> float:
+        """Return what is exceeded with probability `tail`."""
+        if measured is None:
+            return math.exp(self._log(-special.ndtri(tail)))
+        ratio = _Ratio(self, measured)
+        low = self._logs[0] - math.log(special.gammainccinv(measured, (1 - tail) / 4) / measured)
+        high = self._logs[-1] - math.log(special.gammaincinv(measured, tail / 4) / measured)
+        return math.exp(optimize.brentq(lambda log: math.log(ratio.tail(log) / tail + 1e-300), low, high, xtol=1e-9))
+
+    @functools.cached_property
+    def _log(self) -> "_Curve":
+        return _Curve(self._scores, self._logs)
+
+    @functools.cached_property
+    def _score(self) -> "_Curve":
+        return _Curve(self._logs, self._scores)
+
+
+class _Curve:
+    """A spline that goes on straight beyond its points."""
+
+    def __init__(self, x: Table, y: Table) -> None:
+        self._spline = interpolate.make_interp_spline(x, y, k=min(5, len(x) - 1), check_finite=False)
+        self._ends = x[0], x[-1]
+        self._slopes = (y[1] - y[0]) / (x[1] - x[0]), (y[-1] - y[-2]) / (x[-1] - x[-2])
+
+    def __call__(self, x: ArrayLike) -> Table:
+        inside = np.clip(x, *self._ends)
+        beyond = x - inside
+        return np.asarray(self._spline(inside) + beyond * np.where(beyond < 0, *self._slopes))
+
+
+class _Ratio:
+    """A statistic over a measured level. It integrates over the narrower of the two, so the integrand is smooth."""
+
+    def __init__(self, statistic: Distribution, measured: float) -> None:
+        self._statistic, self._measured = statistic, measured
+        scores, self._weights = _normal_rule(math.ceil(min(statistic._scores[-1], 37)))
+        self._over_level = np.ptp(statistic._log([2.0, 3.0])) > measured**-0.5
+        self._logs = _level_logs(measured, int(scores[-1].round())) if self._over_level else statistic._log(scores)
+
+    def tail(self, log_threshold: float) -> float:
+        if self._over_level:
+            given = special.ndtr(-self._statistic._score(log_threshold + self._logs))
+        else:
+            given = special.gammainc(self._measured, self._measured * np.exp(self._logs - log_threshold))
+        return float(self._weights @ given)
+
+
+def _normal_rule(reach: int) -> tuple[Table, Table]:
+    scores = np.arange(-8, reach + _SCORE_STEP / 2, _SCORE_STEP)
+    weights = np.exp(-(scores**2) / 2)
+    return scores, weights / weights.sum()
+
+
+@functools.lru_cache(maxsize=8)
+def _level_logs(measured: float, reach: int) -> Table:
+    """Return the level's logarithm at each score of the rule; a high score is a level that came out low."""
+    scores, _ = _normal_rule(reach)
+    smaller = special.ndtr(-np.abs(scores))
+    levels = np.where(scores > 0, special.gammaincinv(measured, smaller), special.gammainccinv(measured, smaller))
+    return np.log(levels / measured)

@@ -1,0 +1,58 @@
+"""The energy detector."""
+
+from numpy.typing import ArrayLike
+
+from pysense import arguments
+from pysense.design.noise import checked_noise
+from pysense.detectors.detector import Detector
+from pysense.engines import EngineChoice
+from pysense.frame import Band, Frame, checked_band, checked_frame
+
+
+class EnergyDetector(Detector):
+    """Tests whether a known band holds more power than the noise. The statistic is the band's mean of power / noise.
+
+    Args:
+        band: (first, last) bin, both included.
+        noise: the power of each bin, or of all.
+        noise_symbols: how many symbols `noise` was measured from; the threshold allows for its error.
+        pfa: the false-alarm rate per block.
+        margin_db: the noise may be this much stronger than stated.
+
+    >>> import numpy as np
+    >>> noise = np.random.default_rng(1).standard_normal((8960, 2)) @ [1, 1j]
+    >>> detector = EnergyDetector(Frame(128, 70), (81, 90), noise=2.0)
+    >>> detector.detect(np.concatenate([noise, 1.2 * noise])).detected.tolist()
+    [False, True]
+    """
+
+    def __init__(
+        self,
+        frame: Frame,
+        band: Band,
+        *,
+        noise: ArrayLike,
+        noise_symbols: int | None = None,
+        pfa: float = 0.01,
+        margin_db: float = 0.0,
+        engine: EngineChoice = "float",
+    ) -> None:
+        from pysense.design.energy import EnergyDesign
+
+        self._design = EnergyDesign(
+            frame,
+            checked_band(band, checked_frame(frame)),
+            checked_noise(noise, frame, margin_db, noise_symbols),
+            arguments.probability("pfa", pfa),
+        )
+        super().__init__(self._design.plan(), self._design.pfa, engine)
+
+    @property
+    def band(self) -> Band:
+        """The first and last bin that are tested."""
+        return self._design.band
+
+    @property
+    def threshold(self) -> float:
+        """The threshold of the statistic, before any margin."""
+        return float(self._plan.thresholds[0, 0])
