@@ -8,6 +8,7 @@ from pysense.detectors.lmp import LmpDetector
 from pysense.detectors.scan.api import iter_scan, learn_floor, scan
 from pysense.detectors.scan.detection import Detection
 from pysense.detectors.scan.floor import Floor
+from pysense.detectors.schedule import Schedule
 from pysense.detectors.subspace import SubspaceDetector
 from pysense.frame import Frame
 from pysense.kernels import fft_bins, periodogram, quadratic_form, search_band
@@ -25,6 +26,7 @@ __all__ = [
     "LmpDetector",
     "PooledDetector",
     "Result",
+    "Schedule",
     "SubspaceDetector",
     "TonalModel",
     "VotingDetector",

@@ -43,7 +43,7 @@ def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
     add("--link-channel", choices=CHANNELS, help="the link's channel (default: flat)")
     add("--noise-dbfs", type=number, default=-30.0, metavar="DB", help="noise power over full scale (default: -30)")
     add("--adc-bits", type=int, metavar="BITS", help="round to this many bits, and clip at full scale")
-    add("--seed", type=_seed, default=0, help="the same seed gives the same samples (default: 0)")
+    add("--seed", type=seed, default=0, help="the same seed gives the same samples (default: 0)")
 
 
 def describes_signal(args: argparse.Namespace) -> bool:
@@ -102,7 +102,16 @@ def _coefficients(text: str) -> list[complex]:
         raise argparse.ArgumentTypeError(f"must be numbers between commas, like -0.6-0.7j,0.1, not {text!r}") from None
 
 
-def _seed(text: str) -> int:
+def whole_number(text: str) -> int:
+    """Parse a count such as 4096, 2M or 1e5."""
+    value = number(text)
+    if not value.is_integer():
+        raise argparse.ArgumentTypeError(f"expected a whole number, not {text!r}")
+    return int(value)
+
+
+def seed(text: str) -> int:
+    """Parse a seed, which may have more digits than a float holds."""
     if not text.isdecimal():
         raise argparse.ArgumentTypeError(f"must be a whole number from 0, not {text!r}")
     return int(text)

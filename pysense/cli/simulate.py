@@ -2,15 +2,15 @@
 
 import argparse
 import json
-import re
 import warnings
 from dataclasses import replace
 from typing import Any
 
 from pysense import arguments
+from pysense.cli.detector_options import band
 from pysense.cli.inputs import number
-from pysense.cli.scenario_options import add_scenario_arguments, describes_signal, scenario_from
-from pysense.frame import Band, Frame
+from pysense.cli.scenario_options import add_scenario_arguments, describes_signal, scenario_from, whole_number
+from pysense.frame import Frame
 from pysense.recordings import Annotation, write_sigmf
 from pysense.recordings.encoding import Encoding
 from pysense.recordings.layout import MAX_HERTZ
@@ -33,14 +33,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--force", action="store_true", help="overwrite an existing recording")
     parser.add_argument("--json", action="store_true", help="print one JSON object instead of a table")
     add = parser.add_argument_group("recording").add_argument
-    add("--samples", type=_whole, default=409_600, metavar="N", help="length, such as 2M (default: 409600)")
+    add("--samples", type=whole_number, default=409_600, metavar="N", help="length, such as 2M (default: 409600)")
     add("--rate", type=number, default=PAPER_SAMPLE_RATE, metavar="HZ", help="sample rate (default: 409.6M)")
     add("--center", type=number, default=_PAPER_CENTER, metavar="HZ", help="centre frequency (default: 3.3048G)")
     add("--format", help="cf32, cs16, cs8 or cu8 (default: cf32, or cs16 with --adc-bits)")
     add("--fft-size", type=int, default=128, metavar="Q", help="the bins that --band counts (default: 128)")
     add("--guard", type=int, default=0, metavar="N", help="cyclic prefix of the link and a flat signal (default: 0)")
-    add("--band", type=_band, metavar="FIRST:LAST", help="the signal's bins (default: 81:90 of 128)")
-    add("--burst", type=_whole, nargs=2, metavar=("START", "COUNT"), help="the signal's samples (default: all)")
+    add("--band", type=band, metavar="FIRST:LAST", help="the signal's bins (default: 81:90 of 128)")
+    add("--burst", type=whole_number, nargs=2, metavar=("START", "COUNT"), help="the signal's samples (default: all)")
     add_scenario_arguments(parser)
 
 
@@ -130,16 +130,3 @@ def _table(facts: dict[str, Any]) -> str:
         megahertz = f"{signal['freq_lower_hz'] / 1e6:.3f} to {signal['freq_upper_hz'] / 1e6:.3f}"
         lines.append(row(signal["label"], start, count, bins, megahertz, f"{signal['snr_db']:.1f}"))
     return "\n".join(lines)
-
-
-def _whole(text: str) -> int:
-    value = number(text)
-    if not value.is_integer():
-        raise argparse.ArgumentTypeError(f"expected a whole number of samples, not {text!r}")
-    return int(value)
-
-
-def _band(text: str) -> Band:
-    if match := re.fullmatch(r"(\d+):(\d+)", text):
-        return int(match[1]), int(match[2])
-    raise argparse.ArgumentTypeError(f"expected two bin numbers such as 30:39, not {text!r}")

@@ -113,7 +113,7 @@ class PooledDetector:
 
     Args:
         noise: for each receiver, the power of all its bins or of each. None gives each receiver a flat floor of its
-            own unknown level.
+            own unknown level; in blocks of under a few hundred samples, that fires less often than `pfa`.
         order, pfa, margin_db, engine: as for `BlindDetector`.
 
     >>> noise = np.random.default_rng(1).standard_normal((3, 1024, 2)) @ [1, 1j]

@@ -33,7 +33,7 @@ class ArUser(StationaryTransmitter):
         object.__setattr__(self, "coefficients", tuple(map(complex, values)))
         radius = np.abs(np.roots(self._denominator)).max()
         if radius > 1 - 1e-9:
-            raise ValueError(f"coefficients must put every pole inside the unit circle, not at radius {radius:.6g}")
+            raise ValueError(f"coefficients are unstable: a pole has radius {radius:.6g}, not inside the unit circle")
 
     @classmethod
     def filling(cls, band: Band, frame: Frame) -> "ArUser":

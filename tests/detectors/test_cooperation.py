@@ -61,12 +61,16 @@ def test_an_invalid_block_votes_against_until_too_few_are_left():
 @pytest.mark.parametrize("known", [False, True])
 @pytest.mark.parametrize("lost", [None, np.nan, 0])
 def test_pooling_delivers_the_rate_asked_at_unequal_gains_and_with_receivers_lost(known, lost):
-    iq = noise_at(LEVELS, 20_000, seed=2)
+    powers = np.random.default_rng(2).gamma(70, 1 / 70, (4, 20_000, 16)) * np.reshape(LEVELS, (4, 1, 1))
     if lost is not None:
-        iq[0][:] = iq[1][: iq[1].size // 2] = lost
-    result = ps.PooledDetector(FRAME, 4, noise=LEVELS if known else None, pfa=0.02).detect(iq)
+        powers[0] = powers[1, ::2] = lost
+    result = ps.PooledDetector(ps.Frame(16, 70), 4, noise=LEVELS if known else None, pfa=0.02).fuse(powers)
     assert result.valid.all()
-    assert_rate(result.detected.sum(), 20_000, 0.02, tolerance=0.1)
+    assert_rate(result.detected.sum(), 20_000, 0.02, tolerance=0.05)
+
+
+def test_levels_taken_from_very_short_blocks_err_towards_fewer_alarms():
+    assert 0.01 < ps.PooledDetector(FRAME, 4, pfa=0.02).detect(noise_at(LEVELS, 20_000)).detected.mean() < 0.02
 
 
 @pytest.mark.parametrize("engine", ["float", "reference"])
