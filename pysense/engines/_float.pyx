@@ -211,3 +211,17 @@ def search_band(cnp.ndarray z not None, uint32_t order, int path):
             row += 1
     check(status)
     return bands
+
+
+def excess_sums(powers, weights, floors):
+    cdef cnp.ndarray scales = contiguous(weights, cnp.NPY_FLOAT32)
+    cdef uint32_t size = cnp.PyArray_SIZE(scales)
+    cdef cnp.ndarray rows = rows_of(powers, cnp.NPY_FLOAT32, size)
+    cdef list keep_alive = []
+    cdef const float *levels = <const float *>table(floors, cnp.NPY_FLOAT32, rows.shape[0], keep_alive)
+    cdef cnp.ndarray sums = empty(cnp.NPY_FLOAT32, rows.shape[0]), squares = empty(cnp.NPY_FLOAT32, rows.shape[0])
+    with nogil:
+        status = ps_excess_sums(<float *>rows.data, rows.shape[0], size, <float *>scales.data, levels,
+                                <float *>sums.data, <float *>squares.data)
+    check(status)
+    return sums, squares

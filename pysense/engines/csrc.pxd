@@ -65,3 +65,7 @@ cdef extern from "pysense/search.h" nogil:
     size_t ps_search_memory(uint32_t, uint32_t)
     ps_status ps_search_init(ps_search **, uint32_t, uint32_t, ps_path, void *, size_t)
     ps_status ps_search_band(ps_search *, const float *, ps_band *)
+
+
+cdef extern from "pysense/excess.h" nogil:
+    ps_status ps_excess_sums(const float *, size_t, uint32_t, const float *, const float *, float *, float *)
