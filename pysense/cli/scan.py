@@ -150,7 +150,7 @@ def _printed(scanner: "Scanner", recording: Recording, as_json: bool) -> Iterato
     with tqdm(
         total=recording.samples, unit=" samples", unit_scale=True, delay=_PROGRESS_DELAY, leave=False, disable=hidden
     ) as bar:
-        scanner.observers.append(lambda _start, samples, *_: bar.update(samples))
+        scanner.observers.append(lambda _, batch: bar.update(batch.samples))
         for found in scanner:
             line = json.dumps(asdict(found)) if as_json else table.row(found, with_heading=not counts)
             if not hidden and sys.stdout.isatty():

@@ -1,6 +1,7 @@
 """Recordings from simulated receivers with the faults of real ones, labelled as bench/recordings.py expects."""
 
 import numpy as np
+from scipy.signal import fftconvolve
 from signals import white_noise
 
 BLOCK = 2048
@@ -15,6 +16,18 @@ FAULTS = (
     "high duty",
     "several at once",
     "short",
+    "filtered",
+    "gain drop",
+    "ringing",
+    "8 bits",
+    "clipping",
+    "very strong",
+    "weak",
+    "narrow",
+    "wide",
+    "brief",
+    "on the centre",
+    "steady",
 )
 
 
@@ -24,8 +37,9 @@ def transmission(rng, samples, centre, width, snr_db, kind="noise"):
         spectrum = white_noise(rng, samples) * (np.abs(np.fft.fftfreq(samples)) <= width / 2)
         shape = np.fft.ifft(spectrum)
     else:
-        bits = np.repeat(rng.integers(0, 2, samples), round(4 / width))[:samples]
-        smooth = np.convolve(bits, np.hanning(round(2 / width)), "same") * width
+        bits = rng.integers(0, 2, samples)[np.arange(samples) // round(4 / width)]
+        bits[: round(4 / width)] = 1
+        smooth = fftconvolve(bits, np.hanning(round(2 / width)), "same") * width
         shape = smooth if kind == "ook" else np.exp(2j * np.pi * np.cumsum((smooth - 0.5) * width * 0.6))
     shape = shape * np.sqrt(10 ** (snr_db / 10) * width / np.mean(np.abs(shape) ** 2))
     return shape * np.exp(2j * np.pi * centre * np.arange(samples))
@@ -34,37 +48,71 @@ def transmission(rng, samples, centre, width, snr_db, kind="noise"):
 def _schedule(rng, samples, faults):
     """Yield the start and end of each burst."""
     longest = min(40 * BLOCK, samples // 4)
+    lengths = (BLOCK / 8, BLOCK) if "brief" in faults else (BLOCK / 2, longest)
     start = 0 if "busy start" in faults else int(rng.uniform(0.2, 1) * longest)
-    while start + (length := int(rng.uniform(BLOCK / 2, longest))) < samples:
+    while start + (length := int(rng.uniform(*lengths))) < samples:
         yield start, start + length
         start += length + int(length * 0.15 + BLOCK if "high duty" in faults else rng.uniform(0.5, 2.5) * longest)
 
 
-def _channel(rng, low, high):
-    width = min(float(np.exp(rng.uniform(np.log(0.01), np.log(0.4)))), (high - low) * 0.8)
+def _channel(rng, low, high, faults):
+    widths = (0.002, 0.01) if "narrow" in faults else (0.5, 0.9) if "wide" in faults else (0.01, 0.4)
+    width = min(float(np.exp(rng.uniform(*np.log(widths)))), (high - low) * 0.9)
+    if "on the centre" in faults and low < 0 < high:
+        return rng.uniform(-0.002, 0.002), width
     return rng.uniform(low + width / 2, high - width / 2), width
 
 
-def _transmit(rng, iq, faults):
-    lanes = [(-0.36, -0.16), (-0.1, 0.1), (0.16, 0.36)] if "several at once" in faults else [(-0.36, 0.36)]
-    channels = [_channel(rng, *lane) for lane in lanes]
-    kind, loudness = rng.choice(["noise", "fsk", "ook"]), rng.uniform(10, 40)
+def _labelled(signal, start):
+    """The label of a transmission: where 99% of its power lies."""
+    power = np.cumsum(np.abs(np.fft.fftshift(np.fft.fft(signal))) ** 2)
+    low, high = np.searchsorted(power, [0.005 * power[-1], 0.995 * power[-1]]) / len(signal) - 0.5
+    return {"start": start, "end": start + len(signal), "f_lo": low, "f_hi": high}
+
+
+def _transmit(rng, iq, reach, faults):
+    lanes = [(-1, -0.45), (-0.28, 0.28), (0.45, 1)] if "several at once" in faults else [(-1, 1)]
+    if "steady" in faults:
+        lanes = lanes[:-1] or [(-1, 0.3)]
+        iq += transmission(rng, len(iq), 0.75 * reach, rng.uniform(0.02, 0.4) * reach, rng.uniform(5, 25), "fsk")
+    lanes = np.multiply(lanes, reach)
+    channels = [_channel(rng, *lane, faults) for lane in lanes]
+    kind = rng.choice(["noise", "fsk", "ook"])
+    loudness = rng.uniform(*((45, 60) if "very strong" in faults else (4, 6) if "weak" in faults else (10, 40)))
     signals = []
     for start, end in _schedule(rng, len(iq), faults):
         if "high duty" not in faults:
-            channels = [_channel(rng, *lane) for lane in lanes]
+            channels = [_channel(rng, *lane, faults) for lane in lanes]
         for centre, width in channels:
-            iq[start:end] += transmission(rng, end - start, centre, width, loudness + rng.uniform(0, 8), kind)
-            signals.append({"start": start, "end": end, "f_lo": centre - width / 2, "f_hi": centre + width / 2})
+            # The loudness is that of a whole bin for a whole block, however narrow and brief the burst.
+            diluted_db = -10 * np.log10(min(width * 128, 1) * min((end - start) / BLOCK, 1))
+            signal = transmission(rng, end - start, centre, width, loudness + diluted_db + rng.uniform(0, 8), kind)
+            iq[start:end] += signal
+            signals.append(_labelled(signal, start))
     return signals
 
 
-def _receive(rng, iq, faults):
+def _react(rng, iq, spans, faults):
+    """What a receiver's gain control and offset correction do about bursts."""
+    gain, decay, pitch = 10 ** (-rng.uniform(2, 12) / 20), rng.uniform(1e3, 4e3), rng.uniform(0, 0.002)
+    for start, end in spans:
+        after = np.arange(min(len(iq) - end, 16 * BLOCK))
+        if "ringing" in faults:
+            iq[end : end + len(after)] += 0.05 * iq[start:end].std() * np.exp(after * (1j * pitch - 1 / decay))
+        if "gain drop" in faults:
+            iq[start:end] *= gain
+            iq[end : end + len(after)] *= 1 + (gain - 1) * np.exp(-after / decay)
+
+
+def _receive(rng, iq, reach, faults):
     time, frequency = np.arange(len(iq)), np.fft.fftfreq(len(iq))
     if "roll-off" in faults:
         edge, ripple = rng.uniform(0.38, 0.46), rng.uniform(0, 0.1) * np.cos(20 * frequency + rng.uniform(0, 6))
         gain = (1 + ripple + rng.uniform(-0.4, 0.4) * frequency) / np.sqrt(1 + (frequency / edge) ** 32)
         iq = np.fft.ifft(np.fft.fft(iq) * gain)
+    if "filtered" in faults:
+        iq = np.fft.ifft(np.fft.fft(iq) / np.sqrt(1 + (frequency / (1.15 * reach)) ** 40))
+        iq += white_noise(rng, len(iq), 10 ** rng.uniform(-7, -3))
     if "spurs" in faults:
         for place, height_db in zip(rng.uniform(-0.5, 0.5, 4), rng.uniform(3, 25, 4), strict=True):
             iq += np.sqrt(10 ** (height_db / 10) / 128) * np.exp(2j * np.pi * place * time)
@@ -75,17 +123,20 @@ def _receive(rng, iq, faults):
     if "gain steps" in faults:
         for place in rng.uniform(0.1, 0.9, 2) * len(iq):
             iq[int(place) :] *= 10 ** (rng.choice([-1, 1]) * rng.uniform(2, 10) / 20)
-    if "under one LSB" in faults:
-        parts = np.column_stack([iq.real, iq.imag]) * rng.uniform(0.3, 0.8)
+    if {"under one LSB", "8 bits", "clipping"} & set(faults):
+        lsb = rng.uniform(*((0.3, 0.8) if "under one LSB" in faults else (8, 20) if "clipping" in faults else (1, 3)))
+        parts = np.column_stack([iq.real, iq.imag]) * lsb
         return np.clip(np.rint(parts + rng.uniform(127.25, 127.44)), 0, 255).astype(np.uint8)
     return (iq / 1000).astype(np.complex64)
 
 
 def record(rng, faults):
     """Return the samples and the label of a recording with some of `FAULTS`."""
-    samples = BLOCK * int(rng.choice([16, 32]) if "short" in faults else rng.choice([256, 512]))
+    samples = BLOCK * int(rng.choice([16, 32]) if "short" in faults else rng.choice([64, 128, 256]))
+    reach = rng.uniform(0.15, 0.33) if "filtered" in faults else 0.48 if "wide" in faults else 0.36
     iq = white_noise(rng, samples).astype(complex)
-    signals = _transmit(rng, iq, faults)
+    signals = _transmit(rng, iq, reach, faults)
     spans = sorted({(signal["start"], signal["end"]) for signal in signals})
+    _react(rng, iq, spans, faults)
     edges = np.reshape([0, *np.ravel(spans), samples], (-1, 2)).tolist()
-    return _receive(rng, iq, faults), {"signals": signals, "noise_only": edges, "always_on": False}
+    return _receive(rng, iq, reach, faults), {"signals": signals, "noise_only": edges, "always_on": False}

@@ -8,15 +8,17 @@ from scipy import ndimage
 
 from pysense.detectors.blind import BlindDetector
 from pysense.detectors.detector import Detector
-from pysense.detectors.scan.spectra import Floats, Indices, Mask, leakage, noise_quantile
+from pysense.detectors.scan.spectra import Floats, Indices, Mask, leakage, noise_quantile, weighted_sums
 from pysense.frame import Band
-from pysense.plan import BandPlan
+from pysense.plan import BandPlan, BlindPlan, LmpPlan
+from pysense.samples import Samples
 
 _MOST_WEAK_BANDS = 16  # in one block; strong ones are not counted
 _SKIRT_ALLOWANCE = 3.0
 _SPURIOUS = 1e-3  # a receiver shows up to this much of a signal at its mirror frequency and at the centre
 _SPLATTER_ALLOWANCE = 5.0  # over the skirts, for a transmitter's own side lobes and key clicks
 _SPLATTER_SHARE = 0.01  # of the strong cells' power, at most
+_ROUNDING = 0.98  # an engine may fire this close under its threshold
 _HIGHEST_RATIO = 1e30  # leaves room to sum in float32
 
 
@@ -24,6 +26,7 @@ class BandFinder:
     """Runs a detector on bin powers that have been divided by the floor.
 
     band: the band that the detector was told, or None if it searches.
+    needs_iq: bin powers are not enough for it, so blocks are decided by their `highest_levels`.
     """
 
     def __init__(self, detector: Detector) -> None:
@@ -38,38 +41,66 @@ class BandFinder:
         # A cell at twice what fires alone needs no search. The search then only has to find the weak signals.
         alone = noise_quantile(plan.frame.symbols, 1 - max(detector.pfa / (2 * plan.frame.fft_size), 1e-15))
         self._strong_ratio = 2 * plan.margin * alone
+        self._bins = plan.bins if isinstance(plan, BandPlan) else slice(None)
+        self.needs_iq = isinstance(plan, LmpPlan)
+        # A window's excess is at most sqrt(width) times the norm of the whole block's (Cauchy-Schwarz).
+        self._least_norm = None
+        if isinstance(plan, BlindPlan):
+            widths = np.arange(1, plan.frame.fft_size + 1)
+            self._least_norm = _ROUNDING * float(np.min(np.sqrt(widths) * (plan.thresholds - 1)))
 
-    def fired(self, ratios: Floats) -> tuple[Indices, Indices]:
+    def candidates(self, powers: Floats, noise: Floats, levels: Floats) -> Indices:
+        """Return the blocks that may fire on `noise` times their `levels`. This is far cheaper than deciding them."""
+        if self._least_norm is None:
+            return np.arange(len(powers))
+        floors = self.margin * levels
+        _, squares = weighted_sums(powers, 1 / noise, floors)
+        return np.flatnonzero(np.sqrt(squares) > self._least_norm * floors)
+
+    def highest_levels(self, iq: Samples, noise: Floats) -> Floats:
+        """Return how many times stronger `noise` would have to be for each block of samples not to fire."""
+        result = self._engine.run(replace(self._plan, noise=noise.astype(np.float64)), iq)
+        return result.statistic / result.threshold
+
+    def _fired(self, ratios: Floats) -> tuple[Indices, Indices]:
         """Give blocks their decision: return those that fire, and the strongest band of each."""
-        result = self._engine.decide(self._plan, ratios)
-        rows = np.flatnonzero(result.detected | ~result.valid)  # finite powers over a floor can still overflow
-        return rows, result.band[rows]
+        rows = self.candidates(ratios, np.ones(ratios.shape[1]), np.ones(len(ratios)))
+        result = self._engine.decide(self._plan, ratios[rows])
+        rows, bands = rows[result.detected], result.band[result.detected]
+        if self._least_norm is None:  # the paper's F tests also fire on too little power
+            raised = np.einsum("ij,ij->i", ratios[rows] - self.margin, _inside(bands, ratios.shape[1])) > 0
+            rows, bands = rows[raised], bands[raised]
+        return rows, bands
 
-    def occupied(self, ratios: Floats, strongest: Indices, noise: Floats) -> tuple[Mask, Mask]:
-        """Return the occupied cells of blocks that fired, given their `strongest` bands and each cell's `noise`.
-
-        The second mask has the cells that may be only a much stronger signal's splatter.
-        """
+    def occupied(self, powers: Floats, noise: Floats) -> tuple[Mask, Mask]:
+        """Return the occupied cells of some blocks, and those that may be only a much stronger signal's splatter."""
+        with np.errstate(over="ignore"):
+            ratios = np.minimum(powers / noise, _HIGHEST_RATIO)
         doubtful = np.zeros(ratios.shape, bool)
         if self.band is not None:
-            return _inside(np.tile(self.band, (len(ratios), 1)), ratios.shape[1]), doubtful
-        ratios = np.minimum(ratios, _HIGHEST_RATIO)
+            cells = np.zeros_like(doubtful)
+            cells[self._fired(ratios)[0], self._bins] = True
+            return cells, doubtful
         loud = np.flatnonzero(ratios.max(axis=1) > self._strong_ratio)
-        ratios[loud], doubtful[loud] = _without_skirts(ratios[loud], noise[loud], self._strong_ratio)
+        if len(loud):
+            ratios[loud], doubtful[loud] = _without_skirts(ratios[loud], noise[loud], self._strong_ratio)
         cells = ratios > self._strong_ratio
         ratios[cells] = 1
-        rows, bands = np.setdiff1d(np.arange(len(ratios)), loud), np.delete(strongest, loud, axis=0)
-        searching = loud
+        rows = np.arange(len(ratios))
         for _ in range(_MOST_WEAK_BANDS):
-            windows, weak = _inside(bands, ratios.shape[1]), ratios[rows]
-            cells[rows] |= _without_gaps(weak, windows)
-            ratios[rows] = np.where(windows, 1, weak)
-            searching = np.concatenate([searching, rows])
-            again, bands = self.fired(ratios[searching])
-            rows, searching = searching[again], searching[:0]
-            if not len(rows):
+            again, bands = self._fired(ratios)
+            if not len(again):
                 break
+            rows, ratios, windows = rows[again], ratios[again], _inside(bands, ratios.shape[1])
+            cells[rows] |= _without_gaps(ratios, windows)
+            ratios[windows] = 1
         return cells, doubtful
+
+    def occupied_by_level(self, highest_levels: Floats, levels: Floats) -> tuple[Mask, Mask]:
+        """Return what `occupied` does, from the blocks' `highest_levels` and the actual `levels` of their cells."""
+        cells = np.zeros(levels.shape, bool)
+        cells[highest_levels > levels[:, self._bins].max(axis=1), self._bins] = True
+        return cells, np.zeros_like(cells)
 
 
 def _inside(bands: Indices, size: int) -> Mask:

@@ -3,20 +3,22 @@
 import math
 import threading
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
 
-from pysense.detectors.scan.spectra import Floats
+from pysense.detectors.scan.spectra import Floats, Mask, classify
 from pysense.engines import Engine
 from pysense.frame import Frame
 from pysense.recordings import Capture, Recording
 from pysense.samples import Samples, as_complex, join
 
-_PIECE_SAMPLES = 1 << 17  # read at a time, so that the FFT finds them in cache
-_BATCH_CELLS = 1 << 18
+_PIECE_SAMPLES = 1 << 18  # read at a time, so that the FFT finds them in cache
+_BATCH_CELLS = 1 << 19
+_BATCH_SAMPLES = 1 << 23
+_HEADROOM_OCTAVES = 6  # between rescaled samples and full scale, where integer arithmetic clips
 _SURVEY_RUN = 8  # consecutive blocks at each place that a survey visits
 _USABLE_OCTAVES = 20  # samples further than this from full scale are rescaled, or their powers could leave float32
 _MOST_OCTAVES = 480  # the square of this gain still fits a float64
@@ -43,21 +45,39 @@ Source = Recording | ArrayRecording
 
 @dataclass(frozen=True)
 class Batch:
-    """Bin powers of consecutive blocks. A `partial` batch is one last block, padded with zeros."""
+    """Consecutive blocks, made from `samples` samples. A `partial` batch is one last block, padded with zeros.
+
+    valid, live: as `classify` returns them.
+    iq: the samples themselves, if the reader was told to keep them.
+    """
 
     powers: Floats
+    valid: Mask
+    live: Mask
+    iq: Samples | None
     samples: int
-    partial: bool = False
+    partial: bool
+
+    def __len__(self) -> int:
+        return len(self.powers)
+
+    def __getitem__(self, blocks: slice) -> "Batch":
+        first, stop, _ = blocks.indices(len(self))
+        length = self.samples // len(self)
+        iq = self.iq if self.iq is None or self.partial else self.iq[first * length : stop * length]
+        samples = (stop - first) * length
+        return Batch(self.powers[blocks], self.valid[blocks], self.live[blocks], iq, samples, self.partial)
 
 
 class BlockReader:
     """Reads bin powers through an engine, from samples multiplied by a power of two if they are far from 1."""
 
-    def __init__(self, source: Source, frame: Frame, engine: Engine, threads: int = 1) -> None:
+    def __init__(self, source: Source, frame: Frame, engine: Engine, threads: int = 1, keep_iq: bool = False) -> None:
         self._source = source
         self._frame = frame
         self._engine = engine
         self._threads = threads
+        self._keep_iq = keep_iq
         self._piece = max(_PIECE_SAMPLES // frame.block_length, 1) * frame.block_length
         self._octaves: int | None = None
         self._choosing = threading.Lock()
@@ -72,12 +92,13 @@ class BlockReader:
         length = self._frame.block_length
         total = (stop - start) // length
         if total <= blocks:
-            return self._read(start, start + total * length)
+            return self._read(start, start + total * length).powers if total else np.empty((0, self._frame.fft_size))
         # Irregular steps, since even ones could fall in step with a periodic burst and never see the gaps.
         places = max(blocks // _SURVEY_RUN, 1)
         run, stride = blocks // places, total / places
         firsts = [int(place * stride + (place * 0.618034 % 1) * (stride - run)) for place in range(places)]
-        return np.concatenate([self._read(start + first * length, start + (first + run) * length) for first in firsts])
+        spans = ((start + first * length, start + (first + run) * length) for first in firsts)
+        return np.concatenate([self._read(*span).powers for span in spans])
 
     def batches(self, start: int, stop: int | None) -> Iterator[Batch]:
         """Yield the blocks from sample `start` to `stop` or the end. A stream yields them as they arrive."""
@@ -89,16 +110,16 @@ class BlockReader:
     def _stored_batches(self, start: int, stop: int) -> Iterator[Batch]:
         length = self._frame.block_length
         whole = stop - (stop - start) % length
-        step = max(min(_BATCH_CELLS // self._frame.fft_size * length, 64 * _PIECE_SAMPLES) // length, 1) * length
+        most = _PIECE_SAMPLES if self._keep_iq else _BATCH_SAMPLES
+        step = max(min(_BATCH_CELLS // self._frame.fft_size, most // length), 1) * length
         spans = ((first, min(first + step, whole)) for first in range(start, whole, step))
-        for powers in (self._read(*span) for span in spans) if self._threads == 1 else self._read_ahead(spans):
-            yield Batch(powers, len(powers) * length)
+        yield from (self._read(*span) for span in spans) if self._threads == 1 else self._read_ahead(spans)
         if whole < stop:
             yield self._last_batch(self._source.read(whole, stop - whole))
 
-    def _read_ahead(self, spans: Iterator[tuple[int, int]]) -> Iterator[Floats]:
+    def _read_ahead(self, spans: Iterator[tuple[int, int]]) -> Iterator[Batch]:
         with ThreadPoolExecutor(self._threads) as pool:
-            ahead: deque[Future[Floats]] = deque()
+            ahead: deque[Future[Batch]] = deque()
             for span in spans:
                 ahead.append(pool.submit(self._read, *span))
                 if len(ahead) > self._threads + 1:
@@ -115,32 +136,41 @@ class BlockReader:
             if whole := held - held % self._frame.block_length:
                 samples = join(pieces)
                 pieces, held = [samples[whole:]], held - whole
-                yield Batch(self._powers(samples[:whole]), whole)
+                yield self._batch([samples[:whole]], whole)
         if held:
             yield self._last_batch(join(pieces))
 
     def _last_batch(self, samples: Samples) -> Batch:
         """Pad with zeros, which makes the block less sensitive but never more likely to fire on noise."""
         kept = as_complex(samples[: len(samples) - len(samples) % self._frame.symbol_length])
-        return Batch(self._powers(np.pad(kept, (0, self._frame.block_length - len(kept)))), len(samples), partial=True)
+        return self._batch([np.pad(kept, (0, self._frame.block_length - len(kept)))], len(samples))
 
-    def _read(self, start: int, stop: int) -> Floats:
-        pieces = [
-            self._powers(self._source.read(first, min(self._piece, stop - first)))
-            for first in range(start, stop, self._piece)
-        ]
-        return np.concatenate(pieces) if pieces else np.empty((0, self._frame.fft_size))
+    def _read(self, start: int, stop: int) -> Batch:
+        firsts = range(start, stop, self._piece)
+        return self._batch((self._source.read(first, min(self._piece, stop - first)) for first in firsts), stop - start)
 
-    def _powers(self, samples: Samples) -> Floats:
+    def _batch(self, pieces: Iterable[Samples], samples: int) -> Batch:
+        blocks = -(-samples // self._frame.block_length)
+        powers, done, kept = np.empty((blocks, self._frame.fft_size), np.float32), 0, []
+        with np.errstate(over="ignore"):
+            for piece in map(self._rescaled, pieces):
+                made = self._engine.periodogram(piece, self._frame)
+                powers[done : done + len(made)] = made
+                done += len(made)
+                if self._keep_iq:
+                    kept.append(piece)
+        partial = samples < self._frame.block_length
+        return Batch(powers, *classify(powers), join(kept) if kept else None, samples, partial)
+
+    def _rescaled(self, samples: Samples) -> Samples:
         if samples.dtype.kind == "c" and self._octaves != 0:
             parts = samples.view(samples.real.dtype)
             with self._choosing:
                 if self._octaves is None:
                     self._octaves = _octaves_to_full_scale(parts)
             if self._octaves:
-                with np.errstate(over="ignore"):
-                    samples = np.ldexp(parts, self._octaves).view(samples.dtype)
-        return self._engine.periodogram(samples, self._frame)
+                samples = np.ldexp(parts, self._octaves).view(samples.dtype)
+        return samples
 
 
 def _octaves_to_full_scale(parts: Floats) -> int | None:
@@ -148,4 +178,4 @@ def _octaves_to_full_scale(parts: Floats) -> int | None:
     if not sizes.size:
         return None
     octaves = -math.frexp(np.partition(sizes, sizes.size // 2)[sizes.size // 2])[1]
-    return min(max(octaves, -_MOST_OCTAVES), _MOST_OCTAVES) if abs(octaves) > _USABLE_OCTAVES else 0
+    return min(max(octaves - _HEADROOM_OCTAVES, -_MOST_OCTAVES), _MOST_OCTAVES) if abs(octaves) > _USABLE_OCTAVES else 0

@@ -31,7 +31,7 @@ def learn(powers: Floats, symbols: int, *, gaps_are_silent: bool = False) -> Flo
     floor = Floor(np.median(powers[quietest], axis=0), symbols * len(quietest))
     for _ in range(_ROUNDS):
         reference = Reference(floor, symbols)
-        levels, calm = reference.levels(powers)
+        levels, calm = reference.ranked_levels(powers)
         if calm.sum() < min(2, len(powers)):
             calm[quietest] = True
         calm &= levels <= _LEVEL_RANGE * np.quantile(levels[calm], 0.1)

@@ -5,25 +5,37 @@ opening draws that line: it removes peaks shorter than its window, and keeps ste
 """
 
 import numpy as np
-from scipy import ndimage
 
 from pysense.detectors.scan.spectra import Floats, Mask
 
 SHORT_BLOCKS = 48  # a modest rise that lasts this long is the floor's
 LONG_BLOCKS = 512  # and so is any rise that lasts this long
+_STEP_BLOCKS = 64  # or this long, if the recording never shows its other end
 MODEST_RISE = 4.5  # 6.5 dB
 
 
-def lasting(levels: Floats, blocks: int) -> Floats:
-    """Return `levels` without the peaks that are shorter than `blocks`, or half of that at either end."""
-    return np.asarray(ndimage.grey_opening(levels, blocks | 1, mode="nearest"))
+def _sliding(extreme: np.ufunc, values: Floats, width: int) -> Floats:
+    """Return the `extreme` of every `width` neighbours, by doubling: ten times as fast as SciPy's filters."""
+    covered = 1
+    while covered < width:
+        step = min(covered, width - covered)
+        values, covered = extreme(values[:-step], values[step:]), covered + step
+    return values
+
+
+def lasting(levels: Floats, blocks: int, at_ends: int | None = None) -> Floats:
+    """Return `levels` without the peaks that are shorter than `blocks`, or than `at_ends` (half that) at either end."""
+    at_ends = min(at_ends or (blocks + 1) // 2, len(levels), blocks)
+    beyond, short_of = np.full(blocks - at_ends, np.inf, levels.dtype), np.full(at_ends - 1, -np.inf, levels.dtype)
+    held = _sliding(np.minimum, np.concatenate([beyond, levels, beyond]), blocks)
+    return _sliding(np.maximum, np.concatenate([short_of, held, short_of]), blocks)
 
 
 def _base(levels: Floats, short: int, long: int) -> Floats:
     """Return the level that the floor has moved to at each block: 1 until a rise or a fall has lasted."""
     risen = lasting(levels, short)
     if risen.max() > MODEST_RISE:
-        settled = np.maximum(lasting(risen, long), 1)
+        settled = np.maximum(lasting(risen, long, _STEP_BLOCKS), 1)
         # Smoothed again, or the flanks of a strong burst would stay behind.
         risen = lasting(np.where(risen > settled * MODEST_RISE, settled, risen), short)
     fallen = -lasting(-levels, short)
@@ -37,13 +49,13 @@ class LevelFollower:
         self._long = min(LONG_BLOCKS, lookahead)
         self._short = min(SHORT_BLOCKS, self._long)
         self._reach = self._long + 2 * self._short + 3
-        self._levels: Floats = np.empty(0)
+        self._levels: Floats = np.empty(0, np.float32)
         self._given = 0  # how many of `_levels` are history, already answered
 
     def push(self, levels: Floats, calm: Mask) -> Floats:
         """Take more blocks, and return the base level of those that are now settled, oldest first."""
         # A block that is not calm says nothing about the floor, so the last calm one stands in for it.
-        known = np.concatenate([self._levels[-1:] if len(self._levels) else [1.0], levels])
+        known = np.concatenate([self._levels[-1:] if len(self._levels) else np.ones(1, np.float32), levels])
         latest = np.maximum.accumulate(np.where(calm, np.arange(1, len(known)), 0))
         self._levels = np.concatenate([self._levels, known[latest]])
         settled = len(self._levels) - self._reach
@@ -51,7 +63,7 @@ class LevelFollower:
             return self._give(_base(self._levels, self._short, self._long), settled)
         # Live input should not wait for the whole reach: settled too is whatever both extreme futures agree on.
         low, high = (
-            _base(np.concatenate([self._levels, np.full(self._reach, future)]), self._short, self._long)
+            _base(np.concatenate([self._levels, np.full(self._reach, future, np.float32)]), self._short, self._long)
             for future in (0.0, np.inf)
         )
         ending = _base(self._levels, self._short, self._long)

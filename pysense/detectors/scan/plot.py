@@ -11,9 +11,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import EngFormatter
 
+from pysense.detectors.scan.blocks import Batch
 from pysense.detectors.scan.detection import Detection
 from pysense.detectors.scan.scanner import Scanner
-from pysense.detectors.scan.spectra import Floats, Mask
+from pysense.detectors.scan.spectra import Floats
 from pysense.text import printable
 
 _COLUMNS = 1024  # when they are full, pairs are joined
@@ -67,7 +68,8 @@ class ScanPlot:
         side.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, handlelength=1, borderpad=0)
         figure.savefig(path, dpi=120, format=path.suffix[1:] or "png")
 
-    def _observe(self, start: int, samples: int, powers: Floats, live: Mask) -> None:
+    def _observe(self, start: int, batch: Batch) -> None:
+        samples, powers, live = batch.samples, batch.powers, batch.live
         length = self._scanner.frame.block_length
         while start + samples > _COLUMNS * self._column_samples:
             for table in (self._sums, self._counts):

@@ -14,7 +14,7 @@ from pysense.detectors.scan.blocks import Batch, BlockReader, Source
 from pysense.detectors.scan.detection import Detection
 from pysense.detectors.scan.floor import Floor
 from pysense.detectors.scan.learning import learn
-from pysense.detectors.scan.spectra import Floats, Mask, classify
+from pysense.detectors.scan.spectra import Floats, classify
 from pysense.detectors.scan.tracks import Burst
 from pysense.detectors.scan.tuning import Steady, TuningScan
 from pysense.frame import Frame
@@ -28,8 +28,7 @@ _LEAD_IN_SECONDS = 5.0
 _FEWEST_BLOCKS = 16  # that a survey or a lead-in settles for
 _LISTED_INVALID = 5
 
-# Called with each batch's first sample, its number of samples, its bin powers, and which of its blocks are live.
-Observer = Callable[[int, int, Floats, Mask], None]
+Observer = Callable[[int, Batch], None]  # takes each batch's first sample, and the batch
 
 
 def _survey_blocks(frame: Frame) -> int:
@@ -83,7 +82,7 @@ class Scanner:
         self._given = floor
         self._finder = BandFinder(detector)
         threads = arguments.integer("threads", threads, 1, MAX_THREADS)
-        self._reader = BlockReader(source, frame, detector._engine, threads)
+        self._reader = BlockReader(source, frame, detector._engine, threads, self._finder.needs_iq)
         self._tuning: TuningScan | None = None
         self._invalid_blocks = self._invalid_runs = 0
         self._was_valid = True
@@ -114,22 +113,22 @@ class Scanner:
     def _scan_tuning(self, start: int, stop: int | None) -> Iterator[Burst | Steady]:
         self.position = start
         tuning = None
-        lead_in: list[tuple[Batch, Mask]] = []
+        lead_in: list[Batch] = []
         skipped = held = 0  # blocks before the first live one, and from it on
         if self.source.samples is not None and stop is not None:
             tuning = self._start(self._reader.survey(start, stop, _survey_blocks(self.frame)), 0, _FEWEST_BLOCKS)
         for batch in self._reader.batches(start, stop):
-            live = self._admit(batch)
+            self._admit(batch)
             if tuning is not None:
-                yield from tuning.push(batch.powers, live, batch.partial)
+                yield from tuning.push(batch)
                 continue
             if not held:
-                dead = int(live.argmax()) if live.any() else len(live)
+                dead = int(batch.live.argmax()) if batch.live.any() else len(batch)
                 skipped += dead
-                batch, live = Batch(batch.powers[dead:], 0, batch.partial), live[dead:]
-            if len(live):
-                lead_in.append((batch, live))
-                held += len(live)
+                batch = batch[dead:]
+            if len(batch):
+                lead_in.append(batch)
+                held += len(batch)
             if held >= self._lead_in_blocks():
                 tuning = self._start_from(lead_in, skipped)
                 yield from self._replay(tuning, lead_in)
@@ -145,8 +144,8 @@ class Scanner:
             blocks = min(blocks, int(_LEAD_IN_SECONDS * self.source.sample_rate / self.frame.block_length))
         return _FEWEST_BLOCKS if self._given else max(blocks, _FEWEST_BLOCKS)
 
-    def _start_from(self, lead_in: list[tuple[Batch, Mask]], skipped: int) -> TuningScan | None:
-        whole = [batch.powers for batch, _ in lead_in if not batch.partial]
+    def _start_from(self, lead_in: list[Batch], skipped: int) -> TuningScan | None:
+        whole = [batch.powers for batch in lead_in if not batch.partial]
         return self._start(np.concatenate(whole)[: self._lead_in_blocks()], skipped, 1) if whole else None
 
     def _start(self, powers: Floats, skipped: int, fewest: int) -> TuningScan | None:
@@ -163,14 +162,13 @@ class Scanner:
         return self._tuning
 
     @staticmethod
-    def _replay(tuning: TuningScan | None, lead_in: list[tuple[Batch, Mask]]) -> Iterator[Burst | Steady]:
+    def _replay(tuning: TuningScan | None, lead_in: list[Batch]) -> Iterator[Burst | Steady]:
         while tuning is not None and lead_in:
-            batch, live = lead_in.pop(0)
-            yield from tuning.push(batch.powers, live, batch.partial)
+            yield from tuning.push(lead_in.pop(0))
 
-    def _admit(self, batch: Batch) -> Mask:
-        """Report a batch's invalid blocks, show it to the observers, and return which of its blocks are live."""
-        valid, live = classify(batch.powers)
+    def _admit(self, batch: Batch) -> None:
+        """Report a batch's invalid blocks, and show it to the observers."""
+        valid = batch.valid
         if not valid.all():
             self._invalid_blocks += int((~valid).sum())
             for block in np.flatnonzero(~valid & np.append(self._was_valid, valid[:-1])).tolist():
@@ -180,9 +178,8 @@ class Scanner:
                     self._warn(f"invalid blocks (NaN or infinity) from sample {sample} are left out")
         self._was_valid = bool(valid[-1])
         for observe in self.observers:
-            observe(self.position, batch.samples, batch.powers, live)
+            observe(self.position, batch)
         self.position += batch.samples
-        return live
 
     def _warn(self, message: str) -> None:
         warnings.warn(f"{self.source.name}: {message}", stacklevel=2)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, special
 
+from pysense.engines._float import excess_sums
 from pysense.frame import Band
 
 Floats = NDArray[np.floating[Any]]
@@ -64,10 +65,14 @@ def occupied_band(power: Floats) -> Band:
     return int(total.searchsorted(outside, "right")), int(total.searchsorted(total[-1] - outside))
 
 
+def weighted_sums(powers: Floats, weights: NDArray[Any], floors: Floats | None = None) -> tuple[Floats, Floats]:
+    """Return each block's sum of max(powers * weights - its floor, 0), and the sum of their squares, in one pass."""
+    return excess_sums(powers, weights, np.zeros(len(powers), np.float32) if floors is None else floors)
+
+
 def classify(powers: Floats) -> tuple[Mask, Mask]:
     """Return which blocks are valid (finite), and which are live (valid, and not one constant value throughout)."""
     centre = powers.shape[1] // 2
-    with np.errstate(over="ignore"):
-        around = np.einsum("ij->i", powers[:, :centre]) + np.einsum("ij->i", powers[:, centre + 1 :])
-    valid = np.isfinite(around) & np.isfinite(powers[:, centre])
+    around, _ = weighted_sums(powers, np.arange(powers.shape[1]) != centre)
+    valid = np.isfinite(around)
     return valid, valid & (around > DYNAMIC_RANGE * powers[:, centre])

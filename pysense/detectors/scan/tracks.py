@@ -1,15 +1,17 @@
 """Merging the bands found in single blocks into bursts."""
 
-from collections.abc import Iterator
+import sys
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
-from pysense.detectors.scan.spectra import MAIN_LOBE, Floats, Mask, occupied_band, runs
+from pysense.detectors.scan.spectra import MAIN_LOBE, Floats, Indices, Mask, occupied_band, runs
 from pysense.frame import Band
 
 BRIDGED_BLOCKS = 1
 BRIDGED_BINS = 2
+_REACH = BRIDGED_BLOCKS + 1
 _LONGEST_SPLATTER = 10  # blocks
 _RINGING_SHARE = 0.02  # of the power of the burst that set the centre ringing
 _RINGING_PAUSE = 4  # blocks
@@ -28,30 +30,13 @@ class Burst:
 class _Track:
     """A burst that has not ended, with sums over the cells in which it was found."""
 
-    def __init__(self, block: int, fft_size: int) -> None:
-        self.start = block
-        self.recent: list[tuple[int, int, int]] = []  # (block, first, last) of the bands that a new one can join
+    def __init__(self, fft_size: int) -> None:
+        self.start, self.latest = sys.maxsize, -1
         self.sums = np.zeros((4, fft_size))  # power over the floor, the floor, cells, and cells that may be splatter
-        self.latest = block
 
-    def touches(self, block: int, first: int, last: int) -> bool:
-        return any(
-            block - when <= BRIDGED_BLOCKS + 1 and first <= high + BRIDGED_BINS + 1 and low <= last + BRIDGED_BINS + 1
-            for when, low, high in self.recent
-        )
-
-    def add(self, block: int, first: int, last: int, cells: Floats) -> None:
-        if block > self.latest:
-            self.recent = [band for band in self.recent if block - band[0] <= BRIDGED_BLOCKS + 1]
-            self.latest = block
-        self.recent.append((block, first, last))
-        self.sums[:, first : last + 1] += cells
-
-    def absorb(self, other: "_Track") -> None:
-        self.start = min(self.start, other.start)
-        self.latest = max(self.latest, other.latest)
-        self.recent += other.recent
-        self.sums += other.sums
+    def extend(self, start: int, latest: int, bins: slice, sums: Floats) -> None:
+        self.start, self.latest = min(self.start, start), max(self.latest, latest)
+        self.sums[:, bins] += sums
 
     def is_splatter(self) -> bool:
         """Tell whether it came and went under a much stronger signal's skirts, never standing clear of them."""
@@ -75,46 +60,93 @@ class Tracker:
     def __init__(self, fft_size: int, band: Band | None) -> None:
         self._fft_size = fft_size
         self._band = band
-        self._open: list[_Track] = []
+        self._open: dict[int, _Track] = {}
+        # The last blocks that fired, and in each cell of theirs the key of its track, or 0.
+        self._recent_blocks = np.empty(0, np.intp)
+        self._recent_keys = np.empty((0, fft_size), np.intp)
+        self._last_key = 0
         self._ringing_power = 0.0
         self._ringing_block = 0
 
-    def push(self, blocks: list[int], occupied: Mask, doubtful: Mask, powers: Floats, floor: Floats) -> Iterator[Burst]:
-        """Add the `occupied` cells of the numbered `blocks`, and yield the bursts that ended before the last of them."""
+    def push(self, blocks: Indices, occupied: Mask, doubtful: Mask, powers: Floats, floor: Floats) -> list[Burst]:
+        """Add the `occupied` cells of the numbered `blocks`, and return the bursts that ended before the last of them."""
         excess = powers - floor
-        cells = np.stack([excess, floor, np.ones_like(excess), doubtful], axis=1)
-        totals = np.einsum("ij->i", excess * occupied).tolist()
-        for row, first, last in zip(*(part.tolist() for part in runs(occupied, BRIDGED_BINS)), strict=True):
-            block = blocks[row]
-            yield from self.close(block)
-            if self._is_ringing(block, first, last, totals[row]):
-                continue
-            touched = [track for track in self._open if track.touches(block, first, last)]
-            if not touched:
-                touched.append(_Track(block, self._fft_size))
-                self._open += touched
-            for other in touched[1:]:
-                touched[0].absorb(other)
-                self._open.remove(other)
-            touched[0].add(block, first, last, cells[row, :, first : last + 1])
+        occupied = self._spans(blocks, occupied, np.einsum("ij,ij->i", excess, occupied))
+        recent = len(self._recent_blocks)
+        known_blocks = np.concatenate([self._recent_blocks, blocks])
+        labels = _connect(known_blocks, np.concatenate([self._recent_keys > 0, occupied]))
+        keys = self._keys(labels)
+        values = np.stack([excess, floor, occupied, doubtful])
+        for label, box in enumerate(ndimage.find_objects(labels[recent:]), 1):
+            if box is not None:
+                rows, bins = box
+                sums = np.einsum("kij,ij->kj", values[:, rows, bins], labels[recent:][box] == label)
+                self._open[keys[label]].extend(int(blocks[rows.start]), int(blocks[rows.stop - 1]), bins, sums)
+        self._recent_blocks = known_blocks[-_REACH:]
+        self._recent_keys = np.array(keys)[labels[-_REACH:]]
+        return self.close(int(blocks[-1]))
+
+    def _keys(self, labels: Indices) -> list[int]:
+        """Return the key of each label's track, joining the open tracks that a label links, and opening new ones."""
+        pairs = np.stack([labels[: len(self._recent_keys)], self._recent_keys])[:, self._recent_keys > 0]
+        keys = [0] * (int(labels.max()) + 1)
+        joined: dict[int, int] = {}
+
+        def survivor(key: int) -> int:
+            while key in joined:
+                key = joined[key]
+            return key
+
+        for label, key in sorted(set(zip(*pairs.tolist(), strict=True))):
+            old, new = survivor(keys[label]), survivor(key)
+            if old and old != new:
+                other, joined[old] = self._open.pop(old), new
+                self._open[new].extend(other.start, other.latest, slice(None), other.sums)
+            keys[label] = new
+        for label in range(1, len(keys)):
+            if not keys[label]:
+                keys[label] = self._last_key = self._last_key + 1
+                self._open[keys[label]] = _Track(self._fft_size)
+        return [survivor(key) for key in keys]
 
     def close(self, block: float) -> list[Burst]:
         """Return the bursts that nothing from `block` on can join, in the order in which they ended."""
-        ended = [track for track in self._open if block - track.latest > BRIDGED_BLOCKS + 1]
-        if not ended:
-            return []
-        self._open = [track for track in self._open if track not in ended]
+        ended = [self._open.pop(key) for key, track in list(self._open.items()) if block - track.latest > _REACH]
+        self._recent_keys[block - self._recent_blocks > _REACH] = 0
         bursts = [track.burst(self._band) for track in ended if not track.is_splatter()]
         return sorted(bursts, key=lambda burst: (burst.stop, burst.start, burst.band))
 
-    def _is_ringing(self, block: int, first: int, last: int, power: float) -> bool:
-        """Tell whether a band is only the receiver's offset correction settling after a much stronger burst."""
+    def _spans(self, blocks: Indices, occupied: Mask, totals: Floats) -> Mask:
+        """Return the bands of each block with their small gaps filled, less those that are only the centre ringing."""
+        rows, firsts, lasts = runs(occupied, BRIDGED_BINS)
+        centre, most = self._fft_size // 2, 2 * MAIN_LOBE
+        off_centre = (firsts < centre - most) | (firsts > centre + 1) | (lasts < centre - 1) | (lasts > centre + most)
+        at_centre = np.bincount(rows, off_centre, len(blocks)) < np.bincount(rows, minlength=len(blocks))
+        ringing = list(map(self._is_ringing, blocks.tolist(), at_centre.tolist(), totals.tolist()))
+        kept = off_centre | ~np.array(ringing)[rows]
+        edges = np.zeros((len(blocks), self._fft_size + 1), bool)
+        edges[rows[kept], firsts[kept]] = edges[rows[kept], lasts[kept] + 1] = True
+        return np.logical_xor.accumulate(edges, axis=1)[:, :-1]
+
+    def _is_ringing(self, block: int, at_centre: bool, power: float) -> bool:
+        """Tell whether a block shows the receiver's offset correction settling after a much stronger burst."""
         if block - self._ringing_block > _RINGING_PAUSE:
             self._ringing_power = 0.0
-        centre = self._fft_size // 2
-        at_centre = centre - 2 * MAIN_LOBE <= first <= centre + 1 and centre - 1 <= last <= centre + 2 * MAIN_LOBE
-        ringing = at_centre and power < self._ringing_power
-        if ringing or power >= self._ringing_power:
+        if power >= self._ringing_power:
+            self._ringing_block, self._ringing_power = block, max(self._ringing_power, power * _RINGING_SHARE)
+            return False
+        if at_centre:
             self._ringing_block = block
-            self._ringing_power = max(self._ringing_power, power * _RINGING_SHARE)
-        return ringing
+        return at_centre
+
+
+def _connect(blocks: Indices, cells: Mask) -> Indices:
+    """Number the groups of `cells` that touch, across the gaps that are bridged. `blocks` numbers the rows."""
+    rows = np.concatenate([[0], np.minimum(np.diff(blocks), _REACH + 1).cumsum()])
+    widened = cells.copy()
+    for shift in range(1, BRIDGED_BINS + 1):
+        widened[:, shift:] |= cells[:, :-shift]
+    canvas = np.zeros((rows[-1] + _REACH, cells.shape[1]), bool)
+    for shift in range(_REACH):
+        canvas[rows + shift] |= widened
+    return np.asarray(ndimage.label(canvas, np.ones((3, 3)))[0][rows] * cells)

@@ -8,15 +8,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from pysense.detectors.scan.bands import BandFinder
+from pysense.detectors.scan.blocks import Batch
 from pysense.detectors.scan.floor import Floor
 from pysense.detectors.scan.learning import follow, learn
 from pysense.detectors.scan.level import LevelFollower
 from pysense.detectors.scan.reference import Reference
-from pysense.detectors.scan.spectra import Floats, Mask
+from pysense.detectors.scan.spectra import Floats, Indices, Mask
 from pysense.detectors.scan.steady import SteadySignal, steady_signals
 from pysense.detectors.scan.tracks import Burst, Tracker
 
 _LOOKED_AT = 128  # blocks of each period from which the floor's shape is checked
+_DECIDED_CELLS = 1 << 16  # at a time, to stay in cache
 _LOST_BLOCKS = 8192  # after this many without a calm one, the receiver has changed and the floor is learned anew
 _LOOKAHEAD_CELLS = 1 << 22
 
@@ -37,13 +39,20 @@ class _Waiting:
     first: int
     powers: Floats
     levels: Floats
+    highest_levels: Floats | None  # at which each fires, from a detector that needs samples
     reference: Reference
     ended: list[Steady]  # to report after these blocks
+
+    def drop(self, count: int) -> None:
+        self.first += count
+        self.powers, self.levels = self.powers[count:], self.levels[count:]
+        if self.highest_levels is not None:
+            self.highest_levels = self.highest_levels[count:]
 
 
 def _period(block: int) -> int:
     """Return how many blocks lie between two looks at the floor's shape; looking costs time, so it slows down."""
-    return 256 if block < 4096 else 1024 if block < 16384 else 4096
+    return 256 if block < 4096 else 1024 if block < 16384 else 4096 if block < 65536 else 16384
 
 
 class TuningScan:
@@ -65,31 +74,37 @@ class TuningScan:
         self._last_calm = first
         self._steady = [(0, signal) for signal in self._steady_signals(present)]
 
-    def push(self, powers: Floats, live: Mask, partial: bool = False) -> Iterator[Burst | Steady]:
-        """Take the next blocks, and yield what has ended. Blocks that are not `live` count as empty."""
-        if not live.all():
-            powers = np.where(live[:, np.newaxis], powers, 0)
-        measured, trusted = [], []
-        while len(powers):
+    def push(self, batch: Batch) -> Iterator[Burst | Steady]:
+        """Take the next blocks, and yield what has ended. Blocks that are not live count as empty."""
+        done = 0
+        while done < len(batch):
             period = _period(self._block)
-            count = min(period - self._block % period, len(powers))
-            levels, calm = self.reference.levels(powers[:count])
-            calm &= live[:count] & (not partial)
-            waiting = _Waiting(self._block, powers[:count], levels, self.reference, [])
+            part = batch[done : done + period - self._block % period]
+            waiting, calm = self._measure(part, period)
             self._waiting.append(waiting)
-            measured.append(levels)
-            trusted.append(calm)
-            step = period // _LOOKED_AT
-            # One block from each `step`, at a place that varies, or a periodic burst could hide its gaps.
-            numbers = np.arange(self._block, self._block + count)
-            looked_at = (numbers % step == numbers // step * 7 // 3 % step) & live[:count]
-            self._seen.append((powers[:count][looked_at], levels[looked_at], calm[looked_at]))
-            self._block += count
+            done += len(part)
+            self._block += len(part)
             if self._block % period == 0:
                 waiting.ended = self._look_at_floor()
-            powers, live = powers[count:], live[count:]
-        levels = np.concatenate(measured)
-        yield from self._decide(np.ones(len(levels)) if self._held else self._follower.push(levels, np.hstack(trusted)))
+            base = np.ones(len(part), np.float32) if self._held else self._follower.push(waiting.levels, calm)
+            yield from self._decide(base)
+
+    def _measure(self, batch: Batch, period: int) -> tuple[_Waiting, Mask]:
+        """Measure blocks that lie within one period, and return which of them are calm."""
+        powers = batch.powers if batch.live.all() else np.where(batch.live[:, np.newaxis], batch.powers, 0)
+        levels, calm = self.reference.levels(powers)
+        calm &= batch.live & (not batch.partial)
+        # One block from each `step`, at a place that varies, or a periodic burst could hide its gaps.
+        step = period // _LOOKED_AT
+        steps = np.arange(self._block // step, (self._block + len(batch)) // step + 1)
+        rows = steps * step + steps * 7 // 3 % step - self._block
+        rows = rows[(rows >= 0) & (rows < len(batch))]
+        rows = rows[batch.live[rows]]
+        self._seen.append((powers[rows], levels[rows], calm[rows]))
+        highest = None
+        if batch.iq is not None:
+            highest = np.where(batch.live, self._finder.highest_levels(batch.iq, self.reference.limit), 0)
+        return _Waiting(self._block, powers, levels, highest, self.reference, []), calm
 
     def finish(self) -> Iterator[Burst | Steady]:
         """Yield everything that is still open."""
@@ -104,8 +119,7 @@ class TuningScan:
             count = min(len(base), len(waiting.powers))
             yield from self._find_bursts(waiting, base[:count])
             base = base[count:]
-            waiting.first += count
-            waiting.powers, waiting.levels = waiting.powers[count:], waiting.levels[count:]
+            waiting.drop(count)
             yield from self._tracker.close(waiting.first)
             if not len(waiting.powers):
                 yield from self._waiting.popleft().ended
@@ -118,17 +132,23 @@ class TuningScan:
         swing = 10 ** (reference.floor.swing_db / 10)
         risen = waiting.levels[: len(base)] * (min(swing, margin) / math.sqrt(margin))
         levels = np.clip(risen, base, base * max(swing, margin**1.5)).astype(np.float32)
-        noise = reference.limit * levels[:, np.newaxis]
-        if levels.min() < 1:  # spurs and the centre spike need not fall with the noise
-            noise[:, reference.steady] = reference.limit[reference.steady] * np.maximum(levels, 1)[:, np.newaxis]
-        with np.errstate(over="ignore"):
-            ratios = powers / noise
-        rows, strongest = self._finder.fired(ratios)
-        if len(rows):
-            occupied, doubtful = self._finder.occupied(ratios[rows], strongest, noise[rows])
-            # Over a steady signal only what clears the limit is the burst's, or a spike's drift would set the edges.
-            floor = np.where(reference.steady, reference.limit, reference.floor.power * base[rows, np.newaxis])
-            yield from self._tracker.push((rows + waiting.first).tolist(), occupied, doubtful, powers[rows], floor)
+        candidates = self._finder.candidates(powers, reference.limit, levels)
+        step = max(_DECIDED_CELLS // powers.shape[1], 1)
+        for rows in (candidates[first : first + step] for first in range(0, len(candidates), step)):
+            occupied, doubtful = self._occupied(waiting, rows, reference.noise(levels[rows]))
+            fired = occupied.any(axis=1)
+            if fired.any():
+                rows = rows[fired]
+                # Over a steady signal only what clears the limit is the burst's, or a spike's drift would set the edges.
+                floor = np.where(reference.steady, reference.limit, reference.floor.power * base[rows, np.newaxis])
+                yield from self._tracker.push(
+                    rows + waiting.first, occupied[fired], doubtful[fired], powers[rows], floor
+                )
+
+    def _occupied(self, waiting: _Waiting, rows: Indices, noise: Floats) -> tuple[Mask, Mask]:
+        if waiting.highest_levels is None:
+            return self._finder.occupied(waiting.powers[rows], noise)
+        return self._finder.occupied_by_level(waiting.highest_levels[rows], noise / waiting.reference.limit)
 
     def _look_at_floor(self) -> list[Steady]:
         """Move the floor to fit the period that has just ended, and return the steady signals that left it."""
