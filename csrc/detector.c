@@ -110,11 +110,11 @@ static void add_symbols(ps_detector *detector, const unsigned char *first, size_
                         size_t stride) {
     const ps_fft *fft = detector->fft;
     ps_symbols symbols = {first, count, stride, detector->format};
+    detector->level = ps_raise_level(detector->level, &symbols, fft->size);
     if (detector->plan.test == PS_TEST_LMP)
         ps_lmp_add_symbols(detector, &symbols);
     else
-        fft->kernels->add_powers(&fft->tables, &symbols, detector->work.sums,
-                                 detector->work.spectrum);
+        ps_add_powers(fft, symbols, detector->symbols_done, &detector->work);
     detector->symbols_done += (uint32_t)count;
 }
 
@@ -123,11 +123,16 @@ static void end_block(ps_detector *detector, ps_decision *decision) {
         ps_lmp_test(detector, decision);
         conclude(decision);
     } else {
-        ps_take_powers(detector->fft, detector->symbols_done, detector->format, detector->work.sums,
+        ps_take_powers(detector->fft, detector->symbols_done, detector->format, &detector->work,
                        detector->powers);
         decide(detector, detector->powers, decision);
     }
+    if (detector->level == PS_FAINT) {
+        decision->statistic = NAN;
+        conclude(decision);
+    }
     detector->symbols_done = 0;
+    detector->level = PS_SILENT;
 }
 
 static size_t at_most(size_t count, size_t limit) { return count < limit ? count : limit; }

@@ -16,7 +16,8 @@ struct ps_fft {
 };
 
 typedef struct {
-    float *spectrum, *sums;
+    float *spectrum;
+    float *sums, *earlier_sums; /* of the current run of symbols, and of the block's other runs */
 } ps_fft_work;
 
 bool ps_fft_size_valid(uint32_t fft_size);
@@ -24,11 +25,21 @@ ps_status ps_check_frame(const ps_frame *frame);
 ps_status ps_check_input(const ps_fft *fft, const ps_frame *frame, ps_format format);
 ps_fft_work ps_fft_work_take(ps_arena *arena, uint32_t fft_size);
 
+/* How loud a block's loudest sample is. The powers of a faint one would underflow, and look like
+ * silence or like a coarse spectrum. */
+typedef enum { PS_SILENT = 0, PS_FAINT, PS_AUDIBLE } ps_level;
+
+/* The level once `symbols` have joined a block. Ordinary samples settle it with their first. */
+ps_level ps_raise_level(ps_level level, const ps_symbols *symbols, uint32_t fft_size);
+
 /* Turns the kernels' unscaled bins into unitary ones, with full scale 1.0. */
 float ps_bin_scale(const ps_fft *fft, ps_format format);
 
+/* Add the powers of `symbols`, which follow `done` others in their block. */
+void ps_add_powers(const ps_fft *fft, ps_symbols symbols, uint32_t done, const ps_fft_work *work);
+
 /* Turn a block's power sums into mean powers in bin order, and clear them for the next block. */
-void ps_take_powers(const ps_fft *fft, uint32_t symbols, ps_format format, float *sums,
+void ps_take_powers(const ps_fft *fft, uint32_t symbols, ps_format format, const ps_fft_work *work,
                     float *powers);
 
 #endif

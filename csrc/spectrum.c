@@ -4,6 +4,8 @@
 
 #include "fft.h"
 
+#define RUN 256u /* symbols in one float32 sum; one of a million would lose 0.2% to rounding */
+
 ps_status ps_check_frame(const ps_frame *frame) {
     if (!ps_fft_size_valid(frame->fft_size))
         return PS_ERROR_FFT_SIZE;
@@ -24,6 +26,7 @@ ps_fft_work ps_fft_work_take(ps_arena *arena, uint32_t fft_size) {
     ps_fft_work work;
     work.spectrum = ps_arena_take(arena, 2 * fft_size, sizeof(float));
     work.sums = ps_arena_take(arena, fft_size, sizeof(float));
+    work.earlier_sums = ps_arena_take(arena, fft_size, sizeof(float));
     return work;
 }
 
@@ -35,6 +38,20 @@ size_t ps_fft_work_memory(uint32_t fft_size) {
     return ps_arena_need(&measure);
 }
 
+ps_level ps_raise_level(ps_level level, const ps_symbols *symbols, uint32_t fft_size) {
+    if (symbols->format != PS_CF32)
+        return PS_AUDIBLE;
+    for (size_t n = 0; n < symbols->count && level != PS_AUDIBLE; n++) {
+        for (size_t i = 0; i < 2 * fft_size && level != PS_AUDIBLE; i++) {
+            float part;
+            memcpy(&part, symbols->first + n * symbols->stride + i * sizeof part, sizeof part);
+            if (part != 0)
+                level = fabsf(part) < PS_FAINTEST ? PS_FAINT : PS_AUDIBLE;
+        }
+    }
+    return level;
+}
+
 static float unit_of(ps_format format) {
     return format == PS_CF32 ? 1.0f : format == PS_CS16 ? 1.0f / 32768 : 1.0f / 128;
 }
@@ -43,8 +60,30 @@ float ps_bin_scale(const ps_fft *fft, ps_format format) {
     return unit_of(format) / sqrtf((float)fft->size);
 }
 
-void ps_take_powers(const ps_fft *fft, uint32_t symbols, ps_format format, float *sums,
+/* Runs end at fixed places in a block, so that any chunking rounds alike. */
+void ps_add_powers(const ps_fft *fft, ps_symbols symbols, uint32_t done, const ps_fft_work *work) {
+    for (size_t added = 0; added < symbols.count;) {
+        size_t position = done + added, room = RUN - position % RUN;
+        if (position && room == RUN) {
+            for (uint32_t i = 0; i < fft->size; i++)
+                work->earlier_sums[i] =
+                    work->sums[i] + (position > RUN ? work->earlier_sums[i] : 0);
+            memset(work->sums, 0, fft->size * sizeof(float));
+        }
+        ps_symbols run = symbols;
+        run.first += added * symbols.stride;
+        run.count = symbols.count - added < room ? symbols.count - added : room;
+        fft->kernels->add_powers(&fft->tables, &run, work->sums, work->spectrum);
+        added += run.count;
+    }
+}
+
+void ps_take_powers(const ps_fft *fft, uint32_t symbols, ps_format format, const ps_fft_work *work,
                     float *powers) {
+    float *sums = work->sums;
+    if (symbols > RUN)
+        for (uint32_t i = 0; i < fft->size; i++)
+            sums[i] += work->earlier_sums[i];
     float scale = unit_of(format) * unit_of(format) / ((float)fft->size * (float)symbols);
     for (uint32_t bin = 0; bin < fft->size; bin++)
         powers[bin] = sums[fft->power_slots[bin]] * scale;
@@ -112,8 +151,13 @@ ps_status ps_periodogram(const ps_fft *fft, const ps_frame *frame, const void *s
     memset(work.sums, 0, fft->size * sizeof(float));
     for (size_t block = 0; block < blocks; block++) {
         ps_symbols symbols = block_at(frame, samples, format, block);
-        fft->kernels->add_powers(&fft->tables, &symbols, work.sums, work.spectrum);
-        ps_take_powers(fft, frame->symbols, format, work.sums, powers + block * fft->size);
+        if (ps_raise_level(PS_SILENT, &symbols, fft->size) == PS_FAINT) {
+            for (uint32_t bin = 0; bin < fft->size; bin++)
+                powers[block * fft->size + bin] = NAN;
+            continue;
+        }
+        ps_add_powers(fft, symbols, 0, &work);
+        ps_take_powers(fft, frame->symbols, format, &work, powers + block * fft->size);
     }
     return PS_OK;
 }

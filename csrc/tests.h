@@ -34,6 +34,7 @@ struct ps_detector {
     ps_format format;
     uint32_t symbols_done; /* of the current block */
     uint32_t samples_done; /* of the current symbol, with its guard */
+    ps_level level;        /* of the current block */
     unsigned char *partial_symbol;
     ps_fft_work work;
     float *powers;

@@ -43,7 +43,8 @@ def fft_bins(
 def periodogram(iq: ArrayLike, frame: Frame, *, engine: EngineChoice = "float") -> Reals:
     """Return the mean power of each bin over each whole block, as (blocks, fft_size).
 
-    White noise of variance v has power v in every bin.
+    White noise of variance v has power v in every bin. A block has powers that are not finite if it holds NaN or
+    infinity, or if the engine's numbers cannot hold them: for "float", with samples outside about 1e-16 to 1e15.
 
     >>> float(periodogram(np.ones(64, complex), Frame(16, 4))[0, 8])
     16.0

@@ -2,15 +2,16 @@
 #ifndef PYSENSE_COMPILER_H
 #define PYSENSE_COMPILER_H
 
-#if defined(__clang__)
-#define INLINE static inline __attribute__((always_inline))
-#define UNROLLED _Pragma("unroll")
-#elif defined(__GNUC__)
-#define INLINE static inline __attribute__((always_inline))
-#define UNROLLED _Pragma("GCC unroll 16")
-#else
+/* Without optimisation or under GCC's sanitizers, the hints only make the build slow and noisy. */
+#if !defined(__GNUC__) || !defined(__OPTIMIZE__) || defined(__SANITIZE_ADDRESS__)
 #define INLINE static inline
 #define UNROLLED
+#elif defined(__clang__)
+#define INLINE static inline __attribute__((always_inline))
+#define UNROLLED _Pragma("unroll")
+#else
+#define INLINE static inline __attribute__((always_inline))
+#define UNROLLED _Pragma("GCC unroll 16")
 #endif
 
 #endif

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pysense import arguments
-from pysense.engines import _float
+from pysense.engines import _float, scaling
 from pysense.engines.engine import Bands, Complexes, Engine, Reals
 from pysense.frame import MIN_FFT_SIZE, Frame
 from pysense.plan import Plan
@@ -26,8 +26,8 @@ def available_paths() -> list[str]:
 @functools.cache
 def path_number(path: str | None) -> int:
     """Return the C's number for a path. None takes the one in PYSENSE_KERNELS, or else the best."""
-    name = path or os.environ.get("PYSENSE_KERNELS") or "best"
-    return _PATH_NUMBERS[arguments.choice("PYSENSE_KERNELS on this processor", name, ["best", *available_paths()])]
+    source, name = ("path", path) if path else ("PYSENSE_KERNELS", os.environ.get("PYSENSE_KERNELS") or "best")
+    return _PATH_NUMBERS[arguments.choice(f"{source} on this processor", name, ["best", *available_paths()])]
 
 
 @functools.cache
@@ -42,20 +42,24 @@ class FloatEngine(Engine):
     path: str | None = None
 
     def fft_bins(self, samples: Samples, frame: Frame, bins: NDArray[np.uint32]) -> Complexes:
-        return _fft(frame.fft_size, self.path).bins(samples, frame, bins)
+        return _fft(frame.fft_size, self.path).bins(scaling.narrowed(samples), frame, bins)
 
     def periodogram(self, samples: Samples, frame: Frame) -> Reals:
-        return _fft(frame.fft_size, self.path).periodogram(samples, frame)
+        return _fft(frame.fft_size, self.path).periodogram(scaling.narrowed(samples), frame)
 
     def quadratic_form(self, y: Complexes, column: Complexes) -> Reals:
         size = max(MIN_FFT_SIZE, 1 << (2 * len(column) - 2).bit_length())
         return _fft(size, self.path).quadratic_form(y, column)
 
     def search_band(self, z: Reals, order: int) -> Bands:
-        return _float.search_band(z, order, path_number(self.path))
+        return _float.search_band(scaling.narrowed_rows(z), order, path_number(self.path))
 
     def run(self, plan: Plan, samples: Samples) -> Result:
-        return _fft(plan.frame.fft_size, self.path).run(plan, samples)
+        run = _fft(plan.frame.fft_size, self.path).run
+        result = run(plan, scaling.narrowed(samples))
+        if 0 in result.valid.tobytes():  # far quicker than all() on a block or two
+            scaling.redo_out_of_range(run, plan, samples, result)
+        return result
 
     def decide(self, plan: Plan, powers: Reals) -> Result:
         return _fft(plan.frame.fft_size, self.path).decide(plan, powers)

@@ -165,7 +165,7 @@ static void check_decision(const ps_plan *plan, const test_signal *signal, size_
 }
 
 static size_t length_of(const ps_plan *plan) {
-    return BLOCKS * SYMBOLS * (plan->frame.fft_size + plan->frame.guard);
+    return BLOCKS * plan->frame.symbols * (plan->frame.fft_size + plan->frame.guard);
 }
 
 static ps_detector *new_detector(const ps_plan *plan, const ps_fft *fft, ps_format format) {
@@ -230,6 +230,19 @@ static void check_faults(const ps_plan *plan, const ps_fft *fft, float fault) {
     CHECK(same(found[2], clean[2]));
 }
 
+static void check_range(const ps_plan *plan, const ps_fft *fft, float gain) {
+    size_t length = length_of(plan);
+    test_signal signal = new_signal(length, PS_CF32, 0.3, 0.2);
+    for (size_t i = 0; i < 2 * length / BLOCKS; i++) {
+        float part;
+        memcpy(&part, signal.stored + i * sizeof part, sizeof part);
+        part *= gain;
+        memcpy(signal.stored + i * sizeof part, &part, sizeof part);
+    }
+    ps_decision *found = push_all(new_detector(plan, fft, PS_CF32), &signal, length, 7);
+    CHECK(!found[0].valid && !found[0].detected && found[1].valid);
+}
+
 void check_detectors(ps_path path) {
     for (ps_test test = PS_TEST_BLIND; test <= PS_TEST_SUBSPACE; test++) {
         for (ps_format format = PS_CF32; format <= PS_CU8; format++) {
@@ -240,8 +253,13 @@ void check_detectors(ps_path path) {
                 check_stream(&plan, fft, format, 0);
                 check_stream(&plan, fft, format, 0.2);
                 check_faults(&plan, fft, format % 2 ? NAN : -INFINITY);
+                check_range(&plan, fft, format % 2 ? 1e-25f : 1e25f);
                 release_all();
             }
         }
     }
+    ps_plan long_blocks = new_plan(PS_TEST_ENERGY, PS_MIN_FFT_SIZE, false);
+    long_blocks.frame.symbols = 600; /* summed in several runs */
+    check_stream(&long_blocks, new_fft(PS_MIN_FFT_SIZE, path), PS_CS16, 0.2);
+    release_all();
 }

@@ -17,6 +17,7 @@ extern "C" {
 #define PS_MAX_FFT_SIZE 65536u
 #define PS_MAX_SYMBOLS 1048576u
 #define PS_MAX_GUARD 16777216u
+#define PS_FAINTEST 1e-16f /* a block of floats must reach this size somewhere, or be all zeros */
 
 typedef enum {
     PS_OK = 0,

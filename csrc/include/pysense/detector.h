@@ -53,7 +53,9 @@ typedef struct {
     double statistic, threshold; /* of the strongest band; detected is statistic > threshold */
     ps_band band;
     bool detected;
-    bool valid; /* false where the block held NaN or infinity; the statistic is then NaN */
+    /* False where the block held NaN or infinity, or was too loud or too faint for float32 powers.
+     * The statistic is then NaN. */
+    bool valid;
 } ps_decision;
 
 typedef struct ps_detector ps_detector;

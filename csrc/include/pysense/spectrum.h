@@ -25,7 +25,8 @@ ps_status ps_fft_bins(const ps_fft *fft, const ps_frame *frame, const void *samp
                       ps_format format, size_t blocks, const uint32_t *bins, size_t bin_count,
                       float *out, void *work, size_t work_bytes);
 
-/* The mean power of each bin over each of `blocks` whole blocks. powers: [blocks][fft_size]. */
+/* The mean power of each bin over each of `blocks` whole blocks. powers: [blocks][fft_size].
+ * A block whose powers float32 cannot hold, too loud or too faint, has some that are not finite. */
 ps_status ps_periodogram(const ps_fft *fft, const ps_frame *frame, const void *samples,
                          ps_format format, size_t blocks, float *powers, void *work,
                          size_t work_bytes);

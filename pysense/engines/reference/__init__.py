@@ -7,10 +7,18 @@ from numpy.typing import NDArray
 
 from pysense.engines.engine import Bands, Complexes, Engine, Reals
 from pysense.engines.reference import search, statistics
+from pysense.engines.scaling import unit_rows
 from pysense.frame import Frame
 from pysense.plan import LmpPlan, Plan
 from pysense.result import Result
 from pysense.samples import Samples, as_complex
+
+_FAINTEST = 1e-145  # below this, a bin's power would underflow
+
+
+def _faint(bins: Complexes) -> NDArray[np.bool_]:
+    peaks = np.abs(bins).max(axis=(1, 2))
+    return np.asarray((peaks > 0) & (peaks < _FAINTEST))
 
 
 def _result(outcome: statistics.Outcome, valid: NDArray[np.bool_]) -> Result:
@@ -34,6 +42,7 @@ class ReferenceEngine(Engine):
         bins = self.fft_bins(samples, frame, np.arange(frame.fft_size, dtype=np.uint32))
         with np.errstate(over="ignore"):
             powers: Reals = np.mean(bins.real**2 + bins.imag**2, axis=1)
+        powers[_faint(bins)] = np.nan
         return powers
 
     def quadratic_form(self, y: Complexes, column: Complexes) -> Reals:
@@ -42,13 +51,13 @@ class ReferenceEngine(Engine):
     def search_band(self, z: Reals, order: int) -> Bands:
         if not np.isfinite(z).all():
             raise ValueError("z must be finite")
-        return search.least_squares_band(z.astype(np.float64), order, order + 1)[0]
+        return search.least_squares_band(unit_rows(z), order, order + 1)[0]
 
     def run(self, plan: Plan, samples: Samples) -> Result:
         if not isinstance(plan, LmpPlan):
             return self.decide(plan, self.periodogram(samples, plan.frame))
         bins = self.fft_bins(samples, plan.frame, np.arange(plan.frame.fft_size, dtype=np.uint32)[plan.bins])
-        valid = np.all(np.isfinite(bins), axis=(1, 2))
+        valid = np.all(np.abs(bins) < 1 / _FAINTEST, axis=(1, 2)) & ~_faint(bins)
         return _result(statistics.lmp(plan, np.where(valid[:, None, None], bins, 0)), valid)
 
     def decide(self, plan: Plan, powers: Reals) -> Result:

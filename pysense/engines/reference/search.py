@@ -11,15 +11,16 @@ def _fit_energies(z: Reals, order: int, narrowest: int) -> Iterator[tuple[int, R
     """For each width, yield z^T H (H^T H)^-1 H^T z for every first bin, where H holds the powers n^i."""
     size = z.shape[1]
     exponents = np.arange(order + 1)
-    moments, gram = np.zeros((*z.shape, order + 1)), np.zeros((order + 1, order + 1))  # H^T z and H^T H
+    moments, gram = np.zeros((order + 1, *z.shape)), np.zeros((order + 1, order + 1))  # H^T z and H^T H
     for width in range(1, size + 1):
         row = float(width - 1) ** exponents
-        moments = moments[:, : size - width + 1] + z[:, width - 1 :, None] * row
+        moments = moments[..., : size - width + 1]
+        moments += np.multiply.outer(row, z[:, width - 1 :])
         gram += np.outer(row, row)
         if width >= narrowest:
             scale = float(width) ** -exponents  # raw powers are too ill-conditioned to invert
             whitening = np.linalg.inv(np.linalg.cholesky(gram * np.outer(scale, scale))) * scale
-            yield width, np.sum((moments @ whitening.T) ** 2, axis=-1)
+            yield width, np.sum(np.tensordot(whitening, moments, 1) ** 2, axis=0)
 
 
 def _best_band(z: Reals, order: int, narrowest: int, merit: Callable[[int, Reals], Reals]) -> tuple[Bands, Reals]:

@@ -1,0 +1,66 @@
+"""Numbers far from full scale. Powers of two bring them into float32's range without changing a digit."""
+
+from collections.abc import Callable
+from dataclasses import fields, replace
+
+import numpy as np
+
+from pysense.engines.engine import Reals
+from pysense.plan import Plan
+from pysense.result import Result
+from pysense.samples import Samples
+
+_STEP_OCTAVES = 48  # blocks of similar size share a gain, so an array is run again only a few times
+_MOST_OCTAVES = 480  # the square of this gain still fits a float64
+_NOISE_RANGE = 1e-300, 1e300
+
+
+def narrowed(samples: Samples) -> Samples:
+    """Return complex128 as complex64 in which nothing has become zero, so that the C can tell faint from silent."""
+    if samples.itemsize <= 8:
+        return samples
+    try:
+        with np.errstate(over="ignore", under="raise"):
+            return samples.astype(np.complex64)
+    except FloatingPointError:
+        with np.errstate(over="ignore", under="ignore"):
+            narrow = samples.astype(np.complex64)
+        narrow[(narrow == 0) & (samples != 0)] = np.finfo(np.float32).tiny
+        return narrow
+
+
+def unit_rows(z: Reals) -> Reals:
+    """Return `z` as float64, each row scaled so that its largest size is from 0.5 to 1."""
+    wide = z.astype(np.promote_types(z.dtype, np.float64))
+    return np.asarray(np.ldexp(wide, -np.frexp(np.abs(wide).max(axis=1, keepdims=True))[1]), np.float64)
+
+
+def narrowed_rows(z: Reals) -> Reals:
+    """Return rows, whose scale does not matter, in a form that float32 can hold."""
+    if z.itemsize <= 4:
+        return z
+    try:
+        with np.errstate(over="raise", under="raise"):
+            return z.astype(np.float32)
+    except FloatingPointError:
+        return unit_rows(z)
+
+
+def redo_out_of_range(run: Callable[[Plan, Samples], Result], plan: Plan, samples: Samples, result: Result) -> None:
+    """Mend in `result` the blocks that were invalid only for their size, by running them with a gain."""
+    if samples.dtype.kind != "c":
+        return
+    frame, invalid = plan.frame, np.flatnonzero(~result.valid)
+    parts = samples[: len(result.valid) * frame.block_length].view(samples.real.dtype)
+    symbols = parts.reshape(-1, frame.symbols, 2 * frame.symbol_length)[invalid, :, 2 * frame.guard :]
+    peaks = np.abs(symbols).max(axis=(1, 2))
+    exponents = np.frexp(np.where(np.isfinite(peaks), peaks, 1))[1]
+    gains = -np.round(exponents / _STEP_OCTAVES).astype(int) * _STEP_OCTAVES
+    for octaves in np.unique(gains[(gains != 0) & (np.abs(gains) <= _MOST_OCTAVES)]).tolist():
+        with np.errstate(over="ignore", under="ignore"):
+            noise = None if plan.noise is None else np.clip(np.ldexp(plan.noise, 2 * octaves), *_NOISE_RANGE)
+            scaled = np.ldexp(parts, octaves).view(samples.dtype)
+        again = run(replace(plan, noise=noise), narrowed(scaled))  # every block, as a plan may have a row for each
+        rows = invalid[gains == octaves]
+        for field in fields(Result):
+            getattr(result, field.name)[rows] = getattr(again, field.name)[rows]
