@@ -39,7 +39,7 @@ demo: build
 	@echo "The picture is $(BUILD)/demo/scan.png"
 
 test: build $(VENV)/.has-test
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --quiet
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --quiet $(PYTEST_FLAGS)
 
 lint: $(VENV)/.has-test $(VENV)/.has-lint
 	$(BIN)/ruff check
