@@ -1,5 +1,6 @@
 """Spectrum sensing: is the band occupied, and where, at a false-alarm rate that you state."""
 
+from pysense import theory, yardsticks
 from pysense.design.models import ArModel, TonalModel
 from pysense.detectors.blind import BlindDetector
 from pysense.detectors.cooperation import PooledDetector, VotingDetector
@@ -37,4 +38,6 @@ __all__ = [
     "quadratic_form",
     "scan",
     "search_band",
+    "theory",
+    "yardsticks",
 ]

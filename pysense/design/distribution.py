@@ -34,7 +34,7 @@ class Distribution:
         ends = np.max([part._logs[[0, -1]] - shift for part, shift in zip(parts, shifts, strict=True)], axis=0)
         logs = np.linspace(ends[0], ends[1], _MAXIMUM_POINTS)
         below = sum(special.log_ndtr(part._score(logs + shift)) for part, shift in zip(parts, shifts, strict=True))
-        return Distribution(logs, special.ndtri_exp(below))
+        return Distribution(logs, np.asarray(special.ndtri_exp(below)))
 
     def tail(self, threshold: float, measured: float | None = None) -> float:
         """Return the probability of exceeding `threshold`."""
@@ -85,10 +85,9 @@ class _Ratio:
 
     def tail(self, log_threshold: float) -> float:
         if self._over_level:
-            given = special.ndtr(-self._statistic._score(log_threshold + self._logs))
-        else:
-            given = special.gammainc(self._measured, self._measured * np.exp(self._logs - log_threshold))
-        return float(self._weights @ given)
+            return float(self._weights @ special.ndtr(-self._statistic._score(log_threshold + self._logs)))
+        levels = np.exp(self._logs - log_threshold)
+        return float(self._weights @ special.gammainc(self._measured, self._measured * levels))
 
 
 def _normal_rule(reach: int) -> tuple[Table, Table]:

@@ -37,7 +37,8 @@ def _merged(weights: Table, counts: Table) -> tuple[Table, Table]:
     place = np.interp(weights, grid, np.arange(_MOST_WEIGHTS))
     below = np.minimum(place.astype(int), _MOST_WEIGHTS - 2)
     upper = counts * (place - below)
-    return grid, np.bincount(below, counts - upper, _MOST_WEIGHTS) + np.bincount(below + 1, upper, _MOST_WEIGHTS)
+    merged = np.bincount(below, counts - upper, _MOST_WEIGHTS) + np.bincount(below + 1, upper, _MOST_WEIGHTS)
+    return grid, merged.astype(np.float64)
 
 
 def _saddles(weights: Table, counts: Table, scores: Table) -> Table:

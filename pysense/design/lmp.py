@@ -20,6 +20,11 @@ _MAX_HISTORY = 1 << 26  # as in csrc/lmp.c
 _SMALLEST_THRESHOLD = 1e-6  # the printed one goes negative at rates above a half, and the engines divide by it
 
 
+def most_symbols(band: Band) -> int:
+    """Return the longest block that the engines can hold for this band."""
+    return min(MAX_QUADRATIC_LENGTH, _MAX_HISTORY // (band[1] - band[0] + 1))
+
+
 def per_bin_pfa(pfa: float, bins: int) -> float:
     """Return the rate at which each of `bins` independent tests may fire for their OR to fire at `pfa`."""
     return -math.expm1(math.log1p(-pfa) / bins)  # 1 - (1 - pfa)**(1 / bins) loses tiny rates
@@ -45,7 +50,8 @@ def exact_thresholds(columns: Columns, noise: Noise, pfa: float) -> Table:
         return np.array([null.quantile(tail, noise.symbols) for null in nulls])
     # One measured level errs the same way in every bin, so the bins are independent only before it divides them.
     thresholds = np.array([null.quantile(tail) for null in nulls])
-    return thresholds * Distribution.of_maximum(nulls, thresholds).quantile(pfa, noise.symbols * len(noise.powers))
+    thresholds *= Distribution.of_maximum(nulls, thresholds).quantile(pfa, noise.symbols * len(noise.powers))
+    return thresholds
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,12 +68,11 @@ class LmpDesign:
     def plan(self) -> LmpPlan:
         """Return the plan."""
         frame, band, noise = self.frame, self.band, self.noise
-        arguments.integer("symbols for the LMP test", frame.symbols, 1, MAX_QUADRATIC_LENGTH)
-        arguments.integer("symbols times the band's bins", frame.symbols * (band[1] - band[0] + 1), 1, _MAX_HISTORY)
+        arguments.integer("symbols for an LMP test of this band", frame.symbols, 1, most_symbols(band))
         columns = model_columns(self.model, frame, band)
-        limits = (
+        thresholds = (
             exact_thresholds(columns, noise, self.pfa) if self.calibrated else printed_thresholds(columns, self.pfa)
         )
         return LmpPlan(
-            frame=frame, band=band, columns=columns, noise=noise.powers, margin=noise.margin, thresholds=limits
+            frame=frame, band=band, columns=columns, noise=noise.powers, margin=noise.margin, thresholds=thresholds
         )

@@ -79,7 +79,8 @@ class TonalModel(SignalModel):
             power = printed[:, :1].real
             close = np.abs(printed - power * columns).max(axis=1) < _CLOSED_FORM_ERROR * power[:, 0]
             columns[close] = _normalised(printed[close])
-        return _resized(columns, frame.symbols) * np.exp(2j * np.pi * self.phase_step * np.arange(frame.symbols))
+        turns = np.exp(2j * np.pi * self.phase_step * np.arange(frame.symbols))
+        return np.asarray(_resized(columns, frame.symbols) * turns)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,92 @@
+"""The probability that the energy test or the LMP test fires, for a Gaussian signal that is independent between bins.
+
+`snr` is signal power over noise power in each bin of the band. A signal with eigenvalues L gives components of power
+1 + snr L, which the energy test weighs equally and the LMP test by L.
+"""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from pysense.design.covariance import Model, model_columns
+from pysense.design.distribution import Distribution
+from pysense.design.eigenvalues import eigenvalues
+from pysense.design.energy import EnergyDesign
+from pysense.design.exponential_sums import exponential_sum
+from pysense.design.lmp import LmpDesign
+from pysense.design.window_sums import WindowNull
+from pysense.plan import Table
+
+Terms = tuple[Table, Table]  # weights and counts of a sum of exponentials
+
+
+def _gaussian_score(terms: Terms, threshold: float) -> float:
+    weights, counts = terms
+    return float((threshold - weights @ counts) / math.sqrt(weights**2 @ counts))
+
+
+class LmpTheory:
+    """Predictions for an LMP test whose model is right."""
+
+    def __init__(self, design: LmpDesign) -> None:
+        plan = design.plan()
+        self._null = WindowNull.of(design.frame, design.noise)
+        self._thresholds = plan.margin * plan.thresholds
+        self._spectra = [eigenvalues(column) for column in plan.columns]
+
+    def _terms(self, snr: Table) -> list[Terms]:
+        by_bin = zip(self._spectra, snr, strict=True)
+        return [(values * (1 + power * values), counts) for (values, counts), power in by_bin]
+
+    def exact(self, snr: Table) -> float:
+        """Return the probability from the distribution of each bin's form."""
+        forms = [exponential_sum(*terms) for terms in self._terms(snr)]
+        if self._null.level == "measured flat":
+            return Distribution.of_maximum(forms, self._thresholds).tail(1, self._null.averaged)
+        measured = self._null.measured or None
+        fires = [form.tail(threshold, measured) for form, threshold in zip(forms, self._thresholds, strict=True)]
+        with np.errstate(divide="ignore"):
+            return -math.expm1(np.log1p(-np.minimum(fires, 1)).sum())
+
+    def paper(self, snr: Table) -> float:
+        """Return the probability if each form were Gaussian, and the noise exact."""
+        scores = list(map(_gaussian_score, self._terms(snr), self._thresholds))
+        return -math.expm1(special.log_ndtr(scores).sum())
+
+
+class EnergyTheory:
+    """Predictions for an energy test. Without a `model` the signal is independent from symbol to symbol."""
+
+    def __init__(self, design: EnergyDesign, model: Model | None) -> None:
+        frame, band, plan = design.frame, design.band, design.plan()
+        width = plan.width
+        self._null = WindowNull.of(frame, design.noise)
+        self._threshold = plan.margin * float(plan.thresholds[0, 0]) * frame.symbols * width
+        if model is None:
+            self._values, self._counts = np.ones((width, 1)), np.full((width, 1), float(frame.symbols))
+            return
+        spectra = [eigenvalues(column) for column in model_columns(model, frame, band)]
+        self._values, self._counts = np.zeros((2, width, 1 + max(len(values) for values, _ in spectra)))
+        for row, (values, counts) in enumerate(spectra):
+            self._values[row, : len(values)], self._counts[row, : len(values)] = values, counts
+        self._counts[:, -1] = frame.symbols - self._counts.sum(axis=1)  # components that hold only noise
+
+    def _terms(self, snr: Table) -> Terms:
+        weights, places = np.unique((1 + snr[:, None] * self._values).ravel(), return_inverse=True)
+        return weights, np.bincount(places, self._counts.ravel()).astype(np.float64)
+
+    def exact(self, snr: Table) -> float:
+        """Return the probability from the distribution of the band's energy."""
+        energy = exponential_sum(*self._terms(snr))
+        if self._null.level != "measured by bin":
+            return energy.tail(self._threshold, self._null.averaged or None)
+        # One level for all bins stands in, with the same mean and variance of the statistic. For one bin it is exact.
+        measured, weights = self._null.measured, 1 + snr[:, None] * self._values
+        means, variances = np.sum(weights * self._counts, axis=1), np.sum(weights**2 * self._counts, axis=1)
+        shared = 2 + (measured - 2) * (means.sum() ** 2 + variances.sum()) / np.sum(means**2 + variances)
+        return energy.tail(self._threshold * (1 - 1 / measured) / (1 - 1 / shared), shared)
+
+    def paper(self, snr: Table) -> float:
+        """Return the probability if the energy were Gaussian, and the noise exact."""
+        return float(special.ndtr(-_gaussian_score(self._terms(snr), self._threshold)))
