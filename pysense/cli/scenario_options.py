@@ -33,7 +33,7 @@ def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
     add("--phase-step", type=number, metavar="CYCLES", help="tonal: extra turn at each receiver symbol (default: 0)")
     add(
         "--ar-coefficients",
-        type=_coefficients,
+        type=coefficients,
         metavar="PHI,...",
         help="ar: as in --ar-coefficients=-0.6-0.7j,0.1 (default: fitted to the band)",
     )
@@ -95,7 +95,8 @@ def _user_from(args: argparse.Namespace, frame: Frame, band: Band | None) -> tup
     return user, band
 
 
-def _coefficients(text: str) -> list[complex]:
+def coefficients(text: str) -> list[complex]:
+    """Parse complex numbers between commas."""
     try:
         return [complex(part) for part in text.split(",")]
     except ValueError:
