@@ -1,5 +1,6 @@
 """Signs, in a small excerpt, that a recording is misread or was badly made."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,16 @@ from pysense.recordings.encoding import REAL_VALUED, Encoding
 
 MIN_SAMPLES = 256  # fewer say nothing
 _HEAVY_CLIPPING = 0.02  # share of the values at full scale
+_LIKE_CF32 = "they look like 32-bit floats (cf32)"
+_TEXT = re.compile(rb"(?=.*\n)[\t\n\r -~]*", re.DOTALL)
 
 
 def complaint(parts: NDArray[Any], encoding: Encoding) -> str | None:
     """Return what is plainly wrong with these stored numbers of shape (n, 2), if anything."""
     if len(parts) < MIN_SAMPLES:
         return None
+    if _TEXT.fullmatch(parts.tobytes()):
+        return f"the bytes do not look like {encoding.name}: they are text, and samples must be binary"
     parts = np.ascontiguousarray(parts, parts.dtype.newbyteorder("="))
     with np.errstate(all="ignore"):
         clipped = _clipped_share(parts)
@@ -38,7 +43,17 @@ def _exponents(floats: NDArray[Any]) -> NDArray[Any]:
     return exponents
 
 
+def _like_a_signal(floats: NDArray[Any]) -> bool:
+    exponents = _exponents(floats)
+    if len(exponents) < MIN_SAMPLES // 2 or not np.isfinite(floats).all() or len(np.unique(floats)) <= 64:
+        return False
+    low, high = np.percentile(exponents, [2, 98])
+    return bool(low > -40 and high < 20 and high - low < 24 and 0.2 < np.mean(floats < 0) < 0.8)
+
+
 def _misread_floats(parts: NDArray[Any]) -> str | None:
+    if parts.itemsize == 8 and _like_a_signal(parts.view(np.uint64).astype(np.uint32).view(np.float32)):
+        return _LIKE_CF32  # the low half of a true float64 is only digits
     # Integer bytes land in the exponent, so their size jumps about. Mere scale, however odd, draws no complaint.
     exponents = _exponents(parts)
     if len(exponents) < MIN_SAMPLES:
@@ -55,13 +70,8 @@ def _signed(parts: NDArray[Any]) -> NDArray[Any]:
 
 
 def _misread_integers(parts: NDArray[Any], clipped: float) -> str | None:
-    floats = np.frombuffer(parts.tobytes(), np.float32, parts.nbytes // 4)
-    exponents = _exponents(floats)
-    if len(exponents) >= MIN_SAMPLES // 2 and np.isfinite(floats).all() and len(np.unique(floats)) > 64:
-        low, high = np.percentile(exponents, [2, 98])
-        if low > -40 and high < 20 and high - low < 24 and 0.2 < np.mean(floats < 0) < 0.8:
-            return "they look like 32-bit floats (cf32)"
-
+    if _like_a_signal(np.frombuffer(parts.tobytes(), np.float32, parts.nbytes // 4)):
+        return _LIKE_CF32
     values = _signed(parts)
     size = np.abs(values).mean()
     beside_rail = np.mean(np.abs(values) > 0.9) - clipped  # clipping piles up on the rail; a wrong sign spreads out
@@ -74,7 +84,7 @@ def _misread_integers(parts: NDArray[Any], clipped: float) -> str | None:
     if parts.itemsize > 1 and np.any(parts & 0xF):  # zero low bits are a narrow converter's, moved to the top
         if np.abs(_signed(parts.byteswap())).mean() < size / 8:
             return "they look to be in the other byte order"
-        low, high = np.sort(np.abs(parts.view(np.int8).reshape(-1, 2) / 128).mean(axis=0))
+        low, high = np.sort(np.abs(_signed(parts.view(f"{parts.dtype.kind}1").reshape(-1, 2))).mean(axis=0))
         if parts.itemsize == 2 and low > 1.5 / 128 and high < min(1.2 * low, 0.3):
             return "they look like 8-bit values"
     return None

@@ -18,8 +18,9 @@ from pysense.recordings.sigmf_pair import DATA, META, find_pair
 from pysense.recordings.sources import ENDLESS, FileSource, open_source
 from pysense.recordings.wav import is_wav, parse_wav
 
-_GIVEN, _NAME = "option", "file name"
+_GIVEN, _NAME, _STDIN = "option", "file name", "standard input"
 _COMPRESSED_SUFFIXES = (".gz", ".xz", ".bz2", ".zst", ".zip", ".7z")
+_COMPRESSED_STARTS = (b"\x1f\x8b\x08", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd", b"PK\3\4", b"7z\xbc\xaf")
 
 
 def open_recording(
@@ -51,7 +52,7 @@ def open_recording(
     if center_frequency is not None:
         center_frequency = arguments.real("center_frequency", center_frequency, -MAX_HERTZ, MAX_HERTZ)
     file = None if os.fspath(path) == "-" else Path(path)
-    name = "standard input" if file is None else os.fspath(path)
+    name = _STDIN if file is None else os.fspath(path)
     try:
         layout = _parse(file, encoding)
         origins: dict[str, str | None] = {"format": _GIVEN if encoding else layout.origin}
@@ -75,6 +76,7 @@ def _parse(path: Path | None, encoding: Encoding | None) -> Layout:
         return pair
     name = path.name.lower() if path else ""
     source = open_source(path)
+    head = b""
     if source.size is not None or encoding is None:  # a live stream of a stated format opens before its first byte
         head = source.peek(0, 12)
         if not head:
@@ -89,6 +91,8 @@ def _parse(path: Path | None, encoding: Encoding | None) -> Layout:
         raise ValueError("it is compressed; unpack it, or pipe it in with the file name - and --format")
     if (encoding := encoding or encoding_from_name(name)) is None:
         raise ValueError(f"{_why_unrecognised(name)}; for raw samples, give the format (--format): {COMMON_FORMATS}")
+    if head.startswith(_COMPRESSED_STARTS):  # only a warning, since samples may start so by chance
+        warnings.warn(f"{path or _STDIN}: it starts as a compressed file does; if it is one, unpack it", stacklevel=3)
     return Layout("raw", _NAME, source, [(0, ENDLESS)], encoding)
 
 

@@ -1,16 +1,18 @@
 """Raw files, their names, NumPy files, streams, and the warnings that any file can draw."""
 
+import gzip
 import io
 import json
+import lzma
 import os
 import sys
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from outside import recordings_folder
 
 from pysense.recordings import open_recording
 from pysense.samples import as_complex, as_samples
@@ -139,10 +141,10 @@ NOISE = np.random.default_rng(2).normal(0, 1000, (20_000, 2))
 @pytest.mark.parametrize(
     ("true", "stated"),
     [
-        *(("cu8", stated) for stated in ("cs8", "cs16", "cf32", "cf64")),
+        *(("cu8", stated) for stated in ("cs8", "cs16", "cu16", "cf32", "cf64")),
         *(("ci8", stated) for stated in ("cu8", "cs16", "cf32")),
         *(("ci16", stated) for stated in ("cu8", "cs8", "cu16", "ci16_be", "cf32")),
-        *(("cf32", stated) for stated in ("cu8", "cs8", "cs16", "cf32_be")),
+        *(("cf32", stated) for stated in ("cu8", "cs8", "cs16", "cf32_be", "cf64")),
     ],
 )
 def test_the_wrong_format_draws_a_warning(save, stored, true, stated):
@@ -150,6 +152,19 @@ def test_the_wrong_format_draws_a_warning(save, stored, true, stated):
     open_recording(path, format=true)
     with pytest.warns(UserWarning, match=f"do not look like {stated.replace('ci', 'cs')}"):
         open_recording(path, format=stated)
+
+
+@pytest.mark.parametrize("suffix", ["cu8", "cs16", "cf32"])
+def test_text_draws_a_warning(save, suffix):
+    with pytest.warns(UserWarning, match="they are text"):
+        open_recording(save(f"a.{suffix}", b"".join(b"%7d,%6d\r\n" % tuple(pair) for pair in NOISE)))
+
+
+@pytest.mark.filterwarnings("ignore:.*heavy clipping")
+@pytest.mark.parametrize("compress", [gzip.compress, lzma.compress])
+def test_a_compressed_file_under_a_raw_name_draws_a_warning(save, pairs, compress):
+    with pytest.warns(UserWarning, match="starts as a compressed file"):
+        open_recording(save("a.cu8", compress(pairs.tobytes())[:1000]))
 
 
 @pytest.mark.parametrize("datatype", ["cu8", "ci8", "ci16", "cf32"])
@@ -248,9 +263,7 @@ def test_streams_are_checked_too(monkeypatch, stored):
 
 
 def test_real_recordings_match_their_labels():
-    if "PYSENSE_RECORDINGS" not in os.environ:
-        pytest.skip("PYSENSE_RECORDINGS does not name a folder of recordings")
-    folder = Path(os.environ["PYSENSE_RECORDINGS"])
+    folder = recordings_folder()
     for label in json.loads((folder / "labels.json").read_text()):
         path = folder / label["file"]
         recording = open_recording(path, format=label["format"] if path.suffix in (".bin", ".dat", ".data") else None)
