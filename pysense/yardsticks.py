@@ -12,9 +12,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from pysense import arguments
 from pysense.design.covariance import checked_columns
+from pysense.engines.engine import Bands
+from pysense.engines.reference.search import maximum_likelihood_band
+from pysense.engines.scaling import unit_rows
+from pysense.kernels import checked_search
 from pysense.plan import Table
 
-__all__ = ["estimator_correlator", "glrt", "ml_power"]
+__all__ = ["estimator_correlator", "glrt", "ml_band", "ml_power"]
 
 _WEAKEST_SNR = 1e-3  # in the strongest component; the first step of the search above zero
 _GRID_RATIO = 1.25
@@ -51,6 +55,22 @@ def ml_power(y: ArrayLike, column: ArrayLike, *, noise: float) -> Table:
     array([3.5, 0. ])
     """
     return _ml_snr(*_components(y, column, noise)) * noise
+
+
+def ml_band(z: ArrayLike, order: int = 0) -> Bands:
+    """Return Case C's maximum-likelihood band over the last axis of `z`, for which `search_band` stands in.
+
+    The model is that of `search_band`, with one unknown variance inside the band and another outside. The band is at
+    least `order + 2` bins wide, so that its fit leaves a residual.
+
+    >>> ml_band([0.1, -0.2, 3.0, 2.9, 3.2, 0.1]).tolist()
+    [2, 4]
+    """
+    values, order = checked_search(z, order, spare=1)
+    if not np.isfinite(values).all():
+        raise ValueError("z must be finite")
+    bands = maximum_likelihood_band(unit_rows(values.reshape(-1, values.shape[-1])), order, order + 2)
+    return bands.reshape(*values.shape[:-1], 2)
 
 
 def _positive(name: str, value: float) -> float:

@@ -5,16 +5,17 @@ import pytest
 from numpy.polynomial import legendre
 
 import pysense as ps
+from pysense.yardsticks import ml_band
 
 ORDERS = range(5)
 
 
-def error_of(z, band, order):
-    """The paper's criterion for each row of z: the energy outside the band, plus the residual of the fit inside it."""
+def errors_of(z, band, order):
+    """For each row of z: the energy outside the band, and the residual of the fit inside it."""
     inside = z[..., band[0] : band[1] + 1]
     basis = legendre.legvander(np.linspace(-1, 1, inside.shape[-1]), order)
     fit = (basis @ np.linalg.lstsq(basis, inside.T)[0]).T
-    return np.sum(z**2, axis=-1) - np.sum(inside**2, axis=-1) + np.sum((inside - fit) ** 2, axis=-1)
+    return np.sum(z**2, axis=-1) - np.sum(inside**2, axis=-1), np.sum((inside - fit) ** 2, axis=-1)
 
 
 @functools.cache
@@ -27,7 +28,7 @@ def brute_force(length, order):
         row[first : last + 1] += height * np.linspace(1, rng.uniform(0, 2), last - first + 1)
     z = z.astype(np.float32).astype(float)
     bands = np.array([(first, last) for first in range(length) for last in range(first + order, length)])
-    return z, bands[np.argmin([error_of(z, band, order) for band in bands], axis=0)]
+    return z, bands[np.argmin([sum(errors_of(z, band, order)) for band in bands], axis=0)]
 
 
 @pytest.mark.parametrize("order", ORDERS)
@@ -35,6 +36,25 @@ def brute_force(length, order):
 def test_it_equals_brute_force(engine, length, order):
     z, expected = brute_force(length, order)
     np.testing.assert_array_equal(ps.search_band(z, order, engine=engine), expected)
+
+
+@pytest.mark.parametrize("order", ORDERS)
+def test_the_maximum_likelihood_band_equals_brute_force(order):
+    z, _ = brute_force(31, order)
+
+    def cost(band):
+        (outside, inside), width = errors_of(z, band, order), band[1] - band[0] + 1
+        return (inside / width) ** width * (outside / max(31 - width, 1)) ** (31 - width)
+
+    bands = np.array([(first, last) for first in range(31) for last in range(first + order + 1, 31)])
+    expected = bands[np.argmin([cost(band) for band in bands], axis=0)]
+    np.testing.assert_array_equal(ml_band(z.reshape(4, 5, 31) * 1e200, order), expected.reshape(4, 5, 2))
+
+
+@pytest.mark.parametrize(("z", "cause"), [([1, 2], "it needs 3 bins"), ([1, 2, np.nan], "z must be finite")])
+def test_the_maximum_likelihood_band_checks_z(z, cause):
+    with pytest.raises(ValueError, match=cause):
+        ml_band(z, 1)
 
 
 @functools.cache
