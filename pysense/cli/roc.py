@@ -5,20 +5,23 @@ import json
 import math
 from functools import partial
 from pathlib import Path
-from typing import Any
+
+import numpy as np
 
 from pysense import arguments
 from pysense.cli.detector_options import add_detector_arguments, detector_from, frame_from
 from pysense.cli.inputs import number
 from pysense.cli.scenario_options import add_scenario_arguments, scenario_from, whole_number
 from pysense.cli.worker_options import add_worker_arguments, executor_from, progress_bar
+from pysense.design.covariance import Model
+from pysense.design.models import ArModel, TonalModel
 from pysense.detectors.cooperation import MAX_RECEIVERS, PooledDetector, VotingDetector
 from pysense.evaluation import OperatingPoint, Rate, roc
 from pysense.evaluation.characteristic import AnyDetector
 from pysense.evaluation.chart import DELIVERED, DETECTION, SNR, Curve, Panel, Row, distinct, draw, select
 from pysense.evaluation.rate import CONFIDENCE, rate_columns
 from pysense.files import check_new, new_file
-from pysense.simulation import Scenario
+from pysense.simulation import ArUser, Scenario, TonalUser
 from pysense.simulation.scenario import PAPER_SAMPLE_RATE
 
 HELP = "measure a detector's ROC, and its detection rate against SNR, in simulation"
@@ -58,7 +61,8 @@ def run(args: argparse.Namespace) -> int:
         check_new(args.plot, args.force)
     trials = arguments.integer("--trials", args.trials, 1)
     empty = 10 * trials if args.empty_trials is None else arguments.integer("--empty-trials", args.empty_trials, 1)
-    scenario = scenario_from(_changed(args, snr=args.snr[0]), frame_from(args), args.band, args.rate)
+    at_one_snr = argparse.Namespace(**vars(args) | {"snr": args.snr[0]})
+    scenario = scenario_from(at_one_snr, frame_from(args), args.band, args.rate)
     if scenario.user is None:
         raise ValueError("--signal none leaves nothing to detect; false alarms are measured with every signal")
     detectors = [_detector(args, scenario, pfa) for pfa in args.pfa]
@@ -82,28 +86,33 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _changed(args: argparse.Namespace, **changes: Any) -> argparse.Namespace:
-    return argparse.Namespace(**vars(args) | changes)
-
-
 def _detector(args: argparse.Namespace, scenario: Scenario, pfa: float) -> AnyDetector:
     blind = args.detector == "blind"
     if args.unknown_noise and not blind:
         raise ValueError(f"--unknown-noise is for the blind detector; --detector {args.detector} needs the level")
     noise = None if args.unknown_noise else scenario.floor
-    build = partial(detector_from, _changed(args, band=None if blind else scenario.band), noise)
+    build = partial(detector_from, args, noise, band=scenario.band, model=_model_of(scenario))
     receivers = arguments.integer("--receivers", args.receivers, 1, MAX_RECEIVERS)
     if args.votes is not None:
         votes = arguments.integer("--votes, as a number of --receivers,", args.votes, 1, receivers)
         return VotingDetector([build] * receivers, votes=votes, pfa=pfa)
+    alone = build(pfa=pfa)  # which also checks the options
     if receivers == 1:
-        return build(pfa=pfa)
+        return alone
     if not blind or args.method != "calibrated":
         raise ValueError("only the calibrated blind detector pools bin powers; give --votes to fuse any other")
     floors = None if noise is None else [noise] * receivers
     return PooledDetector(
         scenario.frame, receivers, order=args.order, noise=floors, pfa=pfa, margin_db=args.margin_db, engine=args.engine
     )
+
+
+def _model_of(scenario: Scenario) -> Model:
+    """Return the user's true model, which the LMP detector gets unless an option says otherwise."""
+    user = scenario.user
+    if isinstance(user, TonalUser):
+        return TonalModel(user.frequency, user.tones, user.symbol_length, user.phase_step)
+    return ArModel(user.coefficients) if isinstance(user, ArUser) else np.eye(scenario.frame.symbols, 1)[:, 0]
 
 
 def _row(point: OperatingPoint) -> Row:

@@ -11,6 +11,7 @@ from pysense.simulation import Scenario
 from pysense.simulation.transceiver import Transceiver
 
 HORIZON = 64  # blocks for which a run follows the user
+AIRTIME_BLOCKS = 256  # the length of a run without the user
 _LATEST_ARRIVAL = 18  # blocks; late enough to fall anywhere in a schedule's cycle
 
 
@@ -56,7 +57,7 @@ def airtime(build: Callable[[], Schedule], scenario: Scenario, trials: int, seed
     for _ in range(trials):
         schedule, radio = build(), Transceiver(replace(scenario, user=None), 0, rng=rng)
         _step(schedule, radio)  # the test at start-up is no running cost
-        while radio.clock < 4 * HORIZON * scenario.frame.symbols:
+        while radio.clock < AIRTIME_BLOCKS * scenario.frame.symbols:
             use = "left" if schedule.phase == "send" and not schedule.usable[band].all() else schedule.phase
             start = radio.clock
             _step(schedule, radio)

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 Row = dict[str, Any]
 
 _MARKERS = "os^Dv<>ph*"
-_PANEL_INCHES = (5.4, 4.9)
+_PANEL_INCHES = (5.6, 5.4)
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Axis:
 
 @dataclass(frozen=True)
 class Curve:
-    """Some rows, joined in order. Measured points get markers, and computed ones do not."""
+    """Some rows, joined in order. Measured points get markers, and computed ones do not. Colour -1 is black."""
 
     label: str
     rows: Sequence[Row]
@@ -51,6 +51,7 @@ class Panel:
 ASKED = Axis("pfa", "false-alarm rate asked (per block)", log=True)
 DELIVERED = Axis("false_alarm", "false-alarm rate delivered (per block)", log=True)
 DETECTION = Axis("detection", "detection rate (per block)")
+MISS = Axis("miss", "miss rate (per block)", log=True)
 HIT = Axis("hit", "hit rate: both edges within one bin (per block)")
 SNR = Axis("snr_db", "SNR per occupied bin (dB)")
 
@@ -75,12 +76,14 @@ def write_csv(rows: Sequence[Row], path: Path) -> None:
 
 
 def draw(title: str, panels: Sequence[Panel], path: Path) -> None:
-    """Draw panels side by side into a file, whose suffix picks the format."""
+    """Draw panels into a file, whose suffix picks the format."""
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(max(8, _PANEL_INCHES[0] * len(panels)), _PANEL_INCHES[1]), layout="constrained")
+    rows = 2 if len(panels) == 4 else 1
+    columns = len(panels) // rows
+    figure = Figure(figsize=(max(8, _PANEL_INCHES[0] * columns), _PANEL_INCHES[1] * rows), layout="constrained")
     figure.suptitle(title)
-    for axes, panel in zip(figure.subplots(1, len(panels), squeeze=False)[0], panels, strict=True):
+    for axes, panel in zip(figure.subplots(rows, columns, squeeze=False).flat, panels, strict=True):
         axes.set_title(panel.title, fontsize="medium")
         axes.set(xlabel=panel.x.label, xscale="log" if panel.x.log else "linear")
         axes.set(ylabel=panel.y.label, yscale="log" if panel.y.log else "linear")
@@ -89,7 +92,7 @@ def draw(title: str, panels: Sequence[Panel], path: Path) -> None:
             axes.axvspan(*panel.shaded, color="0.88")
         for curve in panel.curves:
             _draw_curve(axes, panel, curve)
-        axes.legend(fontsize="small", handlelength=3)
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=2, fontsize="small", frameon=False)
     figure.savefig(path, dpi=120, format=path.suffix[1:] or "png")
 
 

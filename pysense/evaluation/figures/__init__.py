@@ -1,0 +1,1 @@
+"""The paper's result figures and ours: one module a study, run by `reproduce`."""

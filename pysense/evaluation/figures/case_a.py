@@ -1,0 +1,96 @@
+"""The paper's figure 2: the ROC of the energy detector, the LMP test and the estimator-correlator in one bin."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+from pysense import theory
+from pysense.design.models import TonalModel
+from pysense.detectors.energy import EnergyDetector
+from pysense.detectors.lmp import LmpDetector
+from pysense.evaluation.chart import ASKED, MISS, Curve, Panel, Row, select
+from pysense.evaluation.figures import study
+from pysense.evaluation.figures.study import NOISE, Chart, Claim, Measurement, Settings, Tables, one
+from pysense.evaluation.trials import Tally
+from pysense.frame import Frame
+from pysense.simulation import Scenario, TonalUser
+from pysense.simulation.tonal import PAPER_SYMBOL_LENGTH
+
+_FIGURE = "case-a-roc"
+_SIGNAL = (0.134765625, 43, PAPER_SYMBOL_LENGTH)  # upwards from 3.36 GHz, about half a bin wide
+_MODEL = TonalModel(*_SIGNAL)
+_BIN = study.band_of(1)
+_SNRS_DB = (-2, 0)
+_RATES = (1e-5, 3e-5, 1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.03, 0.1)
+_TRIALS = 25_000
+_ENERGY, _LMP, _BEST, _GAUSSIAN = "energy", "LMP", "estimator-correlator (exact)", "LMP (Gaussian approximation)"
+
+FRAME = Frame(128, 80)
+LMP = partial(LmpDetector, band=_BIN, model=_MODEL)
+
+
+def _estimator_correlator_miss(snr_db: float, pfa: float) -> float:
+    """Its statistic weights exponentials by g / (1 + g) under noise and by g under a Gaussian signal."""
+    from pysense.design.eigenvalues import eigenvalues
+    from pysense.design.exponential_sums import exponential_sum
+
+    values, counts = eigenvalues(_MODEL.covariance(FRAME, _BIN[0]))
+    gains = values * 10 ** (snr_db / 10)
+    return 1 - exponential_sum(gains, counts).tail(exponential_sum(gains / (1 + gains), counts).quantile(pfa))
+
+
+def _gaussian_miss(snr_db: float, pfa: float) -> float:
+    printed = LMP(FRAME, noise=NOISE, pfa=pfa, method="paper")
+    return 1 - float(theory.detection_probability(printed, snr_db, method="paper"))
+
+
+def _with_theory(simulated: Measurement, snr_db: float, tally: Tally) -> list[Row]:
+    return simulated.rows(tally) + [
+        {"channel": "flat", "snr_db": snr_db, "curve": name, "pfa": pfa, "miss": miss(snr_db, pfa)}
+        for name, miss in ((_BEST, _estimator_correlator_miss), (_GAUSSIAN, _gaussian_miss))
+        for pfa in _RATES
+    ]
+
+
+def _measurements(settings: Settings) -> Iterator[Measurement]:
+    detectors = [
+        ({"curve": name}, build(FRAME, noise=NOISE, pfa=pfa, engine=settings.engine))
+        for name, build in ((_ENERGY, partial(EnergyDetector, band=_BIN)), (_LMP, LMP))
+        for pfa in _RATES
+    ]
+    for snr_db in _SNRS_DB:
+        scenario = Scenario(FRAME, TonalUser(*_SIGNAL), snr_db=snr_db, noise=NOISE, snr_band=_BIN)
+        simulated = study.rates_of(_FIGURE, detectors, scenario, settings.trials(_TRIALS), "miss")
+        yield replace(simulated, rows=partial(_with_theory, simulated, snr_db))
+
+
+def _charts(tables: Tables) -> Iterator[Chart]:
+    panels = []
+    for snr_db in _SNRS_DB:
+        rows = partial(select, tables[_FIGURE], snr_db=snr_db)
+        curves = [
+            Curve(_ENERGY, rows(curve=_ENERGY), 0),
+            Curve(_LMP, rows(curve=_LMP), 1),
+            Curve(_BEST, rows(curve=_BEST), 2, measured=False),
+            Curve(_GAUSSIAN, rows(curve=_GAUSSIAN), 1, "--", measured=False),
+        ]
+        panels.append(Panel(f"SNR {snr_db} dB", ASKED, MISS, curves))
+    yield Chart(_FIGURE, "Case A ROC: one bin, 80 symbols, link silent", panels)
+
+
+def _claims(tables: Tables) -> Iterator[Claim]:
+    for text, *names in (
+        ("Case A: LMP misses less than the energy detector", _LMP, _ENERGY),
+        ("Case A: the estimator-correlator misses less than LMP", _BEST, _LMP),
+        ("Case A: the Gaussian approximation is off, and overstates LMP's misses", _LMP, _GAUSSIAN),
+    ):
+        pairs = {
+            (snr_db, pfa): tuple(one(tables[_FIGURE], curve=name, snr_db=snr_db, pfa=pfa) for name in names)
+            for snr_db, pfa in itertools.product(_SNRS_DB, _RATES)
+        }
+        shown = " against ".join(f"{row['miss']:.4f}" for row in pairs[-2, 0.01])
+        yield study.is_lower(text, "miss", pairs.values(), f"misses at -2 dB and pfa 0.01: {shown}")
+
+
+STUDY = study.Study(_measurements, _charts, _claims)
