@@ -18,9 +18,9 @@ from pysense.design.window_sums import WindowNull, f_quantile
 from pysense.frame import Frame
 from pysense.plan import BlindPlan, SearchPlan, Table
 
-SIMULATED_BINS = 128
-DRAWS = 12_288  # the rate comes out within about 3% (one standard deviation)
-_BATCH = 1_024  # draws that fit in cache
+SIMULATED_BINS = 256
+DRAWS = 16_384  # the rate comes out within about 3% (one standard deviation)
+_BATCH = 512  # draws that fit in cache
 _PLAIN_SHARE = 0.05  # of draws left as plain noise, which bounds every weight
 _HIGHEST_TAIL = 0.2  # keeps every threshold above the floor itself
 
@@ -48,9 +48,11 @@ class _RaisedNoise:
     """Blocks of noise in which one window was raised to its threshold, weighted back to plain noise."""
 
     def __init__(self, null: WindowNull, tail: float) -> None:
-        self._null = null
+        self._null, self._tail = null, tail
         self._rng = np.random.RandomState(0)  # unlike Generator's, its stream never changes between NumPy versions
         self._widths = np.unique(np.geomspace(1, null.size - 1, 14).round().astype(int))
+        if null.level == "own":  # a nearly full window fires when the few bins outside it are low
+            self._widths = np.union1d(self._widths, null.size - self._widths[::2])
         nearest = np.abs(np.log(np.arange(1, null.size + 1)[:, None] / self._widths)).argmin(axis=1)
         clumps = np.bincount(nearest, _clumps(null, tail))
         self._shares = (1 - _PLAIN_SHARE) * clumps / clumps.sum()
@@ -74,24 +76,31 @@ class _RaisedNoise:
         into_window = np.arange(null.size)[:, None] - self._rng.randint(null.size - width + 1)
         ratios *= np.where((into_window >= 0) & (into_window < width), gain, 1)
 
-        weights = 1 / (_PLAIN_SHARE + sum(self._likelihood(ratios, index) for index in range(len(self._widths))))
         if null.level == "own":
             ratios /= ratios.mean(axis=0)
-        prefix = _prefix_sums(ratios - 1).astype(np.float32)
-        means = [1 + (prefix[width:] - prefix[:-width]).max(axis=0) / width for width in range(1, null.size + 1)]
-        return np.array(means), np.asarray(weights)
+        narrow, prefix = ratios.astype(np.float32), _prefix_sums((ratios - 1).astype(np.float32))
+        likelihood = np.full(_BATCH, _PLAIN_SHARE)
+        for share, raised, times in zip(self._shares, self._widths.tolist(), self._gains.tolist(), strict=True):
+            # Scaled by the tail, to stay within the range of float32.
+            scaled = np.clip(self._evidence(narrow, prefix, raised, times) + math.log(self._tail), -60, 60)
+            likelihood += share / self._tail * np.exp(scaled).mean(axis=0).astype(np.float64)
+        means = [1 + _window_sums(prefix, width).max(axis=0) / width for width in range(1, null.size + 1)]
+        return np.array(means), 1 / likelihood
 
-    def _likelihood(self, ratios: Table, index: int) -> Table:
-        """Return how much likelier each draw is with some window of this width raised, times that width's share."""
-        null, width, gain = self._null, self._widths[index], self._gains[index]
+    def _evidence(self, ratios: Draws, prefix: Draws, width: int, gain: float) -> Draws:
+        """Return the log of how much likelier each draw is with each window raised. `prefix` sums `ratios - 1`."""
+        null = self._null
+        slope, cost = null.symbols * (1 - 1 / gain), null.symbols * math.log(gain)
         if null.level == "measured by bin":
-            odds = ratios * (null.symbols / null.measured)
-            by_bin = (null.symbols + null.measured) * np.log((1 + odds) / (1 + odds / gain))
-        else:
-            by_bin = null.symbols * (1 - 1 / gain) * ratios
-        prefix = _prefix_sums(by_bin - null.symbols * math.log(gain))
-        by_window = np.exp(np.minimum(prefix[width:] - prefix[:-width], 700))
-        return np.asarray(self._shares[index] * by_window.mean(axis=0))
+            by_bin = np.log1p(slope * ratios / (null.measured + null.symbols / gain * ratios))
+            return _window_sums(_prefix_sums((null.symbols + null.measured) * by_bin - cost), width)
+        excess = _window_sums(prefix, width)
+        if null.level != "own":
+            return slope * excess + width * (slope - cost)
+        total = null.symbols * null.size  # only the shares are seen, and they are Dirichlet
+        rest = total - slope * width
+        shrink = np.log1p(np.maximum(-slope / rest * excess, -1 + 1e-7))
+        return np.asarray(-total * shrink - (total * math.log(rest / total) + width * cost))
 
     def rate(self, tail: float) -> float:
         """Return the probability that any window exceeds its quantile for `tail`."""
@@ -103,8 +112,12 @@ class _RaisedNoise:
         return float(np.mean(self._weights * (closest > 1)))
 
 
-def _prefix_sums(values: Table) -> Table:
-    prefix = np.zeros((len(values) + 1, values.shape[1]))
+def _window_sums(prefix: Draws, width: int) -> Draws:
+    return prefix[width:] - prefix[:-width]
+
+
+def _prefix_sums(values: Draws) -> Draws:
+    prefix = np.zeros((len(values) + 1, values.shape[1]), np.float32)
     for row, value in enumerate(values):  # several times faster than cumsum down the first axis
         np.add(prefix[row], value, out=prefix[row + 1])
     return prefix

@@ -11,11 +11,19 @@ from pysense.design.noise import Noise
 from pysense.frame import Frame
 from pysense.plan import Table
 
+_BISECTIONS = 24
+
 
 def _ratio_quantile(above: ArrayLike, below: ArrayLike, tail: float) -> Table:
     """Return what Gamma(above) / Gamma(below) exceeds with probability `tail`."""
     quantile: Table = special.betainccinv(above, below, tail) / special.betaincinv(below, above, tail)
     return quantile
+
+
+def _ratio_shape(above: Table | float, below: Table | float) -> tuple[Table, Table]:
+    """Return the standard deviation / mean, and the skewness, of Gamma(above) / Gamma(below)."""
+    spread = np.sqrt((above + below - 1) / (above * (below - 2)))
+    return spread, 2 * (2 * above + below - 1) / (above * (below - 3)) / spread
 
 
 def f_quantile(above: ArrayLike, below: ArrayLike, tail: float) -> Table:
@@ -66,15 +74,21 @@ class WindowNull:
         return self._sum_of_ratios_quantiles(width, tail)
 
     def _sum_of_ratios_quantiles(self, width: Table, tail: float) -> Table:
-        """A sum of F variates has no closed form: match a scaled F to three moments, which is exact for one bin."""
-        above, below = self.symbols, self.measured
-        mean = below / (below - 1)
-        spread = (above + below - 1) / (above * (below - 2)) / width  # variance / mean^2
-        skew = 2 * (2 * above + below - 1) / (above * (below - 3)) / width  # third moment / (variance * mean)
-        fitted_below = 3 + (4 * spread + 4) / (skew - 2 * spread)
-        fitted_above = (fitted_below - 1) / (spread * (fitted_below - 2) - 1)
-        scale = mean * (fitted_below - 1) / fitted_above
-        return np.asarray(scale * _ratio_quantile(fitted_above, fitted_below, tail))
+        """A sum of F variates has no closed form: match a shifted F to three moments, which is exact for one bin.
+
+        After a short measurement the tail is instead that of one bin whose noise came out far too low.
+        """
+        mean = self.measured / (self.measured - 1)
+        spread, skewness = _ratio_shape(self.symbols, self.measured)
+        above = self.symbols * width
+        low, high = np.full_like(width, self.measured), self.measured * width
+        for _ in range(_BISECTIONS):
+            below = np.sqrt(low * high)
+            too_skewed = _ratio_shape(above, below)[1] > skewness / np.sqrt(width)
+            low, high = np.where(too_skewed, below, low), np.where(too_skewed, high, below)
+        deviations = (_ratio_quantile(above, low, tail) * (low - 1) / above - 1) / _ratio_shape(above, low)[0]
+        one_bin = _ratio_quantile(self.symbols, self.measured, tail / width) * self.measured / self.symbols
+        return np.asarray(mean + np.maximum(mean * deviations * spread / np.sqrt(width), (one_bin - mean) / width))
 
     @property
     def coupling(self) -> float:
