@@ -11,9 +11,10 @@ from pysense.detectors.scan.detection import Detection
 from pysense.detectors.scan.floor import Floor
 from pysense.detectors.schedule import Schedule
 from pysense.detectors.subspace import SubspaceDetector
+from pysense.engines.fixed.format import FixedFormat
 from pysense.frame import Frame
 from pysense.kernels import fft_bins, periodogram, quadratic_form, search_band
-from pysense.result import Result
+from pysense.result import FixedResult, Result
 
 __version__ = "0.1.0"
 
@@ -22,6 +23,8 @@ __all__ = [
     "BlindDetector",
     "Detection",
     "EnergyDetector",
+    "FixedFormat",
+    "FixedResult",
     "Floor",
     "Frame",
     "LmpDetector",

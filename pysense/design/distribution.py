@@ -12,6 +12,8 @@ from pysense.plan import Table
 
 _SCORE_STEP = 0.05  # of the integral over a measured noise level
 _MAXIMUM_POINTS = 400
+_SUM_SPACING = 0.25  # of the scores at which a sum or a ratio is worked out
+_NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(96)
 
 
 class Distribution:
@@ -35,6 +37,40 @@ class Distribution:
         logs = np.linspace(ends[0], ends[1], _MAXIMUM_POINTS)
         below = sum(special.log_ndtr(part._score(logs + shift)) for part, shift in zip(parts, shifts, strict=True))
         return Distribution(logs, np.asarray(special.ndtri_exp(below)))
+
+    @staticmethod
+    def of_sum(parts: Sequence["Distribution"]) -> "Distribution":
+        """Return the distribution of the sum of independent statistics. Repeats of one part cost next to nothing."""
+
+        @functools.cache
+        def total(terms: tuple[Distribution, ...]) -> Distribution:
+            half = len(terms) // 2
+            return total(terms[:half])._plus(total(terms[half:])) if half else terms[0]
+
+        return total(tuple(parts))
+
+    def over_level(self, measured: float, highest: float) -> "Distribution":
+        """Return the distribution of the statistic over a measured level, up to the normal score `highest`."""
+        scores, ratio = np.arange(-5, highest + _SUM_SPACING, _SUM_SPACING), _Ratio(self, measured)
+        logs = self._log(scores) - _level_logs(measured, scores)
+        reached = -special.ndtri(np.array([ratio.tail(log) for log in logs]))
+        return Distribution(logs[reached < highest + 1], reached[reached < highest + 1])
+
+    def _plus(self, other: "Distribution") -> "Distribution":
+        """Split each total where both parts have the same score, and integrate each part up to there."""
+        highest = min(self._scores[-1], other._scores[-1])
+        scores = np.arange(-6, highest, _SUM_SPACING)
+        totals = np.exp(self._log(scores)) + np.exp(other._log(scores))
+        half_span = (np.maximum(scores, 0)[:, None] + 8) / 2
+        nodes = scores[:, None] + half_span * (_NODES - 1)
+        weights = half_span * _NODE_WEIGHTS * np.exp(-(nodes**2) / 2) / math.sqrt(2 * math.pi)
+        side = np.where(scores < 0, -1, 1)
+        tails = side * special.ndtr(-side * scores) ** 2
+        for first, second in ((self, other), (other, self)):
+            rest = second._score(np.log(totals[:, None] - np.exp(first._log(nodes))))
+            tails += np.sum(weights * special.ndtr(-side[:, None] * rest), axis=1)
+        reached = -side * special.ndtri(tails)
+        return Distribution(np.log(totals[reached < highest + 1]), reached[reached < highest + 1])
 
     def tail(self, threshold: float, measured: float | None = None) -> float:
         """Return the probability of exceeding `threshold`."""
@@ -79,9 +115,10 @@ class _Ratio:
 
     def __init__(self, statistic: Distribution, measured: float) -> None:
         self._statistic, self._measured = statistic, measured
-        scores, self._weights = _normal_rule(math.ceil(min(statistic._scores[-1], 37)))
+        reach = math.ceil(min(statistic._scores[-1], 37))
+        scores, self._weights = _normal_rule(reach)
         self._over_level = np.ptp(statistic._log([2.0, 3.0])) > measured**-0.5
-        self._logs = _level_logs(measured, int(scores[-1].round())) if self._over_level else statistic._log(scores)
+        self._logs = _rule_levels(measured, reach) if self._over_level else statistic._log(scores)
 
     def tail(self, log_threshold: float) -> float:
         if self._over_level:
@@ -97,9 +134,12 @@ def _normal_rule(reach: int) -> tuple[Table, Table]:
 
 
 @functools.lru_cache(maxsize=8)
-def _level_logs(measured: float, reach: int) -> Table:
-    """Return the level's logarithm at each score of the rule; a high score is a level that came out low."""
-    scores, _ = _normal_rule(reach)
+def _rule_levels(measured: float, reach: int) -> Table:
+    return _level_logs(measured, _normal_rule(reach)[0])
+
+
+def _level_logs(measured: float, scores: Table) -> Table:
+    """Return the level's logarithm at each score; a high score is a level that came out low."""
     smaller = special.ndtr(-np.abs(scores))
     levels = np.where(scores > 0, special.gammaincinv(measured, smaller), special.gammainccinv(measured, smaller))
     return np.log(levels / measured)

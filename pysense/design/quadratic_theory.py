@@ -4,6 +4,7 @@
 1 + snr L, which the energy test weighs equally and the LMP test by L.
 """
 
+import functools
 import math
 
 import numpy as np
@@ -19,6 +20,8 @@ from pysense.design.window_sums import WindowNull
 from pysense.plan import Table
 
 Terms = tuple[Table, Table]  # weights and counts of a sum of exponentials
+
+_HIGHEST_SCORE = 8.0
 
 
 def _gaussian_score(terms: Terms, threshold: float) -> float:
@@ -63,30 +66,31 @@ class EnergyTheory:
         width = plan.width
         self._null = WindowNull.of(frame, design.noise)
         self._threshold = plan.margin * float(plan.thresholds[0, 0]) * frame.symbols * width
-        if model is None:
-            self._values, self._counts = np.ones((width, 1)), np.full((width, 1), float(frame.symbols))
-            return
-        spectra = [eigenvalues(column) for column in model_columns(model, frame, band)]
-        self._values, self._counts = np.zeros((2, width, 1 + max(len(values) for values, _ in spectra)))
-        for row, (values, counts) in enumerate(spectra):
-            self._values[row, : len(values)], self._counts[row, : len(values)] = values, counts
-        self._counts[:, -1] = frame.symbols - self._counts.sum(axis=1)  # components that hold only noise
+        white = np.ones(1), np.array([float(frame.symbols)])
+        spectra = [white] * width if model is None else map(eigenvalues, model_columns(model, frame, band))
+        # The components that the signal leaves empty still hold noise.
+        self._spectra = [(np.append(v, 0), np.append(counts, frame.symbols - counts.sum())) for v, counts in spectra]
 
-    def _terms(self, snr: Table) -> Terms:
-        weights, places = np.unique((1 + snr[:, None] * self._values).ravel(), return_inverse=True)
-        return weights, np.bincount(places, self._counts.ravel()).astype(np.float64)
+    def _terms(self, snr: Table) -> list[Terms]:
+        return [(1 + power * values, counts) for (values, counts), power in zip(self._spectra, snr, strict=True)]
+
+    def _band_terms(self, snr: Table) -> Terms:
+        weights, counts = np.concatenate(self._terms(snr), axis=1)
+        distinct, places = np.unique(weights, return_inverse=True)
+        return distinct, np.bincount(places, counts).astype(np.float64)
 
     def exact(self, snr: Table) -> float:
         """Return the probability from the distribution of the band's energy."""
-        energy = exponential_sum(*self._terms(snr))
         if self._null.level != "measured by bin":
-            return energy.tail(self._threshold, self._null.averaged or None)
-        # One level for all bins stands in, with the same mean and variance of the statistic. For one bin it is exact.
-        measured, weights = self._null.measured, 1 + snr[:, None] * self._values
-        means, variances = np.sum(weights * self._counts, axis=1), np.sum(weights**2 * self._counts, axis=1)
-        shared = 2 + (measured - 2) * (means.sum() ** 2 + variances.sum()) / np.sum(means**2 + variances)
-        return energy.tail(self._threshold * (1 - 1 / measured) / (1 - 1 / shared), shared)
+            return exponential_sum(*self._band_terms(snr)).tail(self._threshold, self._null.averaged or None)
+
+        @functools.cache
+        def ratio(weights: tuple[float, ...], counts: tuple[float, ...]) -> Distribution:
+            return exponential_sum(np.array(weights), np.array(counts)).over_level(self._null.measured, _HIGHEST_SCORE)
+
+        bins = [ratio(tuple(weights), tuple(counts)) for weights, counts in self._terms(snr)]
+        return Distribution.of_sum(bins).tail(self._threshold)
 
     def paper(self, snr: Table) -> float:
         """Return the probability if the energy were Gaussian, and the noise exact."""
-        return float(special.ndtr(-_gaussian_score(self._terms(snr), self._threshold)))
+        return float(special.ndtr(-_gaussian_score(self._band_terms(snr), self._threshold)))
