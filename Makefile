@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 C_FOLDERS := $(wildcard csrc fixed_point)
 C_FILES = $(shell find $(C_FOLDERS) tests bench -name '*.[ch]' -not -path '*/build/*')
 EXTENSION_SOURCES := $(wildcard $(foreach folder,$(C_FOLDERS),$(addprefix $(folder)/, \
-    *.[ch] kernels/*.[ch] src/*.[ch] include/*.h include/*/*.h)) $(addprefix pysense/engines/*.,pyx pxd pxi))
+    *.[ch] kernels/*.[ch] src/*.[ch] host/*.[ch] include/*.h include/*/*.h)) $(addprefix pysense/engines/*.,pyx pxd pxi))
 
 .PHONY: build demo test lint bench c-check sanitize neon clean FORCE
 

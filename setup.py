@@ -11,19 +11,24 @@ def files(*patterns: str) -> list[str]:
     return sorted(str(path) for pattern in patterns for path in Path().glob(pattern))
 
 
-float_core = Extension(
-    "pysense.engines._float",
-    sources=files("pysense/engines/_float.pyx", "csrc/*.c", "csrc/kernels/*.c"),
-    depends=files("csrc/**/*.h"),
-    include_dirs=["csrc/include", numpy.get_include()],
-    define_macros=[("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION")],
-    extra_compile_args=["-std=c11", "-O3", "-g0", "-fvisibility=hidden"],
-    libraries=["m"],
-)
+def extension(name: str, folders: list[str], includes: list[str]) -> Extension:
+    return Extension(
+        f"pysense.engines.{name}",
+        sources=files(f"pysense/engines/{name}.pyx", *(f"{folder}/*.c" for folder in folders)),
+        depends=files(*(f"{folder}/**/*.h" for folder in folders + includes)),
+        include_dirs=[*includes, numpy.get_include()],
+        define_macros=[("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION")],
+        extra_compile_args=["-std=c11", "-O3", "-g0", "-fvisibility=hidden"],
+        libraries=["m"],
+    )
+
+
+float_core = extension("_float", ["csrc", "csrc/kernels"], ["csrc/include"])
+integer_core = extension("_fixed", ["fixed_point/src", "fixed_point/host"], ["fixed_point/include", "fixed_point/host"])
 
 setup(
     packages=find_packages(include=["pysense*"]),
     package_data={"pysense": ["py.typed", "engines/*.pyi"]},
     include_package_data=False,
-    ext_modules=cythonize([float_core], build_dir="build/cython", language_level=3),
+    ext_modules=cythonize([float_core, integer_core], build_dir="build/cython", language_level=3),
 )

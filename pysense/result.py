@@ -23,3 +23,16 @@ class Result:
     valid: NDArray[np.bool_]
     statistic: NDArray[np.float64]
     threshold: NDArray[np.float64]
+
+
+@dataclass(eq=False, slots=True)
+class FixedResult(Result):
+    """What the `fixed` engine says about each block.
+
+    Attributes:
+        clipped: how many I or Q values were at or beyond full scale.
+        saturated: how many values were limited after the FFT, because they were too far above the floor.
+    """
+
+    clipped: NDArray[np.int64]
+    saturated: NDArray[np.int64]

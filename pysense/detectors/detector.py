@@ -19,6 +19,7 @@ class Detector:
         self._plan = plan
         self._pfa = pfa
         self._engine = select_engine(engine)
+        self._engine.check(plan)
 
     @property
     def frame(self) -> Frame:

@@ -2,14 +2,16 @@
 
 from pysense import arguments
 from pysense.engines.engine import Engine
+from pysense.engines.fixed.engine import FixedEngine
+from pysense.engines.fixed.format import FixedFormat
 from pysense.engines.float32 import FloatEngine
 from pysense.engines.reference import ReferenceEngine
 
 __all__ = ["ENGINE_NAMES", "Engine", "EngineChoice", "select_engine"]
 
-EngineChoice = str | Engine
+EngineChoice = str | FixedFormat | Engine
 
-_BY_NAME: dict[str, Engine] = {"float": FloatEngine(), "reference": ReferenceEngine()}
+_BY_NAME: dict[str, Engine] = {"float": FloatEngine(), "fixed": FixedEngine(), "reference": ReferenceEngine()}
 ENGINE_NAMES = tuple(_BY_NAME)
 
 
@@ -19,4 +21,6 @@ def select_engine(engine: EngineChoice) -> Engine:
         return _BY_NAME[engine]
     if isinstance(engine, Engine):
         return engine
+    if isinstance(engine, FixedFormat):
+        return FixedEngine(engine)
     return _BY_NAME[arguments.choice("engine", engine, ENGINE_NAMES)]

@@ -19,6 +19,9 @@ Bands = NDArray[np.int64]
 class Engine(ABC):
     """Runs kernels and plans. Holds no state, so threads can share it."""
 
+    def check(self, plan: Plan) -> None:  # noqa: B027 (most engines run any plan)
+        """Raise ValueError if this engine cannot run the plan."""
+
     @abstractmethod
     def fft_bins(self, samples: Samples, frame: Frame, bins: NDArray[np.uint32]) -> Complexes:
         """Return (blocks, symbols, bins) bins of the unitary FFT."""

@@ -24,10 +24,15 @@ def available_paths() -> list[str]:
 
 
 @functools.cache
-def path_number(path: str | None) -> int:
-    """Return the C's number for a path. None takes the one in PYSENSE_KERNELS, or else the best."""
+def path_name(path: str | None) -> str:
+    """Return a path that this processor can run. None takes the one in PYSENSE_KERNELS, or else "best"."""
     source, name = ("path", path) if path else ("PYSENSE_KERNELS", os.environ.get("PYSENSE_KERNELS") or "best")
-    return _PATH_NUMBERS[arguments.choice(f"{source} on this processor", name, ["best", *available_paths()])]
+    return arguments.choice(f"{source} on this processor", name, ["best", *available_paths()])
+
+
+def path_number(path: str | None) -> int:
+    """Return the C's number for a path."""
+    return _PATH_NUMBERS[path_name(path)]
 
 
 @functools.cache

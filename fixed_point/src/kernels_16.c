@@ -1,0 +1,18 @@
+/* The kernels for words of up to 16 bits. Define PSQ_PORTABLE to keep to plain C. */
+#include "kernels.h"
+
+typedef int16_t sample_part;
+typedef int16_t stored_twiddle;
+typedef int32_t product;
+#define TWIDDLE_FRACTION 15
+
+#if defined(__ARM_FEATURE_SIMD32) && defined(__GNUC__) && !defined(__ARM_BIG_ENDIAN) &&            \
+    !defined(PSQ_CHECKED) && !defined(PSQ_PORTABLE)
+#include "points_dsp.h"
+#else
+#include "points_portable.h"
+#endif
+#include "symbol.h"
+
+const psq_kernels psq_kernels_16 = {2 * sizeof(sample_part), gather, transform, add_powers,
+                                    read_bin};

@@ -1,0 +1,52 @@
+/* The FFT's flow, written once over `point`: one complex value, or one from each of many symbols.
+ *
+ * It works in place, from natural to bit-reversed order. A stage splits each group of points into
+ * four. All of a group's butterflies share three twiddles, and group 0 needs none.
+ *
+ * The including file supplies `point`, `twiddle` and `stored_twiddle`, and these, whose results
+ * fit `bits` bits:
+ *   fetch_twiddle(table, index)
+ *   plus(a, b, bits), minus(a, b, bits)   exact
+ *   halve(x, bits)                        x / 2, rounded to nearest
+ *   rotate(x, twiddle, bits)              x * twiddle / 2, rounded once, to nearest
+ *   combine(x, stride, t0, t1, t2, t3, bits)
+ *       half the 4-point DFT of t, rounded down, to x[0], x[2 * stride], x[stride], x[3 * stride]
+ */
+
+/* For an odd number of halvings, or else for the first two. Its input has a spare bit. */
+PSQ_INLINE uint32_t first_stage(point *x, uint32_t size, uint32_t bits) {
+    if (size & 0xAAAAAAAAu) {
+        for (point *late = x + size / 2, *end = late; x < end; x++, late++) {
+            point a = *x, b = *late;
+            *x = plus(a, b, bits);
+            *late = minus(a, b, bits);
+        }
+        return size / 2;
+    }
+    size_t stride = size / 4;
+    for (point *end = x + stride; x < end; x++)
+        combine(x, stride, x[0], x[stride], x[2 * stride], x[3 * stride], bits);
+    return size / 4;
+}
+
+PSQ_INLINE void later_stage(point *x, uint32_t size, size_t stride, const stored_twiddle *table,
+                            uint32_t bits) {
+    const point *last = x + size;
+    for (point *end = x + stride; x < end; x++)
+        combine(x, stride, halve(x[0], bits), halve(x[stride], bits), halve(x[2 * stride], bits),
+                halve(x[3 * stride], bits), bits);
+    x += 3 * stride;
+    for (size_t index = 3; x < last; index += 3, x += 3 * stride) {
+        twiddle w1 = fetch_twiddle(table, index), w2 = fetch_twiddle(table, index + 1);
+        twiddle w3 = fetch_twiddle(table, index + 2);
+        for (point *end = x + stride; x < end; x++)
+            combine(x, stride, halve(x[0], bits), rotate(x[stride], w1, bits),
+                    rotate(x[2 * stride], w2, bits), rotate(x[3 * stride], w3, bits), bits);
+    }
+}
+
+PSQ_INLINE void run_stages(point *x, uint32_t size, const stored_twiddle *table, uint32_t bits) {
+    for (uint32_t stride = first_stage(x, size, bits) / 4; stride > 1; stride /= 4)
+        later_stage(x, size, stride, table, bits);
+    later_stage(x, size, 1, table, bits); /* apart, so that its inner loops disappear */
+}

@@ -1,0 +1,28 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from pysense.engines.fixed.plans import IntegerPlan
+from pysense.engines.fixed.results import Decisions
+from pysense.engines.fixed.tables import Words
+from pysense.samples import Samples
+
+_Longs = NDArray[np.int64]
+_Flags = NDArray[np.bool_]
+_InputReport = tuple[int, float, float]  # floats clipped, their energy, and that of their rounding
+
+DECISION: np.dtype[np.void]
+
+def quadratic_form(y: Words, column: Words, coefficient_bits: int) -> _Longs: ...
+def search_band(z: Words, order: int, rotations: Words) -> _Longs: ...
+
+class Core:
+    def __init__(self, plan: IntegerPlan, path: str) -> None: ...
+    @property
+    def memory(self) -> tuple[int, int]:
+        """The counts of psq_memory's longs and words. The "portable" path's hold for every target."""
+    def run(self, samples: Samples) -> tuple[Decisions, _InputReport]: ...
+    def decide(self, sums: NDArray[np.uint64]) -> Decisions: ...
+    def power_sums(self, samples: Samples) -> tuple[_Longs, _Flags, _InputReport]: ...
+    def bins(self, samples: Samples, bins: NDArray[np.uint32]) -> tuple[Words, Words, _Flags, _InputReport]: ...
+    def trace(self, samples: Samples, stages: int = ..., spread: bool = False) -> tuple[Decisions, _Longs]:
+        """Return the decisions, and a row (stage, index, value) for all that psq_options.observe is shown."""

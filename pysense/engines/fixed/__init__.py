@@ -1,0 +1,1 @@
+"""The `fixed` engine, and what turns plans into its tables."""

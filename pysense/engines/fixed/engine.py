@@ -1,0 +1,105 @@
+"""The `fixed` engine: the integer C library in fixed_point/."""
+
+import functools
+import math
+import warnings
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pysense.engines import _fixed
+from pysense.engines.engine import Bands, Complexes, Engine, Reals
+from pysense.engines.fixed import tables
+from pysense.engines.fixed.format import FixedFormat, power_unit
+from pysense.engines.fixed.plans import integer_plan, spectrum_plan
+from pysense.engines.fixed.results import to_result
+from pysense.engines.float32 import path_name
+from pysense.frame import Frame
+from pysense.plan import LmpPlan, Plan
+from pysense.result import Result
+from pysense.samples import Samples
+
+_TOLERATED_SHARE = 1e-3  # of a float input's values that clip, or of its power that rounding adds
+_LARGEST_TOTAL = 2.0**61  # of a block's power sums
+
+
+@functools.lru_cache(maxsize=8)
+def _bound_plan(plan: Plan, format: FixedFormat, path: str | None) -> _fixed.Core:
+    return _fixed.Core(integer_plan(plan, format), path_name(path))
+
+
+@functools.lru_cache(maxsize=8)
+def _bound_spectrum(frame: Frame, format: FixedFormat, path: str | None) -> _fixed.Core:
+    return _fixed.Core(spectrum_plan(frame, format), path_name(path))
+
+
+def _advise_scaling(problem: str, direction: str) -> None:
+    warnings.warn(f"{problem}: the fixed engine's full scale is 1.0, so scale them {direction}", stacklevel=4)
+
+
+def _check_level(samples: Samples, report: tuple[int, float, float]) -> None:
+    """Say when floats do not suit the input word. Integers come from a real ADC, so the counts speak for them."""
+    if samples.dtype.kind != "c":
+        return
+    clipped, energy, rounding_energy = report
+    if clipped > _TOLERATED_SHARE * 2 * len(samples):
+        _advise_scaling("the samples need scaling, because many are clipped", "down")
+    elif rounding_energy > _TOLERATED_SHARE * energy:
+        _advise_scaling("the samples need scaling, because rounding them adds noticeable noise", "up")
+
+
+@dataclass(frozen=True)
+class FixedEngine(Engine):
+    """Integer C. `path` forces one set of kernels; all give the same bits."""
+
+    format: FixedFormat = field(default_factory=FixedFormat)
+    path: str | None = None
+
+    def check(self, plan: Plan) -> None:
+        _bound_plan(plan, self.format, self.path)
+
+    def fft_bins(self, samples: Samples, frame: Frame, bins: NDArray[np.uint32]) -> Complexes:
+        parts, scales, valid, report = _bound_spectrum(frame, self.format, self.path).bins(samples, bins)
+        _check_level(samples, report)
+        steps = np.where(valid, np.ldexp(math.sqrt(frame.fft_size), -scales), np.nan)
+        return np.asarray((parts * steps[..., None, None]).view(np.complex128)[..., 0])
+
+    def periodogram(self, samples: Samples, frame: Frame) -> Reals:
+        sums, valid, report = _bound_spectrum(frame, self.format, self.path).power_sums(samples)
+        _check_level(samples, report)
+        return np.asarray(sums * np.where(valid, power_unit(self.format, frame), np.nan)[:, None])
+
+    def quadratic_form(self, y: Complexes, column: Complexes) -> Reals:
+        bits = self.format.coefficient_bits
+        value_bits = min(self.format.data_bits - 1, 30 - (len(column) - 1).bit_length())
+        finite = np.isfinite(y).all(axis=1)
+        values, steps = tables.fill_rows(tables.as_parts(np.where(finite[:, None], y, 0)), value_bits)
+        coefficients, step = tables.fill_rows(tables.as_parts(column[None]), bits - 1)
+        forms = _fixed.quadratic_form(values, coefficients, bits)
+        return np.where(finite, forms * steps * steps * step * (1 << bits), np.nan)
+
+    def search_band(self, z: Reals, order: int) -> Bands:
+        if not np.isfinite(z).all():
+            raise ValueError("z must be finite")
+        values, _ = tables.fill_rows(z.astype(np.float64), tables.FIT_BITS)
+        return _fixed.search_band(values, order, tables.rotations(z.shape[1], order))
+
+    def run(self, plan: Plan, samples: Samples) -> Result:
+        decisions, report = _bound_plan(plan, self.format, self.path).run(samples)
+        _check_level(samples, report)
+        return to_result(plan, decisions)
+
+    def decide(self, plan: Plan, powers: Reals) -> Result:
+        if isinstance(plan, LmpPlan):
+            raise ValueError("this test needs the samples themselves, not only their bin powers")
+        valid = np.isfinite(powers).all(axis=1)
+        sums = np.where(valid[:, None], np.maximum(powers, 0, dtype=np.float64), 0)
+        sums /= power_unit(self.format, plan.frame)
+        overshoot = sums.sum(axis=1, keepdims=True) / _LARGEST_TOTAL
+        if (overshoot > 1).any():
+            _advise_scaling("the powers need scaling, because they are limited", "down")
+            sums /= np.maximum(overshoot, 1)
+        decisions = _bound_plan(plan, self.format, self.path).decide(np.rint(sums).astype(np.uint64))
+        decisions["valid"] = valid
+        return to_result(plan, decisions)

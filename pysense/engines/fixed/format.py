@@ -1,0 +1,57 @@
+"""Word lengths of the integer core, and the units that follow from them."""
+
+from dataclasses import dataclass, fields
+
+from pysense import arguments
+from pysense.frame import Frame
+
+MIN_BITS = 8
+MAX_BITS = 24
+
+
+@dataclass(frozen=True, kw_only=True)
+class FixedFormat:
+    """The word lengths of the `fixed` engine, each 8 to 24 bits. Pass it as `engine=`.
+
+    Attributes:
+        input_bits: of I and of Q. Samples are rounded to this many bits, and clipped at full scale.
+        data_bits: of the FFT's data.
+        twiddle_bits: of the FFT's twiddles.
+        coefficient_bits: of floor weights, scan gains, covariances and bases.
+
+    >>> FixedFormat(input_bits=12)
+    FixedFormat(input_bits=12, data_bits=16, twiddle_bits=16, coefficient_bits=16)
+    """
+
+    input_bits: int = 16
+    data_bits: int = 16
+    twiddle_bits: int = 16
+    coefficient_bits: int = 16
+
+    def __post_init__(self) -> None:
+        for name in (field.name for field in fields(self)):
+            object.__setattr__(self, name, arguments.integer(name, getattr(self, name), MIN_BITS, MAX_BITS))
+
+
+def is_wide(format: FixedFormat) -> bool:
+    """Return whether samples and twiddles are int32, not int16."""
+    return max(format.input_bits, format.data_bits, format.twiddle_bits) > 16
+
+
+def fewest_fft_bits(fft_size: int) -> int:
+    """Return the shortest data and twiddle words whose rounding errors cannot use up the FFT's headroom."""
+    return max(MIN_BITS, 4 + fft_size.bit_length() // 2)
+
+
+def check_headroom(format: FixedFormat, fft_size: int) -> None:
+    """Refuse a format that could overflow at this size."""
+    needed = fewest_fft_bits(fft_size)
+    for name, bits in (("data_bits", format.data_bits), ("twiddle_bits", format.twiddle_bits)):
+        if bits < needed:
+            raise ValueError(f"{name}={bits} could overflow an FFT of {fft_size} points, which needs at least {needed}")
+
+
+def power_unit(format: FixedFormat, frame: Frame) -> float:
+    """Return the mean bin power, with full scale 1.0, that a sum of 1 stands for."""
+    fraction_bits = min(58 - (frame.symbols - 1).bit_length() // 2 * 2, 2 * format.data_bits + 26)
+    return frame.fft_size / frame.symbols / float(1 << fraction_bits)
