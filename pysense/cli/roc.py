@@ -10,6 +10,7 @@ import numpy as np
 
 from pysense import arguments
 from pysense.cli.detector_options import add_detector_arguments, detector_from, frame_from
+from pysense.cli.format_options import add_format_arguments, engine_from
 from pysense.cli.inputs import number
 from pysense.cli.scenario_options import add_scenario_arguments, scenario_from, whole_number
 from pysense.cli.worker_options import add_worker_arguments, executor_from, progress_bar
@@ -38,6 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--plot", metavar="OUT", help="draw the curves (.png, .svg or .pdf)")
     parser.add_argument("--force", action="store_true", help="overwrite an existing plot")
     add_detector_arguments(parser)
+    add_format_arguments(parser)
     add_scenario_arguments(parser)
     add = parser.add_argument_group("measurement").add_argument
     default = " (default: %(default)s)"
@@ -91,7 +93,8 @@ def _detector(args: argparse.Namespace, scenario: Scenario, pfa: float) -> AnyDe
     if args.unknown_noise and not blind:
         raise ValueError(f"--unknown-noise is for the blind detector; --detector {args.detector} needs the level")
     noise = None if args.unknown_noise else scenario.floor
-    build = partial(detector_from, args, noise, band=scenario.band, model=_model_of(scenario))
+    engine = engine_from(args)
+    build = partial(detector_from, args, noise, band=scenario.band, model=_model_of(scenario), engine=engine)
     receivers = arguments.integer("--receivers", args.receivers, 1, MAX_RECEIVERS)
     if args.votes is not None:
         votes = arguments.integer("--votes, as a number of --receivers,", args.votes, 1, receivers)
@@ -103,7 +106,7 @@ def _detector(args: argparse.Namespace, scenario: Scenario, pfa: float) -> AnyDe
         raise ValueError("only the calibrated blind detector pools bin powers; give --votes to fuse any other")
     floors = None if noise is None else [noise] * receivers
     return PooledDetector(
-        scenario.frame, receivers, order=args.order, noise=floors, pfa=pfa, margin_db=args.margin_db, engine=args.engine
+        scenario.frame, receivers, order=args.order, noise=floors, pfa=pfa, margin_db=args.margin_db, engine=engine
     )
 
 

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pysense.cli.detector_options import add_detector_arguments, detector_from
+from pysense.cli.format_options import add_format_arguments, engine_from
 from pysense.cli.inputs import add_input_arguments, number, open_input
 from pysense.detectors.detector import Detector
 from pysense.detectors.scan.api import DEFAULT_FRAME, DEFAULT_MARGIN_DB, learn_floor
@@ -34,6 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add this command's options."""
     add_input_arguments(parser)
     add_detector_arguments(parser, symbols=DEFAULT_FRAME.symbols, margin_db=DEFAULT_MARGIN_DB)
+    add_format_arguments(parser)
     group = parser.add_argument_group(
         "floor", "By default it is learned from the recording, and followed as it drifts."
     )
@@ -54,7 +56,7 @@ def run(args: argparse.Namespace) -> int:
     """Scan, printing each detection as it ends, and then write the files that were asked for."""
     from pysense.detectors.scan.scanner import Scanner
 
-    detector = detector_from(args, noise=1.0)
+    detector = detector_from(args, noise=1.0, engine=engine_from(args))
     with open_input(args) as recording:
         _check_outputs(args, recording)
         scanner = Scanner(recording, detector, _given_floor(args, recording, detector), args.threads)

@@ -1,0 +1,1 @@
+"""From a design to hardware: cross-check, profile and export."""
