@@ -160,11 +160,11 @@ def test_text_draws_a_warning(save, suffix):
         open_recording(save(f"a.{suffix}", b"".join(b"%7d,%6d\r\n" % tuple(pair) for pair in NOISE)))
 
 
-@pytest.mark.filterwarnings("ignore:.*heavy clipping")
 @pytest.mark.parametrize("compress", [gzip.compress, lzma.compress])
 def test_a_compressed_file_under_a_raw_name_draws_a_warning(save, pairs, compress):
-    with pytest.warns(UserWarning, match="starts as a compressed file"):
+    with pytest.warns(UserWarning) as caught:
         open_recording(save("a.cu8", compress(pairs.tobytes())[:1000]))
+    assert "starts as a compressed file" in str(caught[0].message)
 
 
 @pytest.mark.parametrize("datatype", ["cu8", "ci8", "ci16", "cf32"])
