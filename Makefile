@@ -7,7 +7,7 @@ C_FILES = $(shell find $(C_FOLDERS) tests bench -name '*.[ch]' -not -path '*/bui
 EXTENSION_SOURCES := $(wildcard $(foreach folder,$(C_FOLDERS),$(addprefix $(folder)/, \
     *.[ch] kernels/*.[ch] src/*.[ch] host/*.[ch] include/*.h include/*/*.h)) $(addprefix pysense/engines/*.,pyx pxd pxi))
 
-.PHONY: build demo test lint bench c-check sanitize neon clean FORCE
+.PHONY: build demo test lint bench rates c-check sanitize neon clean FORCE
 
 # Python
 
@@ -49,6 +49,9 @@ lint: $(VENV)/.has-test $(VENV)/.has-lint
 
 bench: build $(VENV)/.has-test $(VENV)/.has-bench
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest bench
+
+rates: build
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python bench/rates.py
 
 # The float core without Python. Each flavour builds the library, its test and its example, and runs them.
 
