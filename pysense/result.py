@@ -13,7 +13,8 @@ class Result:
     Attributes:
         detected: whether the band is occupied; the same as `statistic > threshold`.
         band: (blocks, 2), the first and last bin of the strongest band.
-        valid: False where the input held NaN or infinity. Such a block is no detection, and its statistic is NaN.
+        valid: False where the input held NaN or infinity, or sizes that the engine cannot scale. Such a block is no
+            detection, and its statistic is NaN.
         statistic: the test statistic of the strongest band; each detector says what it is.
         threshold: what that statistic had to exceed.
     """

@@ -19,9 +19,9 @@ def as_samples(iq: ArrayLike, name: str = "iq") -> Samples:
         return array
     native = array.dtype.newbyteorder("=")
     if native.kind == "c" and array.ndim == 1:
-        return np.require(array, native if native in _COMPLEX_TYPES else np.complex128, "CA")
+        return np.require(array, native if native in _COMPLEX_TYPES else np.complex128, ["C", "A"])
     if native in _INTEGER_TYPES and array.ndim == 2 and array.shape[1] == 2:
-        return np.require(array, native, "CA")
+        return np.require(array, native, ["C", "A"])
     if array.shape == (0,):
         return np.empty(0, np.complex64)
     raise (ValueError if native.kind == "c" or native in _INTEGER_TYPES else TypeError)(

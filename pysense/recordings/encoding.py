@@ -74,7 +74,7 @@ class Encoding:
 
 def decode(parts: NDArray[Any]) -> Samples:
     """Return stored numbers as `Samples`, without a copy if they already are."""
-    parts = np.require(parts, parts.dtype.newbyteorder("="), "CA")
+    parts = np.require(parts, parts.dtype.newbyteorder("="), ["C", "A"])
     kind, width = parts.dtype.kind, parts.dtype.itemsize
     if kind == "f":
         return parts.view(f"c{2 * width}").reshape(-1)

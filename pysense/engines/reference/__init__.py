@@ -23,8 +23,8 @@ def _faint(bins: Complexes) -> NDArray[np.bool_]:
 
 def _result(outcome: statistics.Outcome, valid: NDArray[np.bool_]) -> Result:
     band, statistic, threshold = outcome
-    statistic, threshold = np.where(valid, statistic, np.nan), np.where(valid, threshold, np.nan)
-    return Result(statistic > threshold, band * valid[:, None], valid, statistic, threshold)
+    values, limits = np.where(valid, (statistic, threshold), np.nan).astype(np.float64)
+    return Result(values > limits, band * valid[:, None], valid, values, limits)
 
 
 @dataclass(frozen=True)
