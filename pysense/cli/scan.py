@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 HELP = "report when and where the spectrum of a recording is occupied"
 
 _PROGRESS_DELAY = 1.0  # seconds
+_MOST_DEFAULT_THREADS = 4  # more would only wait for the one that decides
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -49,7 +50,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--annotate", metavar="OUT", help="write the recording as SigMF, with the detections as annotations")
     add("--plot", metavar="OUT", help="draw the spectrogram with the detections boxed (.png, .svg or .pdf)")
     add("--force", action="store_true", help="overwrite existing output files")
-    parser.add_argument("--threads", type=int, default=1, metavar="N", help="threads for the FFTs (default: 1)")
+    threads = min(os.cpu_count() or 1, _MOST_DEFAULT_THREADS)
+    parser.add_argument(
+        "--threads", type=int, default=threads, metavar="N", help="for a file's FFTs (default: one a core, up to 4)"
+    )
 
 
 def run(args: argparse.Namespace) -> int:

@@ -15,6 +15,7 @@ FAULTS = (
     "busy start",
     "high duty",
     "several at once",
+    "seldom off",
     "short",
     "filtered",
     "gain drop",
@@ -39,7 +40,7 @@ def transmission(rng, samples, centre, width, snr_db, kind="noise"):
     else:
         bits = rng.integers(0, 2, samples)[np.arange(samples) // round(4 / width)]
         bits[: round(4 / width)] = 1
-        smooth = fftconvolve(bits, np.hanning(round(2 / width)), "same") * width
+        smooth = fftconvolve(bits, np.hanning(round(2 / width) + 1), "same") * width
         shape = smooth if kind == "ook" else np.exp(2j * np.pi * np.cumsum((smooth - 0.5) * width * 0.6))
     shape = shape * np.sqrt(10 ** (snr_db / 10) * width / np.mean(np.abs(shape) ** 2))
     return shape * np.exp(2j * np.pi * centre * np.arange(samples))
@@ -49,10 +50,14 @@ def _schedule(rng, samples, faults):
     """Yield the start and end of each burst."""
     longest = min(40 * BLOCK, samples // 4)
     lengths = (BLOCK / 8, BLOCK) if "brief" in faults else (BLOCK / 2, longest)
+    if "seldom off" in faults:
+        yield from ((start, min(start + 61 * BLOCK, samples)) for start in range(3 * BLOCK, samples, 64 * BLOCK))
+        return
     start = 0 if "busy start" in faults else int(rng.uniform(0.2, 1) * longest)
     while start + (length := int(rng.uniform(*lengths))) < samples:
         yield start, start + length
-        start += length + int(length * 0.15 + BLOCK if "high duty" in faults else rng.uniform(0.5, 2.5) * longest)
+        pause = 2 * BLOCK + 0.15 * length if "high duty" in faults else rng.uniform(0.5, 2.5) * longest
+        start += length + int(pause)
 
 
 def _channel(rng, low, high, faults):
@@ -81,7 +86,7 @@ def _transmit(rng, iq, reach, faults):
     loudness = rng.uniform(*((45, 60) if "very strong" in faults else (4, 6) if "weak" in faults else (10, 40)))
     signals = []
     for start, end in _schedule(rng, len(iq), faults):
-        if "high duty" not in faults:
+        if not {"high duty", "seldom off"} & set(faults):
             channels = [_channel(rng, *lane, faults) for lane in lanes]
         for centre, width in channels:
             # The loudness is that of a whole bin for a whole block, however narrow and brief the burst.

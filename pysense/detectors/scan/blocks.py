@@ -5,7 +5,7 @@ import threading
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,6 +19,7 @@ _PIECE_SAMPLES = 1 << 18  # read at a time, so that the FFT finds them in cache
 _BATCH_CELLS = 1 << 19
 _BATCH_SAMPLES = 1 << 23
 _HEADROOM_OCTAVES = 6  # between rescaled samples and full scale, where integer arithmetic clips
+_PARTS = (4, 5, 3, 7, 2, 1)  # into which a block is cut: the first that divides it
 _SURVEY_RUN = 8  # consecutive blocks at each place that a survey visits
 _USABLE_OCTAVES = 20  # samples further than this from full scale are rescaled, or their powers could leave float32
 _MOST_OCTAVES = 480  # the square of this gain still fits a float64
@@ -48,12 +49,14 @@ class Batch:
     """Consecutive blocks, made from `samples` samples. A `partial` batch is one last block, padded with zeros.
 
     valid, live: as `classify` returns them.
+    parts: (blocks, parts, bins), the powers of equal parts of each block, while the reader is `learning`.
     iq: the samples themselves, if the reader was told to keep them.
     """
 
     powers: Floats
     valid: Mask
     live: Mask
+    parts: Floats | None
     iq: Samples | None
     samples: int
     partial: bool
@@ -66,11 +69,37 @@ class Batch:
         length = self.samples // len(self)
         iq = self.iq if self.iq is None or self.partial else self.iq[first * length : stop * length]
         samples = (stop - first) * length
-        return Batch(self.powers[blocks], self.valid[blocks], self.live[blocks], iq, samples, self.partial)
+        parts = None if self.parts is None else self.parts[blocks]
+        return Batch(self.powers[blocks], self.valid[blocks], self.live[blocks], parts, iq, samples, self.partial)
+
+
+@dataclass(frozen=True)
+class Survey:
+    """The live blocks that a floor is learned from, and whether any block among them was digital silence."""
+
+    powers: Floats
+    parts: Floats
+    has_silence: bool
+
+    @classmethod
+    def of(cls, batches: Iterable[Batch], most: int) -> "Survey | None":
+        """Return the survey of the first `most` whole blocks, or None if none of them is live."""
+        powers, parts, has_silence = [], [], False
+        for whole in batches:
+            if most > 0 and not whole.partial:
+                batch, most = whole[:most], most - len(whole)
+                assert batch.parts is not None
+                powers.append(batch.powers[batch.live])
+                parts.append(batch.parts[batch.live])
+                has_silence |= bool((batch.valid & ~batch.live).any())
+        return cls(np.concatenate(powers), np.concatenate(parts), has_silence) if any(map(len, powers)) else None
 
 
 class BlockReader:
-    """Reads bin powers through an engine, from samples multiplied by a power of two if they are far from 1."""
+    """Reads bin powers through an engine, from samples multiplied by a power of two if they are far from 1.
+
+    learning: batches come with their `parts`, which doubles the work.
+    """
 
     def __init__(self, source: Source, frame: Frame, engine: Engine, threads: int = 1, keep_iq: bool = False) -> None:
         self._source = source
@@ -79,6 +108,9 @@ class BlockReader:
         self._threads = threads
         self._keep_iq = keep_iq
         self._piece = max(_PIECE_SAMPLES // frame.block_length, 1) * frame.block_length
+        self._parts = next(parts for parts in _PARTS if frame.symbols % parts == 0)
+        self._part_frame = replace(frame, symbols=frame.symbols // self._parts)
+        self.learning = True
         self._octaves: int | None = None
         self._choosing = threading.Lock()
 
@@ -87,18 +119,19 @@ class BlockReader:
         """What a power of 1 in a batch is, with the recording's full scale 1.0."""
         return 4.0 ** -(self._octaves or 0)
 
-    def survey(self, start: int, stop: int, blocks: int) -> Floats:
-        """Return at most `blocks` whole blocks, in time order, from all over samples `start` to `stop` of a file."""
+    def survey(self, start: int, stop: int | None, blocks: int) -> Survey | None:
+        """Look at up to `blocks` blocks from all over samples `start` to `stop` of a file, or at a stream's next."""
         length = self._frame.block_length
+        if stop is None or self._source.samples is None or stop - start <= blocks * length:
+            most = start + blocks * length
+            return Survey.of(self.batches(start, most if stop is None else min(stop, most)), blocks)
         total = (stop - start) // length
-        if total <= blocks:
-            return self._read(start, start + total * length).powers if total else np.empty((0, self._frame.fft_size))
         # Irregular steps, since even ones could fall in step with a periodic burst and never see the gaps.
         places = max(blocks // _SURVEY_RUN, 1)
         run, stride = blocks // places, total / places
         firsts = [int(place * stride + (place * 0.618034 % 1) * (stride - run)) for place in range(places)]
         spans = ((start + first * length, start + (first + run) * length) for first in firsts)
-        return np.concatenate([self._read(*span).powers for span in spans])
+        return Survey.of((self._read(*span) for span in spans), blocks)
 
     def batches(self, start: int, stop: int | None) -> Iterator[Batch]:
         """Yield the blocks from sample `start` to `stop` or the end. A stream yields them as they arrive."""
@@ -110,7 +143,7 @@ class BlockReader:
     def _stored_batches(self, start: int, stop: int) -> Iterator[Batch]:
         length = self._frame.block_length
         whole = stop - (stop - start) % length
-        most = _PIECE_SAMPLES if self._keep_iq else _BATCH_SAMPLES
+        most = _PIECE_SAMPLES if self._keep_iq or self.learning else _BATCH_SAMPLES
         step = max(min(_BATCH_CELLS // self._frame.fft_size, most // length), 1) * length
         spans = ((first, min(first + step, whole)) for first in range(start, whole, step))
         yield from (self._read(*span) for span in spans) if self._threads == 1 else self._read_ahead(spans)
@@ -150,17 +183,19 @@ class BlockReader:
         return self._batch((self._source.read(first, min(self._piece, stop - first)) for first in firsts), stop - start)
 
     def _batch(self, pieces: Iterable[Samples], samples: int) -> Batch:
-        blocks = -(-samples // self._frame.block_length)
-        powers, done, kept = np.empty((blocks, self._frame.fft_size), np.float32), 0, []
+        blocks, size = -(-samples // self._frame.block_length), self._frame.fft_size
+        powers, done, kept = np.empty((blocks, size), np.float32), 0, []
+        parts = np.empty((blocks, self._parts, size), np.float32) if self.learning else None
         with np.errstate(over="ignore"):
             for piece in map(self._rescaled, pieces):
-                made = self._engine.periodogram(piece, self._frame)
-                powers[done : done + len(made)] = made
-                done += len(made)
+                rows = slice(done, done := done + len(piece) // self._frame.block_length)
+                powers[rows] = self._engine.periodogram(piece, self._frame)
+                if parts is not None:
+                    parts[rows] = self._engine.periodogram(piece, self._part_frame).reshape(-1, self._parts, size)
                 if self._keep_iq:
                     kept.append(piece)
         partial = samples < self._frame.block_length
-        return Batch(powers, *classify(powers), join(kept) if kept else None, samples, partial)
+        return Batch(powers, *classify(powers), parts, join(kept) if kept else None, samples, partial)
 
     def _rescaled(self, samples: Samples) -> Samples:
         if samples.dtype.kind == "c" and self._octaves != 0:

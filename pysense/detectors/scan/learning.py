@@ -8,22 +8,40 @@ from scipy import ndimage
 
 from pysense.detectors.scan.floor import Floor
 from pysense.detectors.scan.level import SHORT_BLOCKS, lasting
+from pysense.detectors.scan.pauses import pauses
 from pysense.detectors.scan.reference import Reference
-from pysense.detectors.scan.spectra import DYNAMIC_RANGE, Floats, Mask, noise_quantile
+from pysense.detectors.scan.spectra import DYNAMIC_RANGE, Floats, Mask, classify, noise_quantile
 from pysense.detectors.scan.steady import steady_signals
 
 _ROUNDS = 3
 _PATCHES = ((1, 1), (1, 9), (7, 1), (7, 9))  # (blocks, bins) over which a signal is looked for
 _PATCH_FALSE_ALARMS = 1e-4
-_LEVEL_RANGE = 10.0  # blocks further over the quietest ones teach nothing about the floor
+_LEVEL_RANGE = 20.0  # blocks further over the quietest ones teach nothing about the floor
 _RESTING_RANGE = 3.0  # blocks up to this far over the quietest ones set the floor's level
+_GAIN_DROP = 1.3
 _MOST_SWING_DB = 6.0
 _GRADUAL = 3.0  # the most that a drifting bin moves in a few blocks
 _FOLLOWED_RISE = 1.4  # a bin that gains more than 1.5 dB between two looks holds a signal
 
 
-def learn(powers: Floats, symbols: int, *, gaps_are_silent: bool = False) -> Floor:
-    """Return the floor under live blocks of bin `powers`, in time order, of which only a few need be empty."""
+def learn(powers: Floats, symbols: int, parts: Floats | None = None, *, gaps_are_silent: bool = False) -> Floor:
+    """Return the floor under live blocks of bin `powers`, in time order, of which only a few need be empty.
+
+    `parts` (blocks, parts, bins) has the same blocks cut up, in which pauses shorter than a block can be seen.
+    """
+    floor = _from_blocks(powers, symbols)
+    reference = Reference(floor, symbols)
+    if parts is not None:
+        part_symbols = symbols // parts.shape[1]
+        parts = parts.reshape(-1, floor.fft_size)
+        parts = parts[classify(parts)[1]]
+        if (off := pauses(reference, parts, part_symbols)) is not None:
+            floor = replace(_from_blocks(parts[off], part_symbols), wander=floor.wander)
+            reference = Reference(floor, symbols)
+    return Floor(reference.baseline, floor.symbols) if gaps_are_silent and _is_one_transmission(reference) else floor
+
+
+def _from_blocks(powers: Floats, symbols: int) -> Floor:
     powers = np.maximum(powers.astype(np.float64), DYNAMIC_RANGE * powers.max(axis=1, keepdims=True))
     centre = powers.shape[1] // 2
     totals = np.delete(powers, [centre - 1, centre, centre + 1], axis=1).sum(axis=1)
@@ -34,11 +52,12 @@ def learn(powers: Floats, symbols: int, *, gaps_are_silent: bool = False) -> Flo
         levels, calm = reference.ranked_levels(powers)
         if calm.sum() < min(2, len(powers)):
             calm[quietest] = True
+        empty = calm & reference.evenness(powers, 4)[1]
+        if empty.sum() >= max(3, calm.sum() / 20):  # a receiver turns its gain down during a burst
+            calm &= _GAIN_DROP * levels >= np.quantile(levels[empty], 0.2)
         calm &= levels <= _LEVEL_RANGE * np.quantile(levels[calm], 0.1)
         floor = _refine(floor, powers[calm], levels[calm], symbols)
     reference = Reference(floor, symbols)
-    if gaps_are_silent and _is_one_transmission(reference):
-        return Floor(reference.baseline, floor.symbols)
     floor = replace(floor, swing_db=_swing_db(levels[calm], reference.level_error))
     return _with_wander(floor, powers[calm], reference.steady)
 

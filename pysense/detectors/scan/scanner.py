@@ -1,5 +1,6 @@
 """A whole scan: finds each tuning's first floor, feeds it the blocks, and gives detections their units."""
 
+import itertools
 import math
 import warnings
 from collections.abc import Callable, Iterator
@@ -10,11 +11,10 @@ import numpy as np
 from pysense import arguments
 from pysense.detectors.detector import Detector
 from pysense.detectors.scan.bands import BandFinder
-from pysense.detectors.scan.blocks import Batch, BlockReader, Source
+from pysense.detectors.scan.blocks import Batch, BlockReader, Source, Survey
 from pysense.detectors.scan.detection import Detection
 from pysense.detectors.scan.floor import Floor
 from pysense.detectors.scan.learning import learn
-from pysense.detectors.scan.spectra import Floats, classify
 from pysense.detectors.scan.tracks import Burst
 from pysense.detectors.scan.tuning import Steady, TuningScan
 from pysense.frame import Frame
@@ -50,21 +50,16 @@ def measure_floor(source: Source, detector: Detector, start: int = 0, stop: int 
     """Return the floor in samples `start` to `stop` of a recording."""
     frame = detector.frame
     reader = BlockReader(source, frame, detector._engine)
-    arguments.integer("start", start, 0)
+    arguments.integer("start", start, 0, source.samples)
     if stop is not None:
         arguments.integer("stop", stop, start + 1, source.samples)
-    if source.samples is None:
-        most = start + _survey_blocks(frame) * frame.block_length
-        whole = [batch.powers for batch in reader.batches(start, min(stop or most, most)) if not batch.partial]
-        powers = np.concatenate(whole) if whole else np.empty((0, frame.fft_size))
-    else:
-        powers = reader.survey(start, max(stop or source.samples, start), _survey_blocks(frame))
-    if not len(powers):
-        raise ValueError(f"{source.name}: a floor needs at least one block of noise, {frame.block_length} samples")
-    _, live = classify(powers)
-    if not live.any():
-        raise ValueError(f"{source.name} has no noise there to take a floor from, only silence or invalid samples")
-    return _scaled(learn(powers[live], frame.symbols), reader.power_unit)
+    survey = reader.survey(start, stop or source.samples, _survey_blocks(frame))
+    if survey is None:
+        raise ValueError(
+            f"{source.name}: a floor needs a block of noise, {frame.block_length} samples, "
+            "that is neither digital silence nor invalid"
+        )
+    return _scaled(learn(survey.powers, frame.symbols, survey.parts), reader.power_unit)
 
 
 class Scanner:
@@ -111,31 +106,20 @@ class Scanner:
             self._warn("there is nothing to scan: every block is digital silence, or shorter than a block")
 
     def _scan_tuning(self, start: int, stop: int | None) -> Iterator[Burst | Steady]:
-        self.position = start
-        tuning = None
+        self.position, self._reader.learning = start, True
+        survey = None if self.source.samples is None else self._reader.survey(start, stop, _survey_blocks(self.frame))
+        # A file that is mostly silence is learned as a stream is: from its first live blocks.
+        missed = survey is None or (survey.has_silence and len(survey.powers) < _FEWEST_BLOCKS)
+        self._reader.learning = missed
+        batches, skipped = map(self._admit, self._reader.batches(start, stop)), 0
         lead_in: list[Batch] = []
-        skipped = held = 0  # blocks before the first live one, and from it on
-        if self.source.samples is not None and stop is not None:
-            tuning = self._start(self._reader.survey(start, stop, _survey_blocks(self.frame)), 0, _FEWEST_BLOCKS)
-        for batch in self._reader.batches(start, stop):
-            self._admit(batch)
-            if tuning is not None:
+        if missed:
+            skipped, lead_in = self._lead_in(batches)
+            survey, self._reader.learning = Survey.of(lead_in, self._lead_in_blocks()), False
+        if survey is not None:
+            self._tuning = tuning = self._start(survey, skipped)
+            for batch in itertools.chain(lead_in, batches):
                 yield from tuning.push(batch)
-                continue
-            if not held:
-                dead = int(batch.live.argmax()) if batch.live.any() else len(batch)
-                skipped += dead
-                batch = batch[dead:]
-            if len(batch):
-                lead_in.append(batch)
-                held += len(batch)
-            if held >= self._lead_in_blocks():
-                tuning = self._start_from(lead_in, skipped)
-                yield from self._replay(tuning, lead_in)
-        if tuning is None:
-            tuning = self._start_from(lead_in, skipped)
-            yield from self._replay(tuning, lead_in)
-        if tuning is not None:
             yield from tuning.finish()
 
     def _lead_in_blocks(self) -> int:
@@ -144,30 +128,30 @@ class Scanner:
             blocks = min(blocks, int(_LEAD_IN_SECONDS * self.source.sample_rate / self.frame.block_length))
         return _FEWEST_BLOCKS if self._given else max(blocks, _FEWEST_BLOCKS)
 
-    def _start_from(self, lead_in: list[Batch], skipped: int) -> TuningScan | None:
-        whole = [batch.powers for batch in lead_in if not batch.partial]
-        return self._start(np.concatenate(whole)[: self._lead_in_blocks()], skipped, 1) if whole else None
+    def _lead_in(self, batches: Iterator[Batch]) -> tuple[int, list[Batch]]:
+        """Return how many blocks come before the first live one, and enough batches from there to learn from."""
+        lead_in, skipped, held = [], 0, 0
+        for batch in batches:
+            dead = 0 if held else int(batch.live.argmax()) if batch.live.any() else len(batch)
+            skipped, held = skipped + dead, held + len(batch) - dead
+            if held:
+                lead_in.append(batch[dead:])
+            if held >= self._lead_in_blocks():
+                break
+        return skipped, lead_in
 
-    def _start(self, powers: Floats, skipped: int, fewest: int) -> TuningScan | None:
-        """Begin a tuning at block `skipped` with the floor of `powers`, unless too few of them are live."""
-        valid, live = classify(powers)
-        if live.sum() < fewest:
-            return None
+    def _start(self, survey: Survey, skipped: int) -> TuningScan:
+        """Begin a tuning at block `skipped`."""
+        symbols = self.frame.symbols
         if self._given:
-            floor, present = _scaled(self._given, 1 / self.power_unit), np.median(powers[live], axis=0)
+            floor, present = _scaled(self._given, 1 / self.power_unit), np.median(survey.powers, axis=0)
         else:
-            silent = bool(skipped or (valid & ~live).any())
-            floor, present = learn(powers[live], self.frame.symbols, gaps_are_silent=silent), None
-        self._tuning = TuningScan(self._finder, floor, self.frame.symbols, skipped, present)
-        return self._tuning
+            silent = bool(skipped) or survey.has_silence
+            floor, present = learn(survey.powers, symbols, survey.parts, gaps_are_silent=silent), None
+        return TuningScan(self._finder, floor, symbols, skipped, present)
 
-    @staticmethod
-    def _replay(tuning: TuningScan | None, lead_in: list[Batch]) -> Iterator[Burst | Steady]:
-        while tuning is not None and lead_in:
-            yield from tuning.push(lead_in.pop(0))
-
-    def _admit(self, batch: Batch) -> None:
-        """Report a batch's invalid blocks, and show it to the observers."""
+    def _admit(self, batch: Batch) -> Batch:
+        """Report a batch's invalid blocks, show it to the observers, and return it."""
         valid = batch.valid
         if not valid.all():
             self._invalid_blocks += int((~valid).sum())
@@ -180,6 +164,7 @@ class Scanner:
         for observe in self.observers:
             observe(self.position, batch)
         self.position += batch.samples
+        return batch
 
     def _warn(self, message: str) -> None:
         warnings.warn(f"{self.source.name}: {message}", stacklevel=2)

@@ -13,6 +13,7 @@ BRIDGED_BLOCKS = 1
 BRIDGED_BINS = 2
 _REACH = BRIDGED_BLOCKS + 1
 _LONGEST_SPLATTER = 10  # blocks
+_SPLATTER_SHARE = 0.03  # of all the power that is on the air with it
 _RINGING_SHARE = 0.02  # of the power of the burst that set the centre ringing
 _RINGING_PAUSE = 4  # blocks
 
@@ -32,19 +33,22 @@ class _Track:
 
     def __init__(self, fft_size: int) -> None:
         self.start, self.latest = sys.maxsize, -1
-        self.sums = np.zeros((4, fft_size))  # power over the floor, the floor, cells, and cells that may be splatter
+        # Power over the floor, noise, cells, cells that may be splatter, and shares of the blocks' occupied power.
+        self.sums = np.zeros((5, fft_size))
 
     def extend(self, start: int, latest: int, bins: slice, sums: Floats) -> None:
         self.start, self.latest = min(self.start, start), max(self.latest, latest)
         self.sums[:, bins] += sums
 
     def is_splatter(self) -> bool:
-        """Tell whether it came and went under a much stronger signal's skirts, never standing clear of them."""
-        cells, doubtful = self.sums[2:].sum(axis=1)
-        return bool(doubtful > 0.75 * cells and self.sums[2].max() < _LONGEST_SPLATTER)
+        """Tell whether it is a much stronger signal's key click, or came and went without clearing its skirts."""
+        cells, doubtful, share = self.sums[2:].sum(axis=1)
+        blocks = self.sums[2].max()
+        brief = blocks == 1 or (doubtful > 0.75 * cells and blocks < _LONGEST_SPLATTER)
+        return bool(brief and share < _SPLATTER_SHARE * blocks)
 
     def burst(self, band: Band | None) -> Burst:
-        excess, floor, cells, _ = self.sums
+        excess, floor, cells = self.sums[:3]
         excess = np.maximum(excess, 1e-6 * floor)
         if band is None:
             # A weak signal's edges fray from block to block: bins seldom in it, and with little in them, are not its.
@@ -68,19 +72,22 @@ class Tracker:
         self._ringing_power = 0.0
         self._ringing_block = 0
 
-    def push(self, blocks: Indices, occupied: Mask, doubtful: Mask, powers: Floats, floor: Floats) -> list[Burst]:
-        """Add the `occupied` cells of the numbered `blocks`, and return the bursts that ended before the last of them."""
-        excess = powers - floor
-        occupied = self._spans(blocks, occupied, np.einsum("ij,ij->i", excess, occupied))
+    def push(self, blocks: Indices, occupied: Mask, doubtful: Mask, excess: Floats, noise: Floats) -> list[Burst]:
+        """Add the `occupied` cells of the numbered `blocks`, and return the bursts that ended before the last.
+
+        `excess` is each cell's power over the floor, and `noise` the floor without its steady signals.
+        """
+        totals = np.einsum("ij,ij->i", np.abs(excess), occupied) + np.finfo(np.float32).tiny
+        occupied = self._spans(blocks, occupied, totals)
         recent = len(self._recent_blocks)
         known_blocks = np.concatenate([self._recent_blocks, blocks])
         labels = _connect(known_blocks, np.concatenate([self._recent_keys > 0, occupied]))
         keys = self._keys(labels)
-        values = np.stack([excess, floor, occupied, doubtful])
+        values = np.stack([excess, noise, occupied, doubtful, excess / totals[:, np.newaxis]])
         for label, box in enumerate(ndimage.find_objects(labels[recent:]), 1):
             if box is not None:
                 rows, bins = box
-                sums = np.einsum("kij,ij->kj", values[:, rows, bins], labels[recent:][box] == label)
+                sums = np.einsum("kij,ij->kj", values[:, rows, bins], labels[recent:][box] == label, dtype=float)
                 self._open[keys[label]].extend(int(blocks[rows.start]), int(blocks[rows.stop - 1]), bins, sums)
         self._recent_blocks = known_blocks[-_REACH:]
         self._recent_keys = np.array(keys)[labels[-_REACH:]]

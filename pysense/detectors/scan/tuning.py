@@ -137,13 +137,11 @@ class TuningScan:
         for rows in (candidates[first : first + step] for first in range(0, len(candidates), step)):
             occupied, doubtful = self._occupied(waiting, rows, reference.noise(levels[rows]))
             fired = occupied.any(axis=1)
-            if fired.any():
-                rows = rows[fired]
-                # Over a steady signal only what clears the limit is the burst's, or a spike's drift would set the edges.
-                floor = np.where(reference.steady, reference.limit, reference.floor.power * base[rows, np.newaxis])
-                yield from self._tracker.push(
-                    rows + waiting.first, occupied[fired], doubtful[fired], powers[rows], floor
-                )
+            if len(rows := rows[fired]):
+                noise = reference.baseline.astype(np.float32) * base[rows, np.newaxis]
+                # Over a steady signal only what clears the limit is the burst's, or a spike's drift would set edges.
+                excess = powers[rows] - np.where(reference.steady, reference.limit, noise)
+                yield from self._tracker.push(rows + waiting.first, occupied[fired], doubtful[fired], excess, noise)
 
     def _occupied(self, waiting: _Waiting, rows: Indices, noise: Floats) -> tuple[Mask, Mask]:
         if waiting.highest_levels is None:
