@@ -25,6 +25,7 @@ _WALKS = (8_000, 30_000)  # fewest and most; the rate comes out within about 3% 
 _SLICE = 32_768  # variates that fit in cache
 _LEAST_SHARE = 1e-12  # of the energy that the engines leave as the residual
 _LOWEST_RATE = 1e-12  # below it the correction to the F threshold is kept as it is there
+_SETTLED_SHARE = 1e-4  # nor does it change once the test needs a residual this small, where walks mix badly
 _SINGLE_PRECISION_SPARE = 8  # with fewer bins to spare, a rare residual is too small for float32
 
 
@@ -131,7 +132,8 @@ def _thresholds(basis: bytes, penalties: tuple[float, ...], null: WindowNull, li
         slices = np.array_split(normals, 1 + normals.size // _SLICE)
         return np.concatenate([_deviates(band(part), subspace) for part in slices])
 
-    rate = max(pfa, _LOWEST_RATE)
+    fewest = int(np.argmin(subspace.penalties)) + 1
+    rate = max(pfa, _LOWEST_RATE, float(special.betainc((width - fewest) / 2, fewest / 2, _SETTLED_SHARE)) / 2)
     walks = int(np.clip(_VARIATES // width, *_WALKS))
     dtype = np.float32 if width - count >= _SINGLE_PRECISION_SPARE else np.float64
     vectors = np.arange(1.0, count + 1)

@@ -47,7 +47,7 @@ def _residual(energy: Reals, fit: Reals) -> Reals:
 
 def _subspace(plan: SubspacePlan, ratios: Reals) -> Outcome:
     z = (ratios[:, plan.bins] / plan.margin - plan.offsets) * plan.weights
-    gains = z @ plan.basis.T
+    gains = np.einsum("ij,kj->ik", z, plan.basis)  # unlike @, it rounds the same for any number of blocks
     fits = np.cumsum(gains**2, axis=1)
     residuals = _residual(np.sum(z**2, axis=1, keepdims=True), fits)
     chosen = np.arange(len(z)), np.argmin(residuals * plan.penalties, axis=1)
