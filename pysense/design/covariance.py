@@ -27,7 +27,9 @@ def model_columns(model: Model, frame: Frame, band: Band) -> Columns:
     if isinstance(model, SignalModel):
         return model._columns(frame, band)
     bins = range(band[0], band[1] + 1)
-    if isinstance(model, HasCovariance) and not isinstance(model, type):
+    if isinstance(model, HasCovariance):
+        if isinstance(model, type):
+            raise TypeError(f"model must be an instance, such as {model.__name__}(...), not the class")
         return np.concatenate([checked_columns(model.covariance(frame, bin), frame.symbols) for bin in bins])
     return np.broadcast_to(checked_columns(model, frame.symbols, len(bins)), (len(bins), frame.symbols)).copy()
 
