@@ -17,7 +17,8 @@ FRAME = Frame(128, 70)
 NOISE = 1e-3
 FIRST_BIN = 81  # where the paper's 3.36 GHz carrier falls
 NOTCHED_BAND = (30, 39)  # the band of the paper's last figure
-_FEWEST_TRIALS = 4
+_CONFIDENCE = 0.999  # of the intervals that judge a claim, which may rest on a hundred of them
+_ENOUGH = 0.25  # of its checks must agree for a claim to hold
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Settings:
 
     def trials(self, usual: int) -> int:
         """Return how many trials to run where the default run has `usual`."""
-        return max(_FEWEST_TRIALS, round(usual * self.effort))
+        return max(1, round(usual * self.effort))
 
 
 @dataclass(frozen=True)
@@ -104,12 +105,16 @@ def one(rows: Iterable[Row], **values: object) -> Row:
 
 
 def _ends(row: Row, column: str) -> tuple[float, float]:
-    return row.get(f"{column}_low", row[column]), row.get(f"{column}_high", row[column])
+    value, trials = row[column], row.get(f"{column}_trials")
+    return (value, value) if trials is None else Rate(round(value * trials), trials).interval(_CONFIDENCE)
 
 
 def _claim(text: str, example: str, outcomes: Sequence[tuple[bool, bool]]) -> Claim:
     agree, disagree = (sum(side) for side in zip(*outcomes, strict=True))
-    verdict = ("in part" if disagree else "holds") if agree else "fails" if disagree else "unclear"
+    if disagree:
+        verdict = "in part" if agree else "fails"
+    else:
+        verdict = "holds" if agree >= _ENOUGH * len(outcomes) else "unclear"
     return Claim(text, verdict, f"{example}; of {len(outcomes)} checks, {agree} agree and {disagree} disagree")
 
 
