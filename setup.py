@@ -1,10 +1,12 @@
 """Builds the Cython bindings together with the C that they bind."""
 
+import shutil
 from pathlib import Path
 
 import numpy
 from Cython.Build import cythonize
 from setuptools import Extension, find_packages, setup
+from setuptools.command.build_py import build_py
 
 
 def files(*patterns: str) -> list[str]:
@@ -23,6 +25,19 @@ def extension(name: str, folders: list[str], includes: list[str]) -> Extension:
     )
 
 
+class BuildWithCore(build_py):
+    """Copies fixed_point/ into the package, where an installed `pysense export` finds it."""
+
+    def run(self) -> None:
+        super().run()
+        if not self.editable_mode:
+            copy = Path(self.build_lib, "pysense", "hardware", "fixed_point")
+            shutil.rmtree(copy, ignore_errors=True)
+            shutil.copytree(
+                "fixed_point", copy, ignore=shutil.ignore_patterns("host", "build", "obj_dir", "__pycache__")
+            )
+
+
 float_core = extension("_float", ["csrc", "csrc/kernels"], ["csrc/include"])
 integer_core = extension("_fixed", ["fixed_point/src", "fixed_point/host"], ["fixed_point/include", "fixed_point/host"])
 
@@ -30,5 +45,6 @@ setup(
     packages=find_packages(include=["pysense*"]),
     package_data={"pysense": ["py.typed", "engines/*.pyi"]},
     include_package_data=False,
+    cmdclass={"build_py": BuildWithCore},
     ext_modules=cythonize([float_core, integer_core], build_dir="build/cython", language_level=3),
 )

@@ -1,0 +1,83 @@
+"""`pysense export`: a folder of C that runs one detector on a microcontroller or DSP."""
+
+import argparse
+import json
+import shlex
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pysense import arguments
+from pysense.cli.firmware_options import add_firmware_arguments, firmware_from
+from pysense.cli.inputs import add_input_arguments, open_input
+from pysense.engines.fixed.plans import IntegerPlan
+from pysense.hardware import stimulus
+from pysense.hardware.export import c_export
+from pysense.hardware.folder import write_folder
+from pysense.samples import join
+from pysense.text import printable
+
+HELP = "write a detector as integer C for a microcontroller or DSP, with golden vectors"
+
+_RECORDED_BLOCKS = 16
+_RECORDING_OPTIONS = ("start", "blocks", "format", "rate", "center", "channel", "swap_iq")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add this command's options."""
+    parser.add_argument("folder", metavar="DIR", help="a new folder, or an earlier export")
+    add_input_arguments(parser, optional=True)
+    add = parser.add_argument_group("vectors", "They come from FILE, or else from made-up signals.").add_argument
+    add("--start", type=int, metavar="SAMPLE", help="where to start in FILE (default: 0)")
+    add("--blocks", type=int, metavar="N", help=f"the most decisions to take from FILE (default: {_RECORDED_BLOCKS})")
+    add("--no-vectors", action="store_true", help="leave out the vectors and the check")
+    add_firmware_arguments(parser, engine="fixed")
+    parser.add_argument(
+        "--force", action="store_true", help="replace exported files that were edited, or add to a folder in use"
+    )
+    parser.add_argument("--json", action="store_true", help="print the manifest instead of a summary")
+
+
+def run(args: argparse.Namespace) -> int:
+    """Write the folder, and say what is in it."""
+    if args.engine != "fixed":
+        raise ValueError(f"export writes the fixed engine, not --engine {args.engine}")
+    if not args.folder:
+        raise ValueError("DIR is empty: name a folder")
+    _, plan, design = firmware_from(args)
+    export = c_export(plan, _stimulus(args, plan), design)
+    manifest = write_folder(args.folder, export.files, export.facts, overwrite=args.force)
+    print(json.dumps(manifest) if args.json else "\n".join(map(printable, _summary(args.folder, manifest))))
+    return 0
+
+
+def _stimulus(args: argparse.Namespace, plan: IntegerPlan) -> stimulus.Stimulus | None:
+    if args.file is None:
+        if given := [name for name in _RECORDING_OPTIONS if getattr(args, name)]:
+            raise ValueError(f"--{given[0].replace('_', '-')} is for vectors from a recording: give FILE after DIR")
+        return None if args.no_vectors else stimulus.made_up(plan)
+    if args.no_vectors:
+        raise ValueError("FILE is for the vectors, so it does not go with --no-vectors")
+    start = arguments.integer("--start", args.start or 0, 0)
+    blocks = _RECORDED_BLOCKS if args.blocks is None else arguments.integer("--blocks", args.blocks, 1)
+    count = stimulus.samples_needed(plan, blocks)
+    with open_input(args) as recording:
+        chunks = list(recording.chunks(count, start, start + count))
+    return stimulus.recorded(plan, join(chunks or [np.empty(0, np.complex64)]), Path(recording.name).name)
+
+
+def _summary(folder: str, manifest: dict[str, Any]) -> list[str]:
+    frame, formats, memory, vectors = (manifest[key] for key in ("frame", "formats", "memory", "vectors"))
+    floor = {"flat": "flat, of unknown level", "given": "as given", "learned": "learned at the start"}
+    followed = f", then followed over {1 << manifest['floor']['memory']} blocks" if manifest["floor"]["memory"] else ""
+    lines = [
+        f"detector  {manifest['design']['detector']}, {frame['fft_size']} bins, {frame['symbols']} symbols a block, "
+        f"pfa {manifest['design']['pfa']:g}",
+        f"floor     {floor[manifest['floor']['start']]}{followed}",
+        f"samples   {formats['input_bits']} bits, in {formats['sample_type']}",
+        f"memory    {memory['work_bytes']:,} bytes to work in, {memory['table_bytes']:,} bytes of tables",
+    ]
+    if vectors:
+        lines.append(f"vectors   {len(vectors['blocks'])} decisions, from {vectors['source']}")
+    return [*lines, f"next      make -C {shlex.quote(folder)}{' check' if vectors else ''}"]

@@ -1,0 +1,40 @@
+"""The files of fixed_point/, which a wheel carries inside this package."""
+
+from pathlib import Path
+
+from pysense.engines.fixed.format import is_wide
+from pysense.engines.fixed.plans import IntegerPlan
+
+_TEST_SOURCES = {
+    "scan": {"scan.c"},
+    "scan_and_fit": {"scan.c", "search.c"},
+    "search": {"scan.c", "search.c"},
+    "energy": {"known_band.c"},
+    "subspace": {"known_band.c"},
+    "lmp": {"lmp.c"},
+}
+
+
+def core_folder() -> Path:
+    """Return fixed_point/: the copy that setup.py puts in a wheel, or else the checkout's own."""
+    package = Path(__file__).resolve().parent
+    packaged = package / "fixed_point"
+    return packaged if packaged.is_dir() else package.parents[1] / "fixed_point"
+
+
+def files_in(folder: str) -> dict[str, bytes]:
+    """Return the contents of the files in one of its folders, by name."""
+    paths = sorted((core_folder() / folder).iterdir())
+    return {path.name: path.read_bytes() for path in paths if path.is_file() and not path.name.startswith(".")}
+
+
+def core_files(plan: IntegerPlan) -> dict[str, bytes]:
+    """Return the C that this plan needs, by its path in an export."""
+    unused = set().union(*_TEST_SOURCES.values()) - _TEST_SOURCES[plan.test]
+    unused |= {"kernels_16.c", "points_dsp.h"} if is_wide(plan.format) else {"kernels_32.c"}
+    return {
+        f"{folder}/{name}": content
+        for folder in ("include", "src")
+        for name, content in files_in(folder).items()
+        if name not in unused
+    }
