@@ -36,7 +36,7 @@ class ReferenceEngine(Engine):
         whole = as_complex(samples[: blocks * frame.block_length]).astype(np.complex128, copy=False)
         symbols = whole.reshape(blocks, frame.symbols, frame.symbol_length)[..., frame.guard :]
         with np.errstate(invalid="ignore", over="ignore"):
-            return np.fft.fftshift(np.fft.fft(symbols, norm="ortho"), axes=-1)[..., bins]
+            return np.fft.fftshift(np.fft.fft(symbols, norm="ortho"), axes=-1).take(bins, axis=-1)
 
     def periodogram(self, samples: Samples, frame: Frame) -> Reals:
         bins = self.fft_bins(samples, frame, np.arange(frame.fft_size, dtype=np.uint32))
