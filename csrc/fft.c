@@ -36,14 +36,16 @@ static fft_parts lay_out(ps_arena *arena, uint32_t size) {
     fft_parts parts;
     parts.fft = ps_arena_take(arena, 1, sizeof(ps_fft));
     parts.twiddles = ps_arena_take(arena, 2 * size, sizeof(float));
-    parts.lane_twiddles = ps_arena_take(arena, 2 * size, sizeof(float));
+    parts.lane_twiddles = ps_arena_take(arena, size < 128 ? 4 * size : 2 * size, sizeof(float));
     parts.power_slots = ps_arena_take(arena, size, sizeof(uint32_t));
     parts.spectrum_slots = ps_arena_take(arena, size, sizeof(uint32_t));
     return parts;
 }
 
+/* A leaf is lanes / 2 vectors. If there are only half as many, one stage is left after it. */
 static void fill_tables(const fft_parts *parts, uint32_t size, uint32_t lanes) {
-    uint32_t vectors = size / lanes, load_stages = lanes > 1, leaf_size = lanes >> load_stages;
+    uint32_t vectors = size / lanes, load_stages = lanes > 1;
+    uint32_t late_stages = vectors < lanes / 2, leaf_size = lanes >> load_stages >> late_stages;
     uint32_t stages_before_swap = load_stages + floor_log2(vectors);
     for (uint32_t vector = 0; vector < vectors; vector++) {
         uint32_t in_leaf = vector % leaf_size, leaf_start = vector - in_leaf;
@@ -52,13 +54,20 @@ static void fill_tables(const fft_parts *parts, uint32_t size, uint32_t lanes) {
                         (lane & 1) | path_to(vector) << load_stages,
                         load_stages + floor_log2(vector));
 
-            /* After the swap, a lane holds what was in vector lane / 2 of its leaf. */
-            uint32_t found = (lane & 1) | path_to(vectors + leaf_start + lane / 2) << load_stages;
+            /* After the swap, a lane's high bits say which vector of its leaf it came from. */
+            uint32_t source = vectors + leaf_start + (lane / 2 >> late_stages);
+            uint32_t found = (lane & 1) | path_to(source) << load_stages;
             set_twiddle(parts->lane_twiddles, lanes, vector, lane,
                         found | path_to(in_leaf) << stages_before_swap,
                         stages_before_swap + floor_log2(in_leaf));
 
-            uint32_t frequency = found | path_to(leaf_size + in_leaf) << stages_before_swap;
+            uint32_t end = late_stages ? (in_leaf & ~1u) | (lane / 2 & 1) : in_leaf;
+            uint32_t frequency = found | path_to(leaf_size + end) << stages_before_swap;
+            if (late_stages) {
+                set_twiddle(parts->lane_twiddles, lanes, leaf_size + vector, lane, frequency,
+                            floor_log2(size) - 1);
+                frequency |= (vector & 1) * size / 2;
+            }
             uint32_t bin = frequency ^ size / 2;
             parts->power_slots[bin] = vector * lanes + lane;
             parts->spectrum_slots[bin] = 2 * vector * lanes + lane;
@@ -86,7 +95,7 @@ ps_status ps_fft_init(ps_fft **fft, uint32_t fft_size, ps_path path, void *memor
     const ps_kernels *kernels = ps_kernels_for(path);
     if (!kernels)
         return PS_ERROR_PATH;
-    while (2 * fft_size < kernels->lanes * kernels->lanes)
+    while (fft_size < kernels->smallest)
         kernels = kernels->narrower;
     ps_arena arena = ps_arena_over(memory, bytes);
     fft_parts parts = lay_out(&arena, fft_size);

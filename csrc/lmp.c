@@ -63,8 +63,9 @@ void ps_lmp_test(const ps_detector *detector, ps_decision *decision) {
     const ps_lmp *lmp = &detector->lmp;
     *decision = (ps_decision){.statistic = -INFINITY, .threshold = 1, .band = plan->band};
     for (size_t i = 0; i < ps_band_width(plan->band); i++) {
-        double form = ps_toeplitz_form(&lmp->toeplitz, lmp->eigenvalues + i * 2 * lmp->fft_size,
-                                       lmp->history + i * 2 * plan->frame.symbols);
+        float form;
+        ps_toeplitz_forms(&lmp->toeplitz, lmp->eigenvalues + i * 2 * lmp->fft_size,
+                          lmp->history + i * 2 * plan->frame.symbols, 1, &form);
         double statistic = form * detector->weights[plan->band.first + i];
         double threshold = plan->margin * plan->thresholds[i];
         if (!isfinite(statistic)) {

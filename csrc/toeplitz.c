@@ -19,11 +19,10 @@ void ps_toeplitz_eigenvalues(const ps_toeplitz *toeplitz, const float *column, f
     fft->kernels->transform(&fft->tables, padded, PS_CF32, eigenvalues);
 }
 
-float ps_toeplitz_form(const ps_toeplitz *toeplitz, const float *eigenvalues, const float *y) {
-    const ps_fft *fft = toeplitz->fft;
-    memcpy(toeplitz->padded, y, 2 * toeplitz->length * sizeof(float));
-    fft->kernels->transform(&fft->tables, toeplitz->padded, PS_CF32, toeplitz->spectrum);
-    return fft->kernels->weighted_power(&fft->tables, toeplitz->spectrum, eigenvalues);
+void ps_toeplitz_forms(const ps_toeplitz *toeplitz, const float *eigenvalues, const float *y,
+                       size_t count, float *forms) {
+    ps_forms job = {y, count, toeplitz->length, eigenvalues, toeplitz->padded, toeplitz->spectrum};
+    toeplitz->fft->kernels->weighted_powers(&toeplitz->fft->tables, &job, forms);
 }
 
 /* Returns the room for the eigenvalues. */
@@ -54,7 +53,6 @@ ps_status ps_quadratic_form(const ps_fft *fft, const float *column, size_t lengt
         return PS_ERROR_MEMORY;
 
     ps_toeplitz_eigenvalues(&toeplitz, column, eigenvalues);
-    for (size_t row = 0; row < count; row++)
-        forms[row] = ps_toeplitz_form(&toeplitz, eigenvalues, y + 2 * row * length);
+    ps_toeplitz_forms(&toeplitz, eigenvalues, y, count, forms);
     return PS_OK;
 }

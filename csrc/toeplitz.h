@@ -16,6 +16,7 @@ void ps_toeplitz_lay_out(ps_toeplitz *toeplitz, ps_arena *arena, uint32_t fft_si
 
 /* eigenvalues: 2 * fft_size aligned floats. Must be called before the first form. */
 void ps_toeplitz_eigenvalues(const ps_toeplitz *toeplitz, const float *column, float *eigenvalues);
-float ps_toeplitz_form(const ps_toeplitz *toeplitz, const float *eigenvalues, const float *y);
+void ps_toeplitz_forms(const ps_toeplitz *toeplitz, const float *eigenvalues, const float *y,
+                       size_t count, float *forms);
 
 #endif

@@ -1,11 +1,17 @@
 /* A window is a point (first bin, last bin) in a triangle, which is split into squares down to
  * tiles. No window in a square beats (highest prefix sum at an end - lowest at a start) * highest
- * gain, so nearly all squares away from the diagonal are skipped, and the cost is about linear. */
+ * gain, so nearly all squares away from the diagonal are skipped, and the cost is about linear.
+ *
+ * That bound is loose on smooth input, where many windows nearly tie. So a large square is tried
+ * again with 1 / gain replaced by a line under it, which separates starts from ends. */
 #include "windows.h"
 
+#include <math.h>
 #include <string.h>
 
 #define PAST_THE_END (-1e30f) /* a prefix sum at which no window wants to end */
+
+#define FEWEST_TILTED 4u /* tiles along a square's edge for the second bound to pay */
 
 static float larger(float a, float b) { return a > b ? a : b; }
 static float smaller(float a, float b) { return a < b ? a : b; }
@@ -23,6 +29,7 @@ void ps_windows_lay_out(ps_windows *windows, ps_arena *arena, uint32_t length) {
     windows->lowest_start = ps_arena_take(arena, 2 * tiles, sizeof(float));
     windows->highest_end = ps_arena_take(arena, 2 * tiles, sizeof(float));
     windows->highest_gain = ps_arena_take(arena, 2 * tiles, sizeof(float));
+    windows->chords = ps_arena_take(arena, 2 * tiles / FEWEST_TILTED + 1, sizeof(ps_chord));
 }
 
 void ps_windows_init(ps_windows *windows, const ps_kernels *kernels) {
@@ -33,6 +40,7 @@ void ps_windows_init(ps_windows *windows, const ps_kernels *kernels) {
         windows->gains[i] = 0;
         windows->prefix[i + 1] = PAST_THE_END;
     }
+    memset(windows->chords, 0, 2 * tiles / FEWEST_TILTED * sizeof(ps_chord));
     float *highest = windows->highest_gain;
     for (uint32_t distance = 0; distance < tiles; distance++) {
         const float *gains = windows->gains + distance * PS_TILE - (PS_TILE - 1);
@@ -111,6 +119,37 @@ static void visit_tile(search *state, square tile) {
     }
 }
 
+/* For the widths from distance * side + 1 - side to distance * side + side - 1 that have a gain. */
+static ps_chord chord_under(const ps_windows *windows, uint32_t side, uint32_t distance) {
+    const float *gains = windows->gains;
+    uint32_t middle = distance * side, low = middle + 1 - side, high = middle + side - 1;
+    while (low < high && gains[low] == 0)
+        low++;
+    while (low < high && gains[high] == 0)
+        high--;
+    ps_chord chord = {
+        INFINITY, low < high ? (1 / gains[high] - 1 / gains[low]) / (float)(high - low) : 0, true};
+    for (uint32_t i = low; i <= high; i++)
+        if (gains[i] > 0)
+            chord.offset =
+                smaller(chord.offset, 1 / gains[i] - chord.slope * ((float)i - (float)middle));
+    return chord;
+}
+
+static bool tilted_bound_allows(const search *state, square candidate, uint32_t across) {
+    const ps_windows *windows = state->windows;
+    uint32_t distance = candidate.end - candidate.start, side = windows->tiles / across * PS_TILE;
+    if (side < FEWEST_TILTED * PS_TILE || distance < 2 || state->score == 0)
+        return true;
+    ps_chord *chord = &windows->chords[across + distance];
+    if (!chord->known)
+        *chord = chord_under(windows, side, distance);
+    const float *starts = windows->prefix + (candidate.start - across) * side;
+    float rise = windows->kernels->tilted_rise(starts, starts + distance * side + 1, side,
+                                               state->score * chord->slope);
+    return rise > state->score * chord->offset;
+}
+
 /* `across` is the number of squares of this size along an edge, and the first node of the level. */
 static void visit(search *state, square parent, uint32_t across) {
     const ps_windows *windows = state->windows;
@@ -134,7 +173,7 @@ static void visit(search *state, square parent, uint32_t across) {
     children[likeliest] = children[0];
     children[0] = first;
     for (uint32_t i = 0; i < count; i++)
-        if (children[i].bound > state->score)
+        if (children[i].bound > state->score && tilted_bound_allows(state, children[i], 2 * across))
             visit(state, children[i], 2 * across);
 }
 

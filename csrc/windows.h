@@ -5,6 +5,12 @@
 #include "arena.h"
 #include "kernels/kernels.h"
 
+/* A line under 1 / gain, over the widths of one kind of square: offset + slope * (e - s). */
+typedef struct {
+    float offset, slope;
+    bool known;
+} ps_chord;
+
 typedef struct {
     const ps_kernels *kernels;
     uint32_t length;
@@ -13,6 +19,7 @@ typedef struct {
     float *prefix;  /* prefix[i] is the sum of the first i values */
     /* Binary heaps, with a leaf for each tile. The last is indexed by distance between tiles. */
     float *lowest_start, *highest_end, *highest_gain;
+    ps_chord *chords; /* indexed like highest_gain, and worked out when first needed */
 } ps_windows;
 
 typedef struct {

@@ -6,19 +6,22 @@
  *   splat, madd (a * b + c), nmadd (c - a * b), msub (a * b - c), larger, largest_lane, lane_sum
  *   load_f32, load_s16, load_s8, load_u8, store_f32      at any alignment
  *   swap_lane_bit   see fft.h
- *   KERNELS, NARROWER      the table's name, and its `narrower` */
+ *   evens_twice, odds_twice, plus_and_minus (a + b in even lanes, a - b in odd)   unless LANES is 1
+ *   KERNELS, SMALLEST, NARROWER      the table's name, and its `smallest` and `narrower` */
 #include "fft.h"
 #include "fits.h"
 #include "tile.h"
 
 const ps_kernels KERNELS = {
     .lanes = LANES,
+    .smallest = SMALLEST,
     .narrower = NARROWER,
     .transform = transform,
     .add_powers = add_powers,
     .search_tile = search_tile,
     .tile_lowest = tile_lowest,
     .tile_highest = tile_highest,
-    .weighted_power = weighted_power,
+    .tilted_rise = tilted_rise,
+    .weighted_powers = weighted_powers,
     .fit_tile = fit_tile,
 };

@@ -14,6 +14,7 @@
 
 #define KERNELS ps_kernels_avx2
 #define NARROWER &ps_kernels_portable
+#define SMALLEST 32
 #define LANES 8
 #define LANE_BITS 2
 #define PASS_BITS 2
@@ -24,6 +25,9 @@ INLINE vec madd(vec a, vec b, vec c) { return _mm256_fmadd_ps(a, b, c); }
 INLINE vec nmadd(vec a, vec b, vec c) { return _mm256_fnmadd_ps(a, b, c); }
 INLINE vec msub(vec a, vec b, vec c) { return _mm256_fmsub_ps(a, b, c); }
 INLINE vec larger(vec a, vec b) { return _mm256_max_ps(a, b); }
+INLINE vec evens_twice(vec a) { return _mm256_moveldup_ps(a); }
+INLINE vec odds_twice(vec a) { return _mm256_movehdup_ps(a); }
+INLINE vec plus_and_minus(vec a, vec b) { return _mm256_fmsubadd_ps(splat(1), a, b); }
 INLINE void store_f32(float *to, vec a) { _mm256_storeu_ps(to, a); }
 INLINE vec load_f32(const void *from) { return _mm256_loadu_ps(from); }
 

@@ -14,6 +14,7 @@
 
 #define KERNELS ps_kernels_avx512
 #define NARROWER &ps_kernels_avx2
+#define SMALLEST 64
 #define LANES 16
 #define LANE_BITS 3
 #define PASS_BITS 3
@@ -26,6 +27,9 @@ INLINE vec msub(vec a, vec b, vec c) { return _mm512_fmsub_ps(a, b, c); }
 INLINE vec larger(vec a, vec b) { return _mm512_max_ps(a, b); }
 INLINE float largest_lane(vec a) { return _mm512_reduce_max_ps(a); }
 INLINE float lane_sum(vec a) { return _mm512_reduce_add_ps(a); }
+INLINE vec evens_twice(vec a) { return _mm512_moveldup_ps(a); }
+INLINE vec odds_twice(vec a) { return _mm512_movehdup_ps(a); }
+INLINE vec plus_and_minus(vec a, vec b) { return _mm512_fmsubadd_ps(splat(1), a, b); }
 INLINE void store_f32(float *to, vec a) { _mm512_storeu_ps(to, a); }
 INLINE vec load_f32(const void *from) { return _mm512_loadu_ps(from); }
 

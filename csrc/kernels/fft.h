@@ -9,7 +9,8 @@
  *  2. Stages between whole vectors follow, up to PASS_BITS of them in each pass over the data.
  *  3. The time bits that are left lie across lanes. In each leaf (LANES / 2 vectors) they trade
  *     places with the vector index, and the last stages are again between whole vectors.
- * With 16 lanes, 128 points are one leaf, and never leave the registers. */
+ * With 16 lanes, 128 points are one leaf, and never leave the registers. 64 points are half a leaf,
+ * which has room to trade all but one time bit, and trades that one afterwards. */
 
 typedef struct {
     vec re, im;
@@ -30,19 +31,39 @@ INLINE vec load_values(const unsigned char *symbol, size_t index, ps_format form
     }
 }
 
-INLINE cvec load_samples(const unsigned char *symbol, size_t vector, size_t vectors,
-                         ps_format format) {
+/* What is transformed, and what becomes of it. It is a constant in each copy of the loops. */
+typedef struct {
+    ps_format format;
+    bool padded; /* the late half of the samples is zero */
+    enum { STORE, ADD_POWERS, WEIGH_POWERS } ending;
+} fft_job;
+
+typedef struct {
+    cvec *data;          /* scratch, and with STORE the spectrum */
+    vec *sums;           /* one for each vector with ADD_POWERS, and one in all with WEIGH_POWERS */
+    const cvec *weights; /* their real parts */
+} destination;
+
+INLINE cvec load_samples(const unsigned char *symbol, size_t vector, size_t vectors, fft_job job) {
 #if LANES == 1
     (void)vectors;
-    cvec x = {load_values(symbol, 2 * vector, format), load_values(symbol, 2 * vector + 1, format)};
-    if (format == PS_CU8)
+    cvec x = {load_values(symbol, 2 * vector, job.format),
+              load_values(symbol, 2 * vector + 1, job.format)};
+    if (job.format == PS_CU8)
         x.im -= splat(128);
 #else
-    vec early = load_values(symbol, vector * LANES, format);
-    vec late = load_values(symbol, (vector + vectors) * LANES, format);
+    vec early = load_values(symbol, vector * LANES, job.format);
+    vec late = load_values(symbol, (vector + vectors) * LANES, job.format);
+    if (job.format == PS_CF32) { /* x86 repeats lanes for free as it loads them */
+        cvec x = {evens_twice(early), odds_twice(early)};
+        if (!job.padded)
+            x = (cvec){plus_and_minus(x.re, evens_twice(late)),
+                       plus_and_minus(x.im, odds_twice(late))};
+        return x;
+    }
     cvec x = {early + late, early - late};
 #endif
-    if (format == PS_CU8) /* the offset cancels in the difference */
+    if (job.format == PS_CU8) /* the offset cancels in the difference */
         x.re -= splat(LANES == 1 ? 128 : 256);
     swap_lane_bit(&x.re, &x.im, 0);
     return x;
@@ -76,41 +97,66 @@ INLINE void run_stages(cvec *x, unsigned bits, const cvec *twiddles, size_t node
     }
 }
 
-/* The last stages of one leaf. swap_lane_bit(a, b, n) exchanges the lanes of a whose index has bit
- * n set with the lanes of b whose index has it clear. */
-INLINE void finish_leaf(cvec *x, const ps_fft_tables *tables, size_t leaves, size_t leaf) {
-    run_stages(x, LANE_BITS, (const cvec *)tables->twiddles, leaves + leaf);
-    UNROLLED for (unsigned bit = 1; bit <= LANE_BITS; bit++) {
-        unsigned distance = 1u << (bit - 1);
-        UNROLLED for (unsigned i = 0; i < LEAF; i++) {
-            if (!(i & distance)) {
-                swap_lane_bit(&x[i].re, &x[i + distance].re, bit);
-                swap_lane_bit(&x[i].im, &x[i + distance].im, bit);
-            }
+/* Lane bit `bit` trades places with the bit of the vector index whose value is `distance`.
+ * swap_lane_bit(a, b, n) exchanges the lanes of a whose index has bit n set with the lanes of b
+ * whose index has it clear. */
+INLINE void trade(cvec *x, unsigned count, unsigned distance, unsigned bit) {
+    UNROLLED for (unsigned i = 0; i < count; i++) {
+        if (!(i & distance)) {
+            swap_lane_bit(&x[i].re, &x[i + distance].re, bit);
+            swap_lane_bit(&x[i].im, &x[i + distance].im, bit);
         }
     }
-    run_stages(x, LANE_BITS, (const cvec *)tables->lane_twiddles + leaf * LEAF, 1);
 }
 
-/* Add a finished leaf's powers to `sums`, or with no sums, store it. */
-INLINE void emit_leaf(const cvec *x, size_t leaf, cvec *spectrum, vec *sums, bool summing) {
-    UNROLLED for (unsigned i = 0; i < LEAF; i++) {
-        size_t vector = leaf * LEAF + i;
-        if (summing)
-            sums[vector] = madd(x[i].im, x[i].im, madd(x[i].re, x[i].re, sums[vector]));
-        else
-            spectrum[vector] = x[i];
+/* The last stages of one leaf of 2^bits vectors. */
+INLINE void finish_leaf(cvec *x, unsigned bits, const ps_fft_tables *tables, size_t leaves,
+                        size_t leaf) {
+    const cvec *lane_twiddles = (const cvec *)tables->lane_twiddles + leaf * LEAF;
+    run_stages(x, bits, (const cvec *)tables->twiddles, leaves + leaf);
+    UNROLLED for (unsigned i = 0; i < bits; i++) {
+        trade(x, 1u << bits, 1u << i, i + 1 + LANE_BITS - bits);
+    }
+    run_stages(x, bits, lane_twiddles, 1);
+    if (bits != LANE_BITS) {
+        trade(x, 1u << bits, 1, 1);
+        UNROLLED for (unsigned i = 0; i < 1u << bits; i += 2) {
+            butterfly(&x[i], &x[i + 1], lane_twiddles[(1u << bits) + i], false);
+        }
     }
 }
 
-INLINE void first_pass(const ps_fft_tables *tables, const unsigned char *symbol, ps_format format,
+INLINE void emit_leaf(const cvec *x, unsigned bits, size_t leaf, fft_job job, destination to) {
+    UNROLLED for (unsigned i = 0; i < 1u << bits; i++) {
+        size_t vector = leaf * LEAF + i;
+        if (job.ending == ADD_POWERS)
+            to.sums[vector] = madd(x[i].im, x[i].im, madd(x[i].re, x[i].re, to.sums[vector]));
+        else if (job.ending == WEIGH_POWERS)
+            *to.sums =
+                madd(madd(x[i].re, x[i].re, x[i].im * x[i].im), to.weights[vector].re, *to.sums);
+        else
+            to.data[vector] = x[i];
+    }
+}
+
+INLINE void only_leaf(const ps_fft_tables *tables, const unsigned char *symbol, unsigned bits,
+                      fft_job job, destination to) {
+    cvec x[LEAF];
+    UNROLLED for (unsigned i = 0; i < 1u << bits; i++) {
+        x[i] = load_samples(symbol, i, 1u << bits, job);
+    }
+    finish_leaf(x, bits, tables, 1, 0);
+    emit_leaf(x, bits, 0, job, to);
+}
+
+INLINE void first_pass(const ps_fft_tables *tables, const unsigned char *symbol, fft_job job,
                        unsigned bits, cvec *restrict data) {
     size_t vectors = (size_t)1 << tables->vector_bits, stride = vectors >> bits;
     const cvec *twiddles = (const cvec *)tables->twiddles;
     for (size_t column = 0; column < stride; column++) {
         cvec x[1u << PASS_BITS];
         UNROLLED for (unsigned i = 0; i < 1u << bits; i++) {
-            x[i] = load_samples(symbol, column + i * stride, vectors, format);
+            x[i] = load_samples(symbol, column + i * stride, vectors, job);
         }
         run_stages(x, bits, twiddles, 1);
         UNROLLED for (unsigned i = 0; i < 1u << bits; i++) { data[column + i * stride] = x[i]; }
@@ -131,86 +177,92 @@ static void middle_pass(const cvec *twiddles, size_t node, cvec *restrict data, 
 }
 
 /* Everything after the first pass, depth first so that each part is finished while in cache. */
-INLINE void later_passes(const ps_fft_tables *shared, unsigned stages_done, cvec *data, vec *sums,
-                         bool summing) {
-    const ps_fft_tables tables = *shared;
-    unsigned leaf_bits = tables.vector_bits - LANE_BITS;
+INLINE void later_passes(const ps_fft_tables *tables, unsigned stages_done, fft_job job,
+                         destination to) {
+    unsigned leaf_bits = tables->vector_bits - LANE_BITS;
     size_t leaves = (size_t)1 << leaf_bits;
     for (size_t leaf = 0; leaf < leaves; leaf++) {
         for (unsigned left = leaf_bits - stages_done; left > 0; left -= PASS_BITS) {
             if (leaf % ((size_t)1 << left) == 0)
-                middle_pass((const cvec *)tables.twiddles, (leaves + leaf) >> left,
-                            data + leaf * LEAF, (size_t)LEAF << (left - PASS_BITS));
+                middle_pass((const cvec *)tables->twiddles, (leaves + leaf) >> left,
+                            to.data + leaf * LEAF, (size_t)LEAF << (left - PASS_BITS));
         }
         cvec x[LEAF];
-        UNROLLED for (unsigned i = 0; i < LEAF; i++) { x[i] = data[leaf * LEAF + i]; }
-        finish_leaf(x, &tables, leaves, leaf);
-        emit_leaf(x, leaf, data, sums, summing);
+        UNROLLED for (unsigned i = 0; i < LEAF; i++) { x[i] = to.data[leaf * LEAF + i]; }
+        finish_leaf(x, LANE_BITS, tables, leaves, leaf);
+        emit_leaf(x, LANE_BITS, leaf, job, to);
     }
 }
 
-INLINE void run_symbols(const ps_fft_tables *shared, const ps_symbols *symbols, ps_format format,
-                        cvec *data, vec *restrict sums, bool summing) {
+INLINE void run_symbols(const ps_fft_tables *shared, const ps_symbols *symbols, fft_job job,
+                        destination to) {
     const ps_fft_tables tables = *shared;
     const unsigned char *first = symbols->first;
     size_t count = symbols->count, stride = symbols->stride;
+#if SMALLEST < LANES * LANES / 2
+    if (tables.vector_bits < LANE_BITS) {
+        for (size_t n = 0; n < count; n++)
+            only_leaf(&tables, first + n * stride, LANE_BITS - 1, job, to);
+        return;
+    }
+#endif
     unsigned leaf_bits = tables.vector_bits - LANE_BITS;
     if (leaf_bits == 0) {
-        for (size_t n = 0; n < count; n++) {
-            cvec x[LEAF];
-            UNROLLED for (unsigned i = 0; i < LEAF; i++) {
-                x[i] = load_samples(first + n * stride, i, LEAF, format);
-            }
-            finish_leaf(x, &tables, 1, 0);
-            emit_leaf(x, 0, data, sums, summing);
-        }
+        for (size_t n = 0; n < count; n++)
+            only_leaf(&tables, first + n * stride, LANE_BITS, job, to);
         return;
     }
     unsigned first_bits = (leaf_bits - 1) % PASS_BITS + 1; /* the middle passes are all full */
     for (size_t n = 0; n < count; n++) {
         if (first_bits == PASS_BITS)
-            first_pass(&tables, first + n * stride, format, PASS_BITS, data);
+            first_pass(&tables, first + n * stride, job, PASS_BITS, to.data);
         else if (first_bits == 1)
-            first_pass(&tables, first + n * stride, format, 1, data);
+            first_pass(&tables, first + n * stride, job, 1, to.data);
         else
-            first_pass(&tables, first + n * stride, format, 2, data);
-        later_passes(&tables, first_bits, data, sums, summing);
+            first_pass(&tables, first + n * stride, job, 2, to.data);
+        later_passes(&tables, first_bits, job, to);
     }
 }
 
-/* Makes the format a constant in each copy of the loop. */
-INLINE void run_any_format(const ps_fft_tables *tables, const ps_symbols *symbols, cvec *data,
-                           vec *sums, bool summing) {
+INLINE void run_any_format(const ps_fft_tables *tables, const ps_symbols *symbols, fft_job any,
+                           destination to) {
     if (symbols->format == PS_CS16)
-        run_symbols(tables, symbols, PS_CS16, data, sums, summing);
+        run_symbols(tables, symbols, (fft_job){PS_CS16, false, any.ending}, to);
     else if (symbols->format == PS_CS8)
-        run_symbols(tables, symbols, PS_CS8, data, sums, summing);
+        run_symbols(tables, symbols, (fft_job){PS_CS8, false, any.ending}, to);
     else if (symbols->format == PS_CU8)
-        run_symbols(tables, symbols, PS_CU8, data, sums, summing);
+        run_symbols(tables, symbols, (fft_job){PS_CU8, false, any.ending}, to);
     else
-        run_symbols(tables, symbols, PS_CF32, data, sums, summing);
+        run_symbols(tables, symbols, (fft_job){PS_CF32, false, any.ending}, to);
 }
 
 static void transform(const ps_fft_tables *tables, const void *symbol, ps_format format,
                       float *spectrum) {
     ps_symbols one = {symbol, 1, 0, format};
-    run_any_format(tables, &one, (cvec *)spectrum, NULL, false);
+    run_any_format(tables, &one, (fft_job){.ending = STORE},
+                   (destination){.data = (cvec *)spectrum});
 }
 
-static void add_powers(const ps_fft_tables *tables, const ps_symbols *symbols, float *sums,
-                       float *scratch) {
-    run_any_format(tables, symbols, (cvec *)scratch, (vec *)sums, true);
+static void add_powers(const ps_fft_tables *tables, const ps_symbols *symbols, float *restrict sums,
+                       float *restrict scratch) {
+    run_any_format(tables, symbols, (fft_job){.ending = ADD_POWERS},
+                   (destination){.data = (cvec *)scratch, .sums = (vec *)sums});
 }
 
-static float weighted_power(const ps_fft_tables *tables, const float *spectrum,
-                            const float *weights) {
-    const cvec *x = (const cvec *)spectrum, *w = (const cvec *)weights;
-    vec chains[4] = {0}; /* there are always at least four vectors */
-    for (size_t vector = 0; vector < (size_t)1 << tables->vector_bits; vector += 4) {
-        UNROLLED for (unsigned i = 0; i < 4; i++) {
-            cvec bin = x[vector + i];
-            chains[i] = madd(madd(bin.re, bin.re, bin.im * bin.im), w[vector + i].re, chains[i]);
-        }
+static void weighted_powers(const ps_fft_tables *tables, const ps_forms *forms, float *results) {
+    float *padded = forms->padded;
+    size_t values = 2 * forms->length, whole = values - values % LANES;
+    ps_symbols one = {(const unsigned char *)padded, 1, 0, PS_CF32};
+    for (size_t row = 0; row < forms->count; row++) {
+        const float *y = forms->rows + row * values;
+        for (size_t i = 0; i < whole;
+             i += LANES) /* whole vectors, which the loads can follow at once */
+            store_f32(padded + i, load_f32(y + i));
+        for (size_t i = whole; i < values; i++)
+            padded[i] = y[i];
+        vec total = splat(0);
+        destination to = {(cvec *)forms->scratch, &total, (const cvec *)forms->weights};
+        run_symbols(tables, &one, (fft_job){PS_CF32, true, WEIGH_POWERS}, to);
+        results[row] = lane_sum(total);
     }
-    return lane_sum((chains[0] + chains[1]) + (chains[2] + chains[3]));
 }

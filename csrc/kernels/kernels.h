@@ -30,6 +30,15 @@ typedef struct {
     ps_format format;
 } ps_symbols;
 
+/* Vectors of complex values, each at most half as long as the FFT. */
+typedef struct {
+    const float *rows;
+    size_t count, length;
+    const float *weights; /* a spectrum */
+    float *padded;        /* a symbol that is zero from `length` on */
+    float *scratch;
+} ps_forms;
+
 /* A search for polynomial fits, from the first bin of a tile on; fits.h explains it. */
 typedef struct {
     const float *values;    /* [widest + PS_TILE] */
@@ -39,8 +48,8 @@ typedef struct {
 } ps_fit_job;
 
 typedef struct ps_kernels {
-    uint32_t lanes;
-    const struct ps_kernels *narrower; /* takes the FFT sizes below lanes^2 / 2 */
+    uint32_t lanes, smallest;
+    const struct ps_kernels *narrower; /* takes the FFT sizes below `smallest` */
 
     /* One symbol's unscaled spectrum, in the FFT's own order. */
     void (*transform)(const ps_fft_tables *tables, const void *symbol, ps_format format,
@@ -54,9 +63,11 @@ typedef struct ps_kernels {
     /* The extremes of PS_TILE values. */
     float (*tile_lowest)(const float *values);
     float (*tile_highest)(const float *values);
-    /* The sum over bins of |spectrum|^2 times the real part of `weights`, another spectrum. */
-    float (*weighted_power)(const ps_fft_tables *tables, const float *spectrum,
-                            const float *weights);
+    /* The largest ends[e] - starts[s] - slope * (e - s), for e and s below `count`, a multiple of
+     * PS_TILE. */
+    float (*tilted_rise)(const float *starts, const float *ends, uint32_t count, float slope);
+    /* For each row, the sum over bins of |spectrum|^2 times the real part of the weight. */
+    void (*weighted_powers)(const ps_fft_tables *tables, const ps_forms *forms, float *results);
     /* best[s] = the largest energy of a polynomial fit that starts at s, for s below PS_TILE. */
     void (*fit_tile)(const ps_fit_job *job, float *best);
 } ps_kernels;

@@ -9,6 +9,7 @@
 
 #define KERNELS ps_kernels_neon
 #define NARROWER NULL
+#define SMALLEST 16
 #define LANES 4
 #define LANE_BITS 1
 #define PASS_BITS 3
@@ -21,6 +22,9 @@ INLINE vec msub(vec a, vec b, vec c) { return vfmaq_f32(-c, a, b); }
 INLINE vec larger(vec a, vec b) { return vmaxq_f32(a, b); }
 INLINE float largest_lane(vec a) { return vmaxvq_f32(a); }
 INLINE float lane_sum(vec a) { return vaddvq_f32(a); }
+INLINE vec evens_twice(vec a) { return vtrn1q_f32(a, a); }
+INLINE vec odds_twice(vec a) { return vtrn2q_f32(a, a); }
+INLINE vec plus_and_minus(vec a, vec b) { return madd((vec){1, -1, 1, -1}, b, a); }
 INLINE void store_f32(float *to, vec a) { vst1q_f32(to, a); }
 INLINE vec load_f32(const void *from) { return vreinterpretq_f32_u8(vld1q_u8(from)); }
 

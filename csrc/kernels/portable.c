@@ -6,6 +6,7 @@
 
 #define KERNELS ps_kernels_portable
 #define NARROWER NULL
+#define SMALLEST 16
 #define LANES 1
 #define LANE_BITS 0
 #define PASS_BITS 2

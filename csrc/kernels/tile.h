@@ -39,3 +39,14 @@ INLINE float highest_times(const float *values, float sign) {
 
 static float tile_lowest(const float *values) { return -highest_times(values, -1); }
 static float tile_highest(const float *values) { return highest_times(values, 1); }
+
+static float tilted_rise(const float *starts, const float *ends, uint32_t count, float slope) {
+    static const float steps[16] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+    vec index = load_f32(steps), tilt = splat(slope);
+    vec high = splat(ends[0]), low = splat(-starts[0]);
+    for (uint32_t i = 0; i < count; i += LANES, index += splat(LANES)) {
+        high = larger(high, nmadd(tilt, index, load_f32(ends + i)));
+        low = larger(low, msub(tilt, index, load_f32(starts + i)));
+    }
+    return largest_lane(high) + largest_lane(low);
+}
