@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pysense.engines import EngineChoice, select_engine
+from pysense.engines.threads import run_in_threads
 from pysense.frame import Frame
 from pysense.plan import Plan
 from pysense.result import Result
@@ -31,9 +32,17 @@ class Detector:
         """The false-alarm rate that was asked for, per block."""
         return self._pfa
 
-    def detect(self, iq: ArrayLike) -> Result:
-        """Decide every whole block of `iq`: complex samples, or int8, uint8 or int16 of shape (n, 2)."""
-        return self._engine.run(self._plan, as_samples(iq))
+    def detect(self, iq: ArrayLike, *, threads: int = 1) -> Result:
+        """Decide every whole block of `iq`: complex samples, or int8, uint8 or int16 of shape (n, 2).
+
+        The blocks are shared out among `threads` threads, which changes no result.
+        """
+        return self._run(self._plan, as_samples(iq), threads)
+
+    def _run(self, plan: Plan, samples: Samples, threads: int) -> Result:
+        if type(threads) is int and threads == 1:
+            return self._engine.run(plan, samples)
+        return run_in_threads(self._engine, plan, samples, threads)
 
     def stream(self) -> "Stream":
         """Start a stream, for samples that arrive in chunks."""

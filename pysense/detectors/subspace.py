@@ -72,7 +72,7 @@ class SubspaceDetector(Detector):
         """The first and last bin that are tested."""
         return self._design.band
 
-    def detect(self, iq: ArrayLike, *, channel: ArrayLike | None = None) -> Result:
+    def detect(self, iq: ArrayLike, *, channel: ArrayLike | None = None, threads: int = 1) -> Result:
         """Decide every whole block of `iq`: complex samples, or int8, uint8 or int16 of shape (n, 2).
 
         While our own link transmits symbols of modulus 1, `channel` is its gain in each bin, whose power is subtracted.
@@ -80,10 +80,10 @@ class SubspaceDetector(Detector):
         QAM, give the last shape, holding the gain times the symbol that was sent.
         """
         if channel is None:
-            return super().detect(iq)
+            return super().detect(iq, threads=threads)
         samples = as_samples(iq)
         link_power = self._link_power(channel, len(samples) // self.frame.block_length)
-        return self._engine.run(self._design.plan(link_power) if len(link_power) else self._plan, samples)
+        return self._run(self._design.plan(link_power) if len(link_power) else self._plan, samples, threads)
 
     def stream(self) -> "SubspaceStream":
         """Start a stream, for samples that arrive in chunks."""
