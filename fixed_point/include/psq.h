@@ -89,11 +89,13 @@ psq_status psq_push_wide(psq_detector *detector, const int32_t *samples, size_t 
 psq_status psq_finish(psq_detector *detector);
 
 /* Replace the floor, in a plan that has one. `powers` holds, for each of the FFT's bins, the sum
- * that a block of noise gives on average, as PSQ_STAGE_POWERS shows it. It ends any learning. */
+ * that a block of noise gives on average, as PSQ_STAGE_POWERS shows it. It ends any learning,
+ * and with a floor_memory it first completes a decision that is being spread. */
 psq_status psq_set_floor(psq_detector *detector, const uint64_t *powers);
 
 /* Decide from such sums, computed elsewhere. Drops a block that was partly pushed. The LMP test
- * needs samples, and is refused. */
+ * needs samples, and is refused. While the floor is being learned, it is taken from these sums, and
+ * there is no decision. */
 psq_status psq_decide(psq_detector *detector, const uint64_t *powers);
 
 /* The stages on their own. */

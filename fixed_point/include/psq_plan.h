@@ -78,7 +78,7 @@ typedef struct {
     /* [width] The reciprocal of each bin's floor. Without them the floor is learned if there is a
      * floor_memory, and is otherwise flat, at each block's own mean power (Case C only). */
     const psq_factor *weights;
-    uint32_t floor_memory; /* the floor follows the last 2^floor_memory blocks; 0 holds it */
+    uint32_t floor_memory; /* 2 to 12: the floor follows that power of two of blocks; 0 holds it */
     psq_factor margin;
 
     /* Reciprocals of the thresholds. The scan's are integers, to be divided by 2^gain_shift; the

@@ -96,6 +96,8 @@ psq_status psq_set_floor(psq_detector *detector, const uint64_t *powers) {
         return PSQ_ERROR_NULL;
     if (!detector->weights)
         return PSQ_ERROR_PLAN;
+    if (detector->plan->floor_memory)
+        psq_finish(detector); /* or its errors against the old floor would move the new one */
     psq_band band = detector->plan->band;
     for (uint32_t bin = band.first; bin <= band.last; bin++)
         detector->weights[bin - band.first] = psq_reciprocal(powers[bin]);

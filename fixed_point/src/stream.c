@@ -180,6 +180,7 @@ psq_status psq_decide(psq_detector *detector, const uint64_t *powers) {
         room -= powers[bin];
     }
     psq_start_block(detector);
+    detector->samples_done = detector->peak = 0;
     for (uint32_t bin = 0; bin < detector->plan->fft.size; bin++)
         *psq_sum_of(detector, bin) = powers[bin];
     end_block(detector);

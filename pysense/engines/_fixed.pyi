@@ -24,5 +24,10 @@ class Core:
     def decide(self, sums: NDArray[np.uint64]) -> Decisions: ...
     def power_sums(self, samples: Samples) -> tuple[_Longs, _Flags, _InputReport]: ...
     def bins(self, samples: Samples, bins: NDArray[np.uint32]) -> tuple[Words, Words, _Flags, _InputReport]: ...
-    def trace(self, samples: Samples, stages: int = ..., spread: bool = False) -> tuple[Decisions, _Longs]:
-        """Return the decisions, and a row (stage, index, value) for all that psq_options.observe is shown."""
+    def trace(
+        self, samples: Samples, stages: int = ..., spread: bool = False, chunk: int = 0
+    ) -> tuple[Decisions, _Longs]:
+        """Return the decisions, and a row (stage, index, value) for all that psq_options.observe is shown.
+
+        A `chunk` above 0 pushes at most that many samples at a time.
+        """

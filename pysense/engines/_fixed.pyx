@@ -92,7 +92,7 @@ cdef class Input:
     cdef cnp.ndarray samples
     cdef Memory converted
     cdef psq_source source
-    cdef size_t count, sample_bytes
+    cdef size_t count, sample_bytes, chunk
     cdef uint32_t bits
     cdef bint wide, as_they_are
     cdef psq_adc_report report
@@ -111,6 +111,7 @@ cdef class Input:
         # Each symbol is scaled up anyway, so 8-bit samples give the same bins as longer words would.
         self.bits, self.wide = 8 if self.sample_bytes == 2 else bits, wide
         self.as_they_are = self.source == PSQ_FROM_S16 and bits == 16 and not wide
+        self.chunk = self.count if self.as_they_are else <size_t>PIECE
         self.converted = allocate(0 if self.as_they_are else 2 * sizeof(int32_t) * PIECE)
 
     cdef const void *take(self, size_t start, size_t count) noexcept nogil:
@@ -123,7 +124,7 @@ cdef class Input:
     cdef void push(self, psq_detector *detector, size_t start, size_t count) noexcept nogil:
         cdef size_t piece
         while count:
-            piece = count if self.as_they_are or count < PIECE else <size_t>PIECE
+            piece = min(count, self.chunk)
             if self.wide:
                 psq_push_wide(detector, <const int32_t *>self.take(start, piece), piece)
             else:
@@ -199,15 +200,20 @@ cdef class Core:
 
     cdef tuple stream(self, Run run, Input source, psq_options options):
         cdef size_t blocks = self.blocks_in(source), block
+        cdef size_t learning = 1 << self.plan.floor_memory if self.plan.floor_memory and not self.plan.weights else 0
+        cdef bint valid
         run.plan = self.plan
         run.plan.fft.input_bits = source.bits
         run.start(self, blocks, &options)
         with nogil:
             for block in range(blocks):
-                run.sink.records[block].valid = source.push_block(&run.detector, &run.plan, block)
+                valid = source.push_block(&run.detector, &run.plan, block)
+                if block >= learning:
+                    run.sink.records[block - learning].valid = valid
                 if run.by_rows:
                     next_row(&run.plan)
             psq_finish(&run.detector)
+        run.decisions = run.decisions[: run.sink.made]
         return source.summary()
 
     def run(self, samples):
@@ -223,15 +229,17 @@ cdef class Core:
         report = self.stream(run, source, psq_options(NULL, keep_power, 1 << PSQ_STAGE_POWERS, NULL, False))
         return sums, run.decisions["valid"], report
 
-    def trace(self, samples, uint32_t stages=UINT32_MAX, bint spread=False):
+    def trace(self, samples, uint32_t stages=UINT32_MAX, bint spread=False, size_t chunk=0):
         cdef Run run = Run.__new__(Run)
-        self.stream(run, self.input(samples), psq_options(NULL, keep_event, stages, NULL, spread))
+        cdef Input source = self.input(samples)
+        source.chunk = min(chunk or source.chunk, source.chunk)
+        self.stream(run, source, psq_options(NULL, keep_event, stages, NULL, spread))
         if run.sink.out_of_memory:
             raise MemoryError("no memory for the trace: pass fewer samples")
         cdef cnp.ndarray events = empty(cnp.NPY_INT64, run.sink.events_made, 3)
         if run.sink.events_made:
             memcpy(events.data, run.sink.events, cnp.PyArray_NBYTES(events))
-        return run.decisions[: run.sink.made], events
+        return run.decisions, events
 
     def decide(self, sums):
         cdef cnp.ndarray rows = rows_of(sums, cnp.NPY_UINT64, self.plan.fft.size)
@@ -248,7 +256,7 @@ cdef class Core:
                     next_row(&run.plan)
                 row += 1
         check(status)
-        return run.decisions
+        return run.decisions[: run.sink.made]
 
     def bins(self, samples, bins):
         cdef Input source = self.input(samples)

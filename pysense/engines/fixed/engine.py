@@ -3,7 +3,7 @@
 import functools
 import math
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,10 +18,12 @@ from pysense.engines.float32 import path_name
 from pysense.frame import Frame
 from pysense.plan import LmpPlan, Plan
 from pysense.result import Result
-from pysense.samples import Samples
+from pysense.samples import Samples, as_complex
 
 _TOLERATED_SHARE = 1e-3  # of a float input's values that clip, or of its power that rounding adds
-_LARGEST_TOTAL = 2.0**61  # of a block's power sums
+_TOTAL_BITS = 61  # of a block's power sums
+_SATURATION_BITS = 28  # of a power over its floor
+_NEVER_CLIPPED = 0.98  # of full scale, even with 8 bits
 
 
 @functools.lru_cache(maxsize=8)
@@ -32,6 +34,23 @@ def _bound_plan(plan: Plan, format: FixedFormat, path: str | None) -> _fixed.Cor
 @functools.lru_cache(maxsize=8)
 def _bound_spectrum(frame: Frame, format: FixedFormat, path: str | None) -> _fixed.Core:
     return _fixed.Core(spectrum_plan(frame, format), path_name(path))
+
+
+def _sum_bits(frame: Frame) -> int:
+    return _TOTAL_BITS - (frame.fft_size - 1).bit_length()
+
+
+@functools.lru_cache(maxsize=8)
+def _bound_powers(plan: Plan, format: FixedFormat, path: str | None) -> tuple[_fixed.Core, tables.Words | None]:
+    """Return a core for bin powers of any scale, and the power of two that turns each bin's into its sum.
+
+    Powers have no full scale, so each floor is moved to where its largest sum just saturates.
+    """
+    if plan.noise is None:
+        return _bound_plan(plan, format, path), None
+    exponents = _sum_bits(plan.frame) - _SATURATION_BITS - np.frexp(plan.noise)[1]
+    moved = replace(plan, noise=np.ldexp(plan.noise, exponents) * power_unit(format, plan.frame))
+    return _fixed.Core(integer_plan(moved, format), path_name(path)), exponents
 
 
 def _advise_scaling(problem: str, direction: str) -> None:
@@ -58,6 +77,14 @@ class FixedEngine(Engine):
 
     def check(self, plan: Plan) -> None:
         _bound_plan(plan, self.format, self.path)
+
+    def count_clipped(self, samples: Samples, frame: Frame) -> int:
+        """Return how many I or Q values of the whole blocks are at or beyond full scale."""
+        parts = samples.view(samples.real.dtype)
+        ends = np.array([[parts.min(), parts.max()]]) if parts.size else np.zeros((1, 2))
+        if np.abs(ends if ends.dtype.kind == "f" else as_complex(ends).view(np.float32)).max() < _NEVER_CLIPPED:
+            return 0
+        return int(_bound_spectrum(frame, self.format, self.path).run(samples)[0]["clipped"].sum(dtype=np.int64))
 
     def fft_bins(self, samples: Samples, frame: Frame, bins: NDArray[np.uint32]) -> Complexes:
         parts, scales, valid, report = _bound_spectrum(frame, self.format, self.path).bins(samples, bins)
@@ -94,12 +121,14 @@ class FixedEngine(Engine):
         if isinstance(plan, LmpPlan):
             raise ValueError("this test needs the samples themselves, not only their bin powers")
         valid = np.isfinite(powers).all(axis=1)
-        sums = np.where(valid[:, None], np.maximum(powers, 0, dtype=np.float64), 0)
-        sums /= power_unit(self.format, plan.frame)
-        overshoot = sums.sum(axis=1, keepdims=True) / _LARGEST_TOTAL
-        if (overshoot > 1).any():
-            _advise_scaling("the powers need scaling, because they are limited", "down")
-            sums /= np.maximum(overshoot, 1)
-        decisions = _bound_plan(plan, self.format, self.path).decide(np.rint(sums).astype(np.uint64))
+        core, exponents = _bound_powers(plan, self.format, self.path)
+        finite = np.where(valid[:, None], np.maximum(powers, 0, dtype=np.float64), 0)
+        top = _sum_bits(plan.frame)
+        if exponents is None:
+            sums = np.ldexp(finite, top - np.frexp(finite.max(axis=1, keepdims=True))[1])
+        else:
+            with np.errstate(over="ignore"):
+                sums = np.minimum(np.ldexp(finite, exponents), 2.0**top)
+        decisions = core.decide(np.rint(sums).astype(np.uint64))
         decisions["valid"] = valid
         return to_result(plan, decisions)

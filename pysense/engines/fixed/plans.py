@@ -57,6 +57,8 @@ def _gains(limits: Table) -> Factors:
 def _scan(base: IntegerPlan, plan: BlindPlan) -> IntegerPlan:
     size = plan.frame.fft_size
     excess = np.arange(1, size + 1) * (plan.thresholds - 1)
+    if (excess <= 0).any():
+        raise ValueError("the fixed engine needs thresholds above the floor: ask for a lower pfa")
     gains, shift = tables.fill(1 / excess, base.format.coefficient_bits, _LARGEST_GAIN_SHIFT)
     scan = replace(base, test="scan", gains=gains.astype(np.uint32)[None], gain_shift=shift)
     if not plan.order:
