@@ -7,6 +7,7 @@ from scipy import stats
 from signals import bin_powers, from_bins, gamma_powers, gaussian_blocks, white_noise
 
 import pysense as ps
+from pysense.simulation import Link, Scenario
 
 BAND = (3, 12)
 FRAME = ps.Frame(16, 8)
@@ -139,6 +140,13 @@ def test_rate_holds_with_our_link_and_measured_noise(band):
     powers = rng.noncentral_chisquare(16, 16 * 0.5, (blocks, 16)) / 16
     link = 0.5 / measured[:, band[0] : band[1] + 1]
     assert_rate(fired(detector, powers / measured, link).sum(), blocks, 0.05, 0.1)
+
+
+def test_rate_holds_with_a_channel_estimated_from_pilots():
+    frame = ps.Frame(16, 4, guard=8)
+    batch = Scenario(frame, link=Link(snr_db=8, channel="uniform8", pilots=64), noise=1.0).generate(5_000, rng=0)
+    result = ps.SubspaceDetector(frame, BAND, noise=1.0, pfa=0.05).detect(batch.iq, channel=batch.link_estimate)
+    assert_rate(result.detected.sum(), 5_000, 0.05, 0.1)
 
 
 def test_rate_holds_under_qam_given_the_symbols():
