@@ -1,10 +1,12 @@
-"""Recordings from simulated receivers with the faults of real ones, labelled as bench/recordings.py expects."""
+"""Recordings from simulated receivers with the faults of real ones, labelled as tests/support/scoring.py expects."""
 
 import numpy as np
 from scipy.signal import fftconvolve
-from signals import white_noise
+from scoring import BLOCK
+from signals import gaussian_blocks, white_noise
 
-BLOCK = 2048
+from pysense import Frame
+
 FAULTS = (
     "roll-off",
     "spurs",
@@ -136,7 +138,7 @@ def _receive(rng, iq, reach, faults):
 
 
 def record(rng, faults):
-    """Return the samples and the label of a recording with some of `FAULTS`."""
+    """Return the label and the samples of a recording with some of `FAULTS`."""
     samples = BLOCK * int(rng.choice([16, 32]) if "short" in faults else rng.choice([64, 128, 256]))
     reach = rng.uniform(0.15, 0.33) if "filtered" in faults else 0.48 if "wide" in faults else 0.36
     iq = white_noise(rng, samples).astype(complex)
@@ -144,4 +146,21 @@ def record(rng, faults):
     spans = sorted({(signal["start"], signal["end"]) for signal in signals})
     _react(rng, iq, spans, faults)
     edges = np.reshape([0, *np.ravel(spans), samples], (-1, 2)).tolist()
-    return _receive(rng, iq, reach, faults), {"signals": signals, "noise_only": edges, "always_on": False}
+    return {"signals": signals, "noise_only": edges, "always_on": False}, _receive(rng, iq, reach, faults)
+
+
+def scene(seed, blocks, *bursts):
+    """Noise at -30 dBFS with flat bursts, each given as (first block, stop block, first bin, last bin, SNR in dB)."""
+    powers = np.ones((blocks, 1, 128))
+    for start, stop, first, last, snr_db in bursts:
+        powers[start:stop, :, first : last + 1] += 10 ** (snr_db / 10)
+    return gaussian_blocks(np.random.default_rng(seed), Frame(128, 16), blocks, 1e-3 * powers)
+
+
+def boxes(detections, kind="burst"):
+    """The (first block, stop block, first bin, last bin) of the detections of one kind."""
+    return [
+        (one.sample_start // BLOCK, -(-(one.sample_start + one.sample_count) // BLOCK), one.bin_first, one.bin_last)
+        for one in detections
+        if one.kind == kind
+    ]

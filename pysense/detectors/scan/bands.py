@@ -8,6 +8,7 @@ from scipy import ndimage
 
 from pysense.detectors.blind import BlindDetector
 from pysense.detectors.detector import Detector
+from pysense.detectors.scan.limits import Limits
 from pysense.detectors.scan.spectra import Floats, Indices, Mask, leakage, noise_quantile, weighted_sums
 from pysense.frame import Band
 from pysense.plan import BandPlan, BlindPlan, LmpPlan
@@ -18,6 +19,7 @@ _SKIRT_ALLOWANCE = 3.0
 _SPURIOUS = 1e-3  # a receiver shows up to this much of a signal at its mirror frequency and at the centre
 _SPLATTER_ALLOWANCE = 5.0  # over the skirts, for a transmitter's own side lobes and key clicks
 _SPLATTER_SHARE = 0.01  # of the strong cells' power, at most
+_UNIT = 2.0**-16  # the noise as an engine is shown it, which leaves room for signals under its full scale
 _ROUNDING = 0.98  # an engine may fire this close under its threshold
 _HIGHEST_RATIO = 1e30  # leaves room to sum in float32
 
@@ -34,8 +36,13 @@ class BandFinder:
         if plan.noise is None:  # its thresholds are for shares of the total, and the scan knows the floor
             margin_db = 10 * math.log10(plan.margin)
             plan = BlindDetector(plan.frame, noise=1.0, pfa=detector.pfa, margin_db=margin_db)._plan
-        self._plan = replace(plan, noise=np.ones(plan.frame.fft_size))
+        self._plan = plan = replace(plan, noise=np.full(plan.frame.fft_size, _UNIT))
+        self._fit_plan = None
+        if isinstance(plan, BlindPlan) and plan.order:
+            # Under a margin the noise itself is a dip, which a least-squares fit may prefer to a weak signal.
+            self._plan, self._fit_plan = replace(plan, order=0), replace(plan, margin=1.0)
         self._engine = detector._engine
+        self.limits = Limits(detector)
         self.margin = plan.margin
         self.band: Band | None = plan.band if isinstance(plan, BandPlan) else None
         # A cell at twice what fires alone needs no search. The search then only has to find the weak signals.
@@ -59,18 +66,26 @@ class BandFinder:
 
     def highest_levels(self, iq: Samples, noise: Floats) -> Floats:
         """Return how many times stronger `noise` would have to be for each block of samples not to fire."""
-        result = self._engine.run(replace(self._plan, noise=noise.astype(np.float64)), iq)
+        result = self.limits.add_result(self._engine.run(replace(self._plan, noise=noise.astype(np.float64)), iq))
         return result.statistic / result.threshold
 
     def _fired(self, ratios: Floats) -> tuple[Indices, Indices]:
         """Give blocks their decision: return those that fire, and the strongest band of each."""
         rows = self.candidates(ratios, np.ones(ratios.shape[1]), np.ones(len(ratios)))
-        result = self._engine.decide(self._plan, ratios[rows])
-        rows, bands = rows[result.detected], result.band[result.detected]
+        powers = np.minimum(ratios[rows] * _UNIT, 1)
+        result = self.limits.add_result(self._engine.decide(self._plan, powers))
+        fired, bands = result.detected, result.band
         if self._least_norm is None:  # the paper's F tests also fire on too little power
-            raised = np.einsum("ij,ij->i", ratios[rows] - self.margin, _inside(bands, ratios.shape[1])) > 0
-            rows, bands = rows[raised], bands[raised]
+            fired &= self._is_raised(ratios[rows], bands)
+        rows, bands = rows[fired], bands[fired]
+        if self._fit_plan is not None:
+            fitted = self._engine.decide(self._fit_plan, powers[fired]).band
+            overlap = (fitted[:, 0] <= bands[:, 1]) & (bands[:, 0] <= fitted[:, 1])
+            bands = np.where((overlap & self._is_raised(ratios[rows], fitted))[:, np.newaxis], fitted, bands)
         return rows, bands
+
+    def _is_raised(self, ratios: Floats, bands: Indices) -> Mask:
+        return np.asarray(np.einsum("ij,ij->i", ratios - self.margin, _inside(bands, ratios.shape[1])) > 0)
 
     def occupied(self, powers: Floats, noise: Floats) -> tuple[Mask, Mask]:
         """Return the occupied cells of some blocks, and those that may be only a much stronger signal's splatter."""

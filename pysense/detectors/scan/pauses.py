@@ -20,21 +20,18 @@ _DEEP = 1 / 4
 
 def pauses(reference: Reference, parts: Floats, symbols: int) -> Mask | None:
     """Return the `parts`, of `symbols` symbols each, in which a signal in the floor is off; None if none goes off."""
-    if len(parts) < _FEWEST:
-        return None
     needed = max(_FEWEST, _LEAST_SHARE * len(parts))
-    ratios = parts / reference.baseline
-    levels = np.median(ratios, axis=1) / noise_quantile(symbols, 0.5)
     # A strong burst can push a steady signal down, through the receiver's gain or its clipping. That is no pause.
     beside_centre = np.arange(parts.shape[1]) != parts.shape[1] // 2
     totals = weighted_sums(parts, beside_centre)[0] / reference.floor.power[beside_centre].sum()
     found = None
     for signal in sorted(steady_signals(reference.floor.power, reference.baseline), key=lambda one: -one.snr):
         if _may_pause(signal, parts.shape[1]):
-            off = (totals < 1 if found is None else found) & _is_off(signal, ratios, levels, symbols)
+            off = (totals < 1 if found is None else found) & _is_off(signal, parts / reference.baseline, symbols)
             found = off if off.sum() >= needed else found
     if found is None:
-        found = (totals < _DEEP) & _wide_signal_is_off(parts / reference.floor.power, symbols)
+        found = totals < _DEEP
+        found[found] = _wide_signal_is_off(parts[found] / reference.floor.power, symbols)
     return found if found.sum() >= needed else None
 
 
@@ -46,7 +43,8 @@ def _may_pause(signal: SteadySignal, fft_size: int) -> bool:
     return signal.snr > _LEAST_LINE_SNR and abs((first + last) / 2 - fft_size / 2) > MAIN_LOBE + 1
 
 
-def _is_off(signal: SteadySignal, ratios: Floats, levels: Floats, symbols: int) -> Mask:
+def _is_off(signal: SteadySignal, ratios: Floats, symbols: int) -> Mask:
+    levels = np.sort(ratios)[:, ratios.shape[1] // 2] / noise_quantile(symbols, 0.5)
     inside = ratios[:, signal.band[0] : signal.band[1] + 1]
     highest = 1.2 * noise_quantile(symbols * inside.shape[1], 0.99)
     # Down to its neighbours, and not because a wider burst has lifted them.
@@ -58,6 +56,6 @@ def _is_off(signal: SteadySignal, ratios: Floats, levels: Floats, symbols: int) 
 
 def _wide_signal_is_off(ratios: Floats, symbols: int) -> Mask:
     """Most bins fall far, but the few beside the signal stay, which they would not if the gain fell."""
-    middle, top = np.quantile(ratios, [1 / 2, 15 / 16], axis=1)
+    middle, top = np.sort(ratios)[:, [ratios.shape[1] // 2, ratios.shape[1] * 15 // 16 - 1]].T
     spread = noise_quantile(symbols, 15 / 16) / noise_quantile(symbols, 1 / 2)
     return np.asarray((middle < _DEEP) & (top > 2 * spread * middle))

@@ -77,7 +77,8 @@ class Scanner:
         self._given = floor
         self._finder = BandFinder(detector)
         threads = arguments.integer("threads", threads, 1, MAX_THREADS)
-        self._reader = BlockReader(source, frame, detector._engine, threads, self._finder.needs_iq)
+        keep_iq = self._finder.needs_iq or self._finder.limits.needs_iq
+        self._reader = BlockReader(source, frame, detector._engine, threads, keep_iq)
         self._tuning: TuningScan | None = None
         self._invalid_blocks = self._invalid_runs = 0
         self._was_valid = True
@@ -104,6 +105,8 @@ class Scanner:
             self._warn(f"{self._invalid_blocks} blocks in all were invalid (NaN or infinity)")
         if self._tuning is None and not self._invalid_blocks:
             self._warn("there is nothing to scan: every block is digital silence, or shorter than a block")
+        for complaint in self._finder.limits.complaints():
+            self._warn(complaint)
 
     def _scan_tuning(self, start: int, stop: int | None) -> Iterator[Burst | Steady]:
         self.position, self._reader.learning = start, True
@@ -161,6 +164,7 @@ class Scanner:
                     sample = self.position + block * self.frame.block_length
                     self._warn(f"invalid blocks (NaN or infinity) from sample {sample} are left out")
         self._was_valid = bool(valid[-1])
+        self._finder.limits.add_batch(batch)
         for observe in self.observers:
             observe(self.position, batch)
         self.position += batch.samples

@@ -13,7 +13,7 @@ BRIDGED_BLOCKS = 1
 BRIDGED_BINS = 2
 _REACH = BRIDGED_BLOCKS + 1
 _LONGEST_SPLATTER = 10  # blocks
-_SPLATTER_SHARE = 0.03  # of all the power that is on the air with it
+_SPLATTER_SHARE = 0.05  # of all the power that is on the air with it
 _RINGING_SHARE = 0.02  # of the power of the burst that set the centre ringing
 _RINGING_PAUSE = 4  # blocks
 
@@ -41,11 +41,10 @@ class _Track:
         self.sums[:, bins] += sums
 
     def is_splatter(self) -> bool:
-        """Tell whether it is a much stronger signal's key click, or came and went without clearing its skirts."""
+        """Tell whether it came and went under a much stronger signal's skirts, never standing clear of them."""
         cells, doubtful, share = self.sums[2:].sum(axis=1)
         blocks = self.sums[2].max()
-        brief = blocks == 1 or (doubtful > 0.75 * cells and blocks < _LONGEST_SPLATTER)
-        return bool(brief and share < _SPLATTER_SHARE * blocks)
+        return bool(doubtful > 0.75 * cells and blocks < _LONGEST_SPLATTER and share < _SPLATTER_SHARE * blocks)
 
     def burst(self, band: Band | None) -> Burst:
         excess, floor, cells = self.sums[:3]

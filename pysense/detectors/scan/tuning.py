@@ -102,7 +102,7 @@ class TuningScan:
         rows = rows[batch.live[rows]]
         self._seen.append((powers[rows], levels[rows], calm[rows]))
         highest = None
-        if batch.iq is not None:
+        if self._finder.needs_iq and batch.iq is not None:
             highest = np.where(batch.live, self._finder.highest_levels(batch.iq, self.reference.limit), 0)
         return _Waiting(self._block, powers, levels, highest, self.reference, []), calm
 

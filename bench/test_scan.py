@@ -1,0 +1,103 @@
+"""`pysense scan` from end to end on a cu8 file in the page cache. PYSENSE_BENCH_MIB sets the file's size."""
+
+import json
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from receivers import BLOCK, scene
+from scipy import fft
+
+import pysense as ps
+
+MIB = int(os.environ.get("PYSENSE_BENCH_MIB", "2048"))
+TILE_MIB = 32
+TILE_BLOCKS = (TILE_MIB << 20) // (2 * BLOCK)
+TILES = max(MIB // TILE_MIB, 1)
+BURST_BLOCKS = 16
+PERIODS = {"quiet": 4096, "busy": 160}  # blocks from one burst to the next: 0.4% and 10% of the time
+PEER_CHUNK_BYTES = 1 << 19
+
+# The peak of a child that pytest starts would include pytest's own, which the fork inherits.
+PEAK_MEMORY = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platform == "darwin" else 1024))
+"""
+
+
+def burst_starts(traffic):
+    return range(100, TILE_BLOCKS - BURST_BLOCKS, PERIODS[traffic])
+
+
+def write(path, traffic, tiles):
+    iq = scene(0, TILE_BLOCKS, *((start, start + BURST_BLOCKS, 80, 95, 15) for start in burst_starts(traffic)))
+    tile = np.rint(iq.view(np.float32) * 256 + 127.4).clip(0, 255).astype(np.uint8)
+    with path.open("wb") as file:
+        for _ in range(tiles):
+            file.write(tile)
+    return path
+
+
+@pytest.fixture(scope="module", params=PERIODS)
+def recording(request, tmp_path_factory):
+    path = write(tmp_path_factory.mktemp("scan") / f"{request.param}.cu8", request.param, TILES)
+    yield path
+    path.unlink()
+
+
+def command(path, *options):
+    return [sys.executable, "-m", "pysense", "scan", str(path), "--json", *options]
+
+
+def scipy_periodograms(path):
+    with path.open("rb") as file:
+        while len(raw := np.fromfile(file, np.uint8, PEER_CHUNK_BYTES)):
+            iq = ((raw.astype(np.float32) - 128) / 128).view(np.complex64).reshape(-1, 16, 128)
+            bins = fft.fft(iq, norm="ortho", overwrite_x=True)
+            yield fft.fftshift((bins.real**2 + bins.imag**2).mean(axis=1), axes=1)
+
+
+@pytest.mark.parametrize("options", [(), ("--threads", "1")], ids=["default", "one thread"])
+def test_beside_scipy(compare, recording, options):
+    def ours():
+        return subprocess.run(command(recording, *options), capture_output=True, check=True).stdout
+
+    def peer():
+        return sum(map(len, scipy_periodograms(recording)))
+
+    head = np.fromfile(recording, np.uint8, PEER_CHUNK_BYTES).reshape(-1, 2)
+    np.testing.assert_allclose(ps.periodogram(head, ps.Frame(128, 16)), next(scipy_periodograms(recording)), rtol=1e-3)
+    bursts = [one for one in map(json.loads, ours().splitlines()) if one["sample_count"] == BURST_BLOCKS * BLOCK]
+    assert len(bursts) == pytest.approx(TILES * len(burst_starts(recording.stem)), rel=0.02)
+    title = " ".join([f"pysense scan, {MIB} MiB, {recording.stem}", *options])
+    target = None if options else 5
+    compare(title, ours, "scipy.fft", peer, target, per=(TILES * TILE_BLOCKS, "block"), warm=False)
+
+
+@pytest.mark.skipif((os.cpu_count() or 1) < 2, reason="one core")
+def test_two_threads(compare, recording):
+    assert ps.scan(recording, threads=2) == ps.scan(recording)
+    compare(
+        f"scan, two threads, {recording.stem}",
+        lambda: ps.scan(recording, threads=2),
+        "one thread",
+        lambda: ps.scan(recording),
+        1.6,
+        per=(TILES * TILE_BLOCKS, "block"),
+        warm=False,
+    )
+
+
+def test_memory_does_not_grow(recording, tmp_path, capsys):
+    small = write(tmp_path / "small.cu8", recording.stem, max(TILES // 8, 1))
+    before, after = (
+        int(subprocess.check_output([sys.executable, "-c", PEAK_MEMORY, *command(path)])) / 1e6
+        for path in (small, recording)
+    )
+    small.unlink()
+    with capsys.disabled():
+        print(f"\npeak memory, {recording.stem}: {after:.0f} MB, and {before:.0f} MB on an eighth of the file")
+    assert after < min(250, before + 20)

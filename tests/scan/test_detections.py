@@ -1,0 +1,116 @@
+"""What the scan reports about signals whose place is known."""
+
+import numpy as np
+import pytest
+from receivers import BLOCK, boxes, scene, transmission
+
+import pysense as ps
+
+FRAME = ps.Frame(128, 16)
+
+
+def tone(iq, bin, snr_db):
+    return np.sqrt(1e-3 * 10 ** (snr_db / 10) / 128) * np.exp(2j * np.pi * (bin - 64) / 128 * np.arange(len(iq)))
+
+
+def test_noise_holds_nothing():
+    assert ps.scan(scene(0, 600)) == []
+
+
+def test_several_signals_at_once_get_their_own_boxes_and_snr():
+    bursts = [(0, 30, 10, 29, 10), (10, 50, 50, 53, 25), (20, 60, 90, 119, 3)]
+    found = ps.scan(scene(1, 100, *bursts))
+    assert boxes(found) == [burst[:4] for burst in bursts]
+    assert [one.snr_db for one in found] == pytest.approx([10, 25, 3], abs=0.4)
+
+
+def test_edges_in_hertz():
+    iq = scene(2, 40, (10, 20, 80, 89, 10))
+    edges = [
+        (one.freq_lower_hz, one.freq_upper_hz)
+        for units in ({}, {"sample_rate": 128e3}, {"sample_rate": 128e3, "center_frequency": 5.8e9})
+        for one in ps.scan(iq, **units)
+    ]
+    assert edges == [(None, None), (15.5e3, 25.5e3), (5.8e9 + 15.5e3, 5.8e9 + 25.5e3)]
+
+
+def test_skirts_are_not_part_of_the_band():
+    iq = scene(3, 60)
+    iq[10 * BLOCK : 30 * BLOCK] += tone(iq, 40.5, 60)[: 20 * BLOCK]
+    [(start, stop, first, last)] = boxes(ps.scan(iq))
+    assert (start, stop) == (10, 30) and 36 <= first <= 40 and 41 <= last <= 45
+
+
+@pytest.mark.parametrize("band", [(4, 123), (0, 127)])
+@pytest.mark.parametrize("blocks", [2, 20])
+def test_a_burst_that_fills_the_band(band, blocks):
+    assert boxes(ps.scan(scene(4, 100, (30, 30 + blocks, *band, 20)))) == [(30, 30 + blocks, *band)]
+
+
+def test_one_empty_block_is_bridged_and_two_are_not():
+    found = ps.scan(scene(5, 80, (10, 15, 20, 29, 10), (16, 20, 20, 29, 10), (22, 30, 20, 29, 10)))
+    assert boxes(found) == [(10, 20, 20, 29), (22, 30, 20, 29)]
+
+
+def test_signals_that_meet_later_become_one():
+    found = ps.scan(scene(6, 400, (240, 270, 20, 29, 10), (250, 270, 50, 59, 10), (265, 270, 30, 49, 10)))
+    assert boxes(found) == [(240, 270, 20, 59)]
+
+
+def test_a_burst_in_the_partial_last_block():
+    iq = scene(7, 41, (40, 41, 20, 29, 15))[: 40 * BLOCK + 1100]
+    [found] = ps.scan(iq)
+    assert (found.sample_start, found.sample_count) == (40 * BLOCK, 1100)
+
+
+def test_steady_signal_and_centre_spike_and_a_burst_on_the_spike():
+    iq = scene(8, 100, (0, 100, 20, 35, 6), (40, 50, 60, 68, 25))
+    found = ps.scan(iq + tone(iq, 64, 30))
+    assert [(one.bin_first, one.bin_last, one.center_spike) for one in found if one.kind == "steady"] == [
+        (20, 35, False),
+        (64, 64, True),
+    ]
+    assert [one.snr_db for one in found if one.kind == "steady"] == pytest.approx([6, 30], abs=0.5)
+    assert boxes(found) == [(40, 50, 60, 68)]
+
+
+def test_pauses_shorter_than_a_block_show_the_floor():
+    iq = scene(9, 60)
+    on = np.arange(len(iq)) % 2880 < 1440
+    found = ps.scan(iq + on * transmission(np.random.default_rng(9), len(iq), 0.2, 0.1, 0))
+    [(start, stop, first, last)] = boxes(found)
+    assert (start, stop) == (0, 60) and first == pytest.approx(83, abs=3) and last == pytest.approx(96, abs=3)
+    assert found[0].snr_db == pytest.approx(27, abs=2) and len(found) == 1
+
+
+DETECTORS = {
+    "blind": lambda **shared: ps.BlindDetector(FRAME, **shared),
+    "blind, unknown level": lambda noise, **shared: ps.BlindDetector(FRAME, **shared),
+    "blind, order 2": lambda **shared: ps.BlindDetector(FRAME, order=2, **shared),
+    "blind, paper": lambda **shared: ps.BlindDetector(FRAME, method="paper", **shared),
+    "energy": lambda **shared: ps.EnergyDetector(FRAME, (80, 89), **shared),
+    "subspace": lambda **shared: ps.SubspaceDetector(FRAME, (80, 89), **shared),
+    "subspace, paper": lambda **shared: ps.SubspaceDetector(FRAME, (80, 89), method="paper", **shared),
+    "lmp": lambda **shared: ps.LmpDetector(FRAME, (80, 89), ps.TonalModel(0.125, 40, 512), **shared),
+}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("engine", ["float", "fixed", "reference"])
+@pytest.mark.parametrize("name", DETECTORS)
+def test_every_detector_on_every_engine(name, engine):
+    detector = DETECTORS[name](noise=123.0, pfa=1e-3, margin_db=1.5, engine=engine)
+    iq = scene(10, 60, (10, 20, 80, 89, 12), (40, 50, 20, 29, 12))
+    found = ps.scan(iq[:-100], detector=detector, threads=2)
+    assert boxes(found) == [(10, 20, 80, 89)] + [(40, 50, 20, 29)] * name.startswith("blind")
+
+
+@pytest.mark.parametrize("frame", [ps.Frame(16, 64), ps.Frame(128, 70, 32), ps.Frame(2048, 1), ps.Frame(64, 11)])
+def test_other_frames(frame):
+    rng = np.random.default_rng(11)
+    iq = rng.standard_normal((80 * frame.block_length, 2)) @ [1, 1j] / np.sqrt(2)
+    iq[20 * frame.block_length : 30 * frame.block_length] += transmission(rng, 10 * frame.block_length, 0.2, 0.2, 15)
+    detector = ps.BlindDetector(frame, noise=1.0, pfa=1e-4, margin_db=1)
+    [found] = ps.scan(iq, detector=detector, sample_rate=1.0)
+    assert (found.sample_start, found.sample_count) == (20 * frame.block_length, 10 * frame.block_length)
+    assert (found.freq_lower_hz, found.freq_upper_hz) == pytest.approx((0.1, 0.3), abs=0.01 + 2 / frame.fft_size)

@@ -1,0 +1,90 @@
+"""Learning, following, holding and saving the floor."""
+
+import json
+
+import numpy as np
+import pytest
+from rates import assert_rate
+from receivers import BLOCK, boxes, scene
+
+import pysense as ps
+
+
+def with_gain(iq, gain_db):
+    return iq * np.repeat(10 ** (np.asarray(gain_db) / 20), BLOCK).astype(np.float32)
+
+
+def test_the_floor_is_the_noise_though_no_block_is_empty():
+    floor = ps.learn_floor(scene(0, 200, (0, 120, 10, 50, 10), (80, 200, 70, 110, 20)))
+    np.testing.assert_allclose(floor.power, 1e-3, rtol=5 / np.sqrt(16 * 80))
+
+
+@pytest.mark.parametrize(
+    "gain_db",
+    [np.linspace(-5, 5, 600), np.repeat([0, 5, 0], 200), np.repeat([0, -10, 0], 200), np.repeat([0, 12], 300)],
+    ids=["ramp", "raised", "lowered", "step"],
+)
+def test_a_moving_level_is_followed(gain_db):
+    bursts = [(start, start + 10, 30, 49, 4) for start in (50, 320, 520)]
+    assert boxes(ps.scan(with_gain(scene(1, 600, *bursts), gain_db))) == [burst[:4] for burst in bursts]
+
+
+def test_a_gain_that_drops_during_bursts_does_not_lower_the_floor():
+    iq = scene(2, 120, (20, 50, 30, 32, 20), (80, 100, 90, 92, 20))
+    found = ps.scan(with_gain(iq, np.repeat([0, -10, 0, -10, 0], [20, 30, 30, 20, 20])))
+    assert boxes(found) == [(20, 50, 30, 32), (80, 100, 90, 92)]
+
+
+def test_a_floor_that_tilts_slowly_is_followed():
+    frame, blocks = ps.Frame(32, 16), 4000
+    tilt_db = np.outer(np.linspace(0, 3, blocks), np.linspace(-1, 1, 32))
+    rng = np.random.default_rng(3)
+    bins = rng.standard_normal((blocks, 16, 32, 2)) @ [1, 1j] * 10 ** (tilt_db[:, np.newaxis] / 20)
+    iq = np.fft.ifft(np.fft.ifftshift(bins, axes=-1)).ravel()
+    found = ps.scan(iq, detector=ps.BlindDetector(frame, noise=1.0, margin_db=1))
+    assert sum(one.sample_count for one in found) < 0.01 * len(iq)
+
+
+def test_without_a_margin_an_exact_floor_delivers_the_asked_rate():
+    frame, blocks = ps.Frame(16, 4), 40_000
+    iq = np.random.default_rng(4).standard_normal((blocks * frame.block_length, 2)) @ [1, 1j]
+    found = ps.scan(iq, detector=ps.BlindDetector(frame, noise=1.0, pfa=0.01), floor=ps.Floor(np.full(16, 2.0)))
+    assert_rate(len(found), blocks, 0.01, tolerance=0.1)
+
+
+def test_a_given_floor_shows_a_signal_that_always_fills_the_band():
+    floor = ps.learn_floor(scene(5, 100))
+    [found] = ps.scan(scene(6, 50, (0, 50, 0, 127, 6)), floor=floor)
+    assert (found.kind, found.sample_count, found.bin_first, found.bin_last) == ("steady", 50 * BLOCK, 0, 127)
+
+
+def test_a_stretch_gives_its_own_floor():
+    iq = with_gain(scene(7, 100), np.repeat([0, 10], 50))
+    assert ps.learn_floor(iq, 50 * BLOCK, 100 * BLOCK).power.mean() == pytest.approx(1e-2, rel=0.02)
+
+
+def test_a_saved_floor_comes_back_and_is_not_overwritten(tmp_path):
+    floor, path = ps.learn_floor(scene(8, 40)), tmp_path / "floor.json"
+    floor.save(path)
+    again = ps.Floor.load(path)
+    assert again.power.tolist() == floor.power.tolist() and again.symbols == floor.symbols
+    with pytest.raises(FileExistsError):
+        floor.save(path)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"version": 2}, "version 2"),
+        ({"format": "other"}, "not a saved floor"),
+        ({"power": [0.0] * 128}, "above zero"),
+        ({"power": [1.0] * 100}, "power of two"),
+        ({"power": "loud"}, "damaged"),
+        ({"wander": [1.0]}, "128 bins"),
+    ],
+)
+def test_a_bad_floor_file_is_refused(tmp_path, change, message):
+    ps.Floor(np.ones(128)).save(path := tmp_path / "floor.json")
+    path.write_text(json.dumps(json.loads(path.read_text()) | change))
+    with pytest.raises(ValueError, match=message):
+        ps.Floor.load(path)

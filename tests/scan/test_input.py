@@ -1,0 +1,152 @@
+"""The same samples give the same detections, and bad ones spoil only themselves."""
+
+import json
+import os
+import threading
+
+import numpy as np
+import pytest
+from receivers import BLOCK, boxes, record, scene
+
+import pysense as ps
+from pysense.detectors.scan import blocks
+from pysense.recordings import open_recording, write_sigmf
+
+BURSTS = [(5, 25, 20, 39, 10), (60, 70, 90, 99, 6)]
+BOXES = [burst[:4] for burst in BURSTS]
+
+
+def as_int8(iq):
+    return np.rint(iq.view(np.float32).reshape(-1, 2) * 128).astype(np.int8)
+
+
+def test_however_the_samples_are_stored(tmp_path):
+    small = as_int8(scene(0, 100, *BURSTS))[:-700]
+    floats = (small / 128) @ [1, 1j]
+    forms = {"cs8": small, "cu8": small.view(np.uint8) ^ 128, "cs16": small * np.int16(256), "cf32": floats.astype("F")}
+    expected = ps.scan(floats)
+    assert boxes(expected) == BOXES
+    for name, samples in forms.items():
+        samples.tofile(tmp_path / f"a.{name}")
+        assert ps.scan(samples) == ps.scan(tmp_path / f"a.{name}") == expected
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("scale", "dtype"), [(1e-30, "F"), (1e-5, "F"), (3e4, "F"), (1e30, "F"), (1e-100, "D")])
+def test_floats_far_from_full_scale(scale, dtype):
+    iq = scene(1, 100, *BURSTS).astype(dtype) * scale
+    floor = ps.learn_floor(iq)
+    assert floor.power.mean() == pytest.approx(1e-3 * scale**2, rel=0.02, abs=0)
+    assert boxes(ps.scan(iq)) == boxes(ps.scan(iq, floor=floor)) == BOXES
+
+
+@pytest.fixture(scope="module")
+def busy():
+    rng = np.random.default_rng(2)
+    return np.concatenate([record(rng, ["several at once", "drift", "ringing"])[1] for _ in range(5)])
+
+
+@pytest.mark.parametrize(("batch_blocks", "threads"), [(3, 1), (50, 2), (700, 5)])
+def test_batches_and_threads_change_nothing(busy, monkeypatch, batch_blocks, threads):
+    expected = list(ps.iter_scan(busy))
+    monkeypatch.setattr(blocks, "_BATCH_SAMPLES", batch_blocks * BLOCK)
+    assert len(expected) > 10 and list(ps.iter_scan(busy, threads=threads)) == expected
+
+
+def scan_pipe(tmp_path, iq, chunk_bytes, **options):
+    def write():
+        with path.open("wb", buffering=0) as pipe:
+            for first in range(0, len(raw), chunk_bytes):
+                pipe.write(raw[first : first + chunk_bytes])
+
+    raw, path = iq.tobytes(), tmp_path / f"pipe{chunk_bytes}"
+    os.mkfifo(path)
+    (writer := threading.Thread(target=write)).start()
+    with open_recording(path, format="cf32") as recording:
+        found = ps.scan(recording, **options)
+    writer.join()
+    return found
+
+
+def test_a_stream_in_any_chunks(busy, tmp_path):
+    short, long = busy[: 200 * BLOCK + 999], busy[: 700 * BLOCK]
+    assert scan_pipe(tmp_path, short, 4099) == ps.scan(short)
+    assert scan_pipe(tmp_path, long, 10_001) == scan_pipe(tmp_path, long, 1 << 20)
+
+
+def test_a_stream_with_a_detector_that_needs_samples(tmp_path):
+    detector = ps.LmpDetector(ps.Frame(128, 16), (90, 99), ps.TonalModel(0.2, 40, 512), noise=1.0, margin_db=2)
+    iq = scene(3, 100, *BURSTS)
+    iq[: 3 * BLOCK] = 0
+    assert boxes(scan_pipe(tmp_path, iq, 50_000, detector=detector)) == BOXES[1:]
+
+
+@pytest.mark.parametrize("engine", ["float", "fixed", "reference"])
+@pytest.mark.parametrize("value", [np.nan, np.inf, -1j * 3e38])
+def test_an_invalid_block_is_reported_and_spoils_nothing(value, engine):
+    iq = scene(4, 100, *BURSTS)
+    iq[[40 * BLOCK + 7, 15 * BLOCK]] = value if engine == "float" else value * np.inf
+    detector = ps.BlindDetector(ps.Frame(128, 16), noise=1.0, margin_db=1, engine=engine)
+    with pytest.warns(UserWarning, match="invalid") as caught:
+        assert boxes(ps.scan(iq, detector=detector)) == BOXES
+    assert [f"sample {block * BLOCK} " in str(one.message) for block, one in zip((15, 40), caught, strict=True)] == [
+        True,
+        True,
+    ]
+    assert ps.learn_floor(iq, detector=detector).power.mean() == pytest.approx(1e-3, rel=0.02)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("value", [0, 0.01 - 0.02j])
+def test_silence_is_no_detection_and_not_the_floor(value):
+    iq = scene(5, 200, *BURSTS)
+    iq[: 3 * BLOCK] = iq[100 * BLOCK + 300 : 190 * BLOCK - 900] = value
+    assert boxes(ps.scan(iq)) == BOXES
+
+
+def test_nothing_but_silence():
+    with pytest.warns(UserWarning, match="digital silence"):
+        assert ps.scan(np.zeros((20 * BLOCK, 2), np.int8)) == []
+    with pytest.raises(ValueError, match="silence"):
+        ps.learn_floor(np.zeros(20 * BLOCK, complex))
+
+
+def test_a_burst_in_a_long_silence():
+    iq = np.zeros(3000 * BLOCK, np.complex64)
+    iq[2001 * BLOCK : 2006 * BLOCK] = scene(6, 5, (0, 5, 30, 39, 30))
+    assert boxes(ps.scan(iq)) == [(2001, 2006, 30, 39)]
+
+
+def test_each_tuning_has_its_own_floor_and_centre(tmp_path):
+    first, second = scene(7, 50, (40, 50, 80, 89, 10))[:-500], 10 * scene(8, 50, (0, 10, 80, 89, 10))
+    path = write_sigmf(tmp_path / "a", [first, second], sample_rate=128e3, center_frequency=1e9)
+    document = json.loads(path.read_text())
+    document["captures"].append({"core:sample_start": len(first), "core:frequency": 5e9})
+    path.write_text(json.dumps(document))
+    assert [(one.sample_start, one.sample_count, one.freq_lower_hz) for one in ps.scan(path)] == [
+        (40 * BLOCK, 10 * BLOCK - 500, 1e9 + 15.5e3),
+        (len(first), 10 * BLOCK, 5e9 + 15.5e3),
+    ]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("count", [1, 2, 3, 5])
+def test_a_few_blocks_of_noise_hold_nothing(count):
+    assert ps.scan(scene(9, count)) == []
+
+
+@pytest.mark.parametrize(
+    ("options", "error", "message"),
+    [
+        ({"threads": 0}, ValueError, "threads"),
+        ({"floor": np.ones(128)}, TypeError, "floor"),
+        ({"floor": ps.Floor(np.ones(64))}, ValueError, "64 bins"),
+        ({"detector": "blind"}, TypeError, "detector"),
+        ({"sample_rate": 0}, ValueError, "sample_rate"),
+        ({"recording": np.ones(100, complex)}, ValueError, "too short"),
+        ({"recording": np.ones(5000)}, TypeError, "real-valued"),
+    ],
+)
+def test_bad_arguments(options, error, message):
+    with pytest.raises(error, match=message):
+        ps.scan(**{"recording": np.ones(5000, complex)} | options)
