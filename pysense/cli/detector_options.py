@@ -7,6 +7,8 @@ neither a scenario nor a recording to take the noise from.
 import argparse
 from typing import Any
 
+import numpy as np
+
 from pysense import arguments
 from pysense.cli.inputs import number
 from pysense.cli.scenario_options import coefficients
@@ -22,7 +24,7 @@ from pysense.detectors.subspace import SubspaceDetector
 from pysense.engines import ENGINE_NAMES
 from pysense.frame import Band, Frame
 from pysense.plan import MAX_ORDER
-from pysense.simulation import ArUser, TonalUser
+from pysense.simulation import ArUser, Scenario, TonalUser
 from pysense.simulation.tonal import PAPER_SYMBOL_LENGTH
 
 DETECTORS = ("blind", "subspace", "lmp", "energy")
@@ -140,6 +142,14 @@ def detector_from(
     if model is None or _given(args, _MODEL_OPTIONS):
         model = _model_from(args, frame, tested)
     return LmpDetector(frame, tested, model, method=args.method, **shared)
+
+
+def model_of(scenario: Scenario) -> Model:
+    """Return the user's true model, which the LMP detector gets unless an option says otherwise."""
+    user = scenario.user
+    if isinstance(user, TonalUser):
+        return TonalModel(user.frequency, user.tones, user.symbol_length, user.phase_step)
+    return ArModel(user.coefficients) if isinstance(user, ArUser) else np.eye(scenario.frame.symbols, 1)[:, 0]
 
 
 def _given(args: argparse.Namespace, names: tuple[str, ...]) -> list[str]:

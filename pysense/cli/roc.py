@@ -6,23 +6,19 @@ import math
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-
 from pysense import arguments
-from pysense.cli.detector_options import add_detector_arguments, detector_from, frame_from
+from pysense.cli.detector_options import add_detector_arguments, detector_from, frame_from, model_of
 from pysense.cli.format_options import add_format_arguments, engine_from
 from pysense.cli.inputs import number
 from pysense.cli.scenario_options import add_scenario_arguments, scenario_from, whole_number
 from pysense.cli.worker_options import add_worker_arguments, executor_from, progress_bar
-from pysense.design.covariance import Model
-from pysense.design.models import ArModel, TonalModel
 from pysense.detectors.cooperation import MAX_RECEIVERS, PooledDetector, VotingDetector
 from pysense.evaluation import OperatingPoint, Rate, roc
 from pysense.evaluation.characteristic import AnyDetector
 from pysense.evaluation.chart import DELIVERED, DETECTION, SNR, Curve, Panel, Row, distinct, draw, select
 from pysense.evaluation.rate import CONFIDENCE, rate_columns
 from pysense.files import check_new, new_file
-from pysense.simulation import ArUser, Scenario, TonalUser
+from pysense.simulation import Scenario
 from pysense.simulation.scenario import PAPER_SAMPLE_RATE
 
 HELP = "measure a detector's ROC, and its detection rate against SNR, in simulation"
@@ -94,7 +90,7 @@ def _detector(args: argparse.Namespace, scenario: Scenario, pfa: float) -> AnyDe
         raise ValueError(f"--unknown-noise is for the blind detector; --detector {args.detector} needs the level")
     noise = None if args.unknown_noise else scenario.floor
     engine = engine_from(args)
-    build = partial(detector_from, args, noise, band=scenario.band, model=_model_of(scenario), engine=engine)
+    build = partial(detector_from, args, noise, band=scenario.band, model=model_of(scenario), engine=engine)
     receivers = arguments.integer("--receivers", args.receivers, 1, MAX_RECEIVERS)
     if args.votes is not None:
         votes = arguments.integer("--votes, as a number of --receivers,", args.votes, 1, receivers)
@@ -108,14 +104,6 @@ def _detector(args: argparse.Namespace, scenario: Scenario, pfa: float) -> AnyDe
     return PooledDetector(
         scenario.frame, receivers, order=args.order, noise=floors, pfa=pfa, margin_db=args.margin_db, engine=engine
     )
-
-
-def _model_of(scenario: Scenario) -> Model:
-    """Return the user's true model, which the LMP detector gets unless an option says otherwise."""
-    user = scenario.user
-    if isinstance(user, TonalUser):
-        return TonalModel(user.frequency, user.tones, user.symbol_length, user.phase_step)
-    return ArModel(user.coefficients) if isinstance(user, ArUser) else np.eye(scenario.frame.symbols, 1)[:, 0]
 
 
 def _row(point: OperatingPoint) -> Row:

@@ -1,0 +1,181 @@
+"""`pysense crosscheck`: compare the fixed and float engines with the reference."""
+
+import argparse
+import json
+import os
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+
+from pysense import arguments
+from pysense.cli.detector_options import add_detector_arguments, detector_from, frame_from, model_of
+from pysense.cli.format_options import add_format_arguments, format_from
+from pysense.cli.inputs import add_input_arguments, number, open_input
+from pysense.cli.scenario_options import add_scenario_arguments, scenario_from, whole_number
+from pysense.design.noise import MIN_NOISE_SYMBOLS
+from pysense.detectors.blind import BlindDetector
+from pysense.detectors.detector import Detector
+from pysense.detectors.scan.api import learn_floor
+from pysense.detectors.scan.floor import Floor
+from pysense.evaluation.chart import Row
+from pysense.files import check_new, new_file
+from pysense.hardware import crosscheck_report
+from pysense.hardware.crosscheck import at_half_detection, blocks_a_piece, crosscheck, simulated_pieces
+from pysense.hardware.crosscheck_sweep import sweep
+from pysense.recordings import Recording
+from pysense.samples import Samples, as_complex, join
+from pysense.simulation.scenario import PAPER_SAMPLE_RATE
+from pysense.text import printable
+
+HELP = "compare the fixed and float engines with the reference, on a recording or a simulation"
+
+_SIMULATED_BLOCKS = 1000
+_MAX_LOSS_DB = 0.05
+
+
+@dataclass(frozen=True)
+class _Subject:
+    name: str
+    detector: Detector
+    pieces: Iterable[Samples]
+    snr_db: float | None = None
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add this command's options."""
+    add_input_arguments(parser, optional=True)
+    add = parser.add_argument_group(
+        "cross-check", "Without FILE it simulates, by default at the SNR where half the blocks are detected."
+    ).add_argument
+    add("--blocks", type=whole_number, metavar="N", help=f"how many (default: all of FILE, or {_SIMULATED_BLOCKS})")
+    add("--min-agreement", type=number, default=0.995, metavar="SHARE", help="exit with 1 below it (default: 0.995)")
+    add("--sweep", action="store_true", help="vary the word lengths, and name the smallest format within --max-loss-db")
+    add("--max-loss-db", type=number, metavar="DB", help=f"exit with 1 above it (for --sweep, default: {_MAX_LOSS_DB})")
+    add("--gain-db", type=number, default=0.0, metavar="DB", help="scale FILE first; full scale is 1.0")
+    add("--json", action="store_true", help="print one JSON object instead of tables")
+    add("--plot", metavar="OUT", help="draw the results (.png, .svg or .pdf)")
+    add("--force", action="store_true", help="overwrite an existing plot")
+    floor = parser.add_argument_group("floor", "By default it is learned from FILE.").add_mutually_exclusive_group()
+    floor.add_argument("--floor", metavar="FILE", help="use one from scan --save-floor")
+    floor.add_argument("--unknown-noise", action="store_true", help="tell the blind detector only that it is flat")
+    add_format_arguments(parser)
+    parser.conflict_handler = "resolve"  # every engine runs, so there is none to choose
+    add_detector_arguments(parser)
+    parser.add_argument_group().add_argument("--engine", choices=["fixed"], default="fixed", help=argparse.SUPPRESS)
+    add_scenario_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    """Compare, print, and return 1 if a limit was missed."""
+    _check_options(args)
+    format = format_from(args)
+    with ExitStack() as stack:
+        subject = _simulated(args) if args.file is None else _recorded(args, stack.enter_context(open_input(args)))
+        pieces = list(subject.pieces) if args.sweep else subject.pieces
+        check = crosscheck(subject.detector, format, pieces)
+    swept = None
+    if args.sweep:
+        swept = sweep(subject.detector, list(pieces), check.reference, args.max_loss_db or _MAX_LOSS_DB)
+    report = crosscheck_report.facts(check, swept, subject.detector.frame.block_length)
+    failures = list(_failures(args, report))
+    title = f"{printable(subject.name)}: {args.detector} detector, {args.symbols} symbols of {args.fft_size} bins"
+    if args.json:
+        settings = {name: getattr(args, name) for name in ("file", "detector", "fft_size", "symbols", "min_agreement")}
+        print(json.dumps(report | settings | {"snr_db": subject.snr_db, "passed": not failures}))
+    else:
+        print(title, *crosscheck_report.lines(report), sep="\n")
+    if args.plot:
+        from pysense.hardware.crosscheck_plot import draw
+
+        with new_file(args.plot, args.force) as temporary:
+            draw(title, check, swept, temporary)
+    for failure in failures:
+        print(f"pysense: failed: {failure}", file=sys.stderr)
+    return int(bool(failures))
+
+
+def _check_options(args: argparse.Namespace) -> None:
+    arguments.real("--min-agreement", args.min_agreement, 0, 1)
+    arguments.real("--gain-db", args.gain_db, -200, 200)
+    if args.blocks is not None:
+        arguments.integer("--blocks", args.blocks, 1)
+    if args.max_loss_db is not None:
+        arguments.real("--max-loss-db", args.max_loss_db, 1e-9, 100)
+    if args.unknown_noise and args.detector != "blind":
+        raise ValueError(f"--unknown-noise is for the blind detector; --detector {args.detector} needs the level")
+    _check_all_apply(args)
+    if args.plot:
+        from pysense.detectors.scan.plot import check_plot_name
+
+        check_plot_name(Path(args.plot))
+        if os.path.realpath(args.plot) in map(os.path.realpath, filter(None, [args.file, args.floor])):
+            raise ValueError(f"{args.plot} is an input, which is never changed; give the plot another name")
+        check_new(args.plot, args.force)
+
+
+def _check_all_apply(args: argparse.Namespace) -> None:
+    if args.file is None:
+        unused = {"floor": None, "gain_db": 0, "format": None, "center": None, "channel": 0, "swap_iq": False}
+    else:
+        add_scenario_arguments(scenario := argparse.ArgumentParser())
+        unused = vars(scenario.parse_args([]))
+    for name, default in unused.items():
+        if getattr(args, name) != default:
+            reason = "needs FILE" if args.file is None else "describes a simulation, so it does not go with FILE"
+            raise ValueError(f"--{name.replace('_', '-')} {reason}")
+
+
+def _simulated(args: argparse.Namespace) -> _Subject:
+    scenario = scenario_from(args, frame_from(args), args.band, args.rate or PAPER_SAMPLE_RATE)
+    noise, model = None if args.unknown_noise else scenario.floor, scenario.user and model_of(scenario)
+    detector = detector_from(args, noise, band=scenario.band, model=model, engine=format_from(args))
+    if scenario.user is not None and args.snr is None:
+        scenario = at_half_detection(detector, scenario, args.seed)
+    pieces = simulated_pieces(scenario, args.blocks or _SIMULATED_BLOCKS, args.seed)
+    if scenario.user is None:
+        return _Subject("simulated noise", detector, pieces)
+    return _Subject(f"simulated at {scenario.snr_db:g} dB SNR", detector, pieces, scenario.snr_db)
+
+
+def _recorded(args: argparse.Namespace, recording: Recording) -> _Subject:
+    gain, frame = 10 ** (args.gain_db / 20), frame_from(args)
+    noise = symbols = None
+    if not args.unknown_noise:
+        floor = _floor_of(args, recording)
+        noise, symbols = floor.power * gain**2, floor.symbols and max(floor.symbols, MIN_NOISE_SYMBOLS)
+    detector = detector_from(args, noise, noise_symbols=symbols, engine=format_from(args))
+    pieces = _pieces(recording, frame.block_length, args.blocks)
+    return _Subject(recording.name, detector, (as_complex(piece) * gain for piece in pieces) if gain != 1 else pieces)
+
+
+def _floor_of(args: argparse.Namespace, recording: Recording) -> Floor:
+    if args.floor:
+        return Floor.load(args.floor)
+    if not recording.seekable:
+        raise ValueError("a stream cannot be read twice to learn its floor; give --floor or --unknown-noise")
+    return learn_floor(recording, detector=BlindDetector(frame_from(args)))
+
+
+def _pieces(recording: Recording, block_length: int, blocks: int | None) -> Iterator[Samples]:
+    """Yield whole blocks, apart from the last piece. A stream's chunks may be of any length."""
+    length, held, count = blocks_a_piece(block_length) * block_length, [], 0
+    for chunk in recording.chunks(length, 0, blocks and blocks * block_length):
+        held.append(chunk)
+        if (count := count + len(chunk)) >= length:
+            samples = join(held)
+            held, count = [samples[length:]], count - length
+            yield samples[:length]
+    if count:
+        yield join(held)
+
+
+def _failures(args: argparse.Namespace, report: Row) -> Iterator[str]:
+    for name, row in report["engines"].items():
+        if row["agreement"] < args.min_agreement:
+            yield f"the {name} engine agrees in {row['agreement']:.3%} of the blocks, under {args.min_agreement:.3%}"
+        if args.max_loss_db and not args.sweep and (row["loss_db"] or 0) > args.max_loss_db:
+            yield f"the {name} engine loses {row['loss_db']:.3g} dB, over {args.max_loss_db:g} dB"
+    if args.sweep and not report["sweep"]["smallest"]:
+        yield "no format is within --max-loss-db"

@@ -1,0 +1,88 @@
+"""Finds the shortest words that keep the loss under a limit."""
+
+import functools
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, replace
+
+from pysense.detectors.detector import Detector
+from pysense.engines import select_engine
+from pysense.engines.fixed.format import MAX_BITS, MIN_BITS, FixedFormat, fewest_fft_bits
+from pysense.evaluation.rate import Rate
+from pysense.hardware.crosscheck import Comparison, Outcomes
+from pysense.samples import Samples
+
+WORDS = tuple(asdict(FixedFormat()))
+_LONGEST = FixedFormat(**dict.fromkeys(WORDS, MAX_BITS))
+_NEGLIGIBLE = 0.1  # of the limit; a word's curve ends there
+
+
+@dataclass(frozen=True)
+class Trial:
+    """How one format did."""
+
+    format: FixedFormat
+    loss_db: float
+    agreement: Rate
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """Each word's curve, with the other words at their longest, and the smallest format within the limit, if any.
+
+    No one word of `smallest` can be a bit shorter.
+    """
+
+    max_loss_db: float
+    curves: dict[str, list[Trial]]
+    smallest: Trial | None
+
+
+Measure = Callable[[FixedFormat], Trial]
+
+
+def sweep(detector: Detector, pieces: Sequence[Samples], reference: Outcomes, max_loss_db: float) -> Sweep:
+    """Vary the word lengths on these samples, for which the reference engine gave `reference`."""
+    if Comparison(reference, reference).loss_db is None:
+        raise ValueError("a sweep needs noise or weak signals, but every block is far above the threshold")
+
+    @functools.cache
+    def measure(format: FixedFormat) -> Trial:
+        plan, engine = detector._plan, select_engine(format)
+        outcomes = Outcomes.joined([Outcomes.of(plan, engine.run(plan, piece)) for piece in pieces])
+        comparison = Comparison(outcomes, reference)
+        return Trial(format, comparison.loss_db or 0.0, comparison.agreement)
+
+    fft_bits = fewest_fft_bits(detector.frame.fft_size)
+    fewest = dict.fromkeys(WORDS, MIN_BITS) | {"data_bits": fft_bits, "twiddle_bits": fft_bits}
+    with warnings.catch_warnings(action="ignore"):  # short input words are bound to add noise
+        curves = {word: _curve(measure, word, fewest[word], max_loss_db) for word in WORDS}
+        reachable = measure(_LONGEST).loss_db <= max_loss_db
+        smallest = _trimmed(measure, _grown(measure, fewest, max_loss_db), fewest, max_loss_db) if reachable else None
+    return Sweep(max_loss_db, curves, smallest)
+
+
+def _curve(measure: Measure, word: str, fewest: int, limit: float) -> list[Trial]:
+    trials = []
+    for bits in range(fewest, MAX_BITS + 1):
+        trials.append(measure(replace(_LONGEST, **{word: bits})))
+        if trials[-1].loss_db <= _NEGLIGIBLE * limit:
+            break
+    return trials
+
+
+def _grown(measure: Measure, fewest: dict[str, int], limit: float) -> Trial:
+    """Lengthen the word that loses most on its own, until all together are within the limit."""
+    bits = dict(fewest)
+    while True:
+        alone = {word: measure(replace(_LONGEST, **{word: bits[word]})).loss_db for word in WORDS}
+        if max(alone.values()) <= limit and (trial := measure(FixedFormat(**bits))).loss_db <= limit:
+            return trial
+        bits[max((word for word in WORDS if bits[word] < MAX_BITS), key=alone.__getitem__)] += 1
+
+
+def _trimmed(measure: Measure, trial: Trial, fewest: dict[str, int], limit: float) -> Trial:
+    for word, bits in asdict(trial.format).items():
+        if bits > fewest[word] and (shorter := measure(replace(trial.format, **{word: bits - 1}))).loss_db <= limit:
+            return _trimmed(measure, shorter, fewest, limit)
+    return trial
