@@ -10,7 +10,7 @@ from pysense.engines.fixed.format import FixedFormat, is_wide, power_unit
 from pysense.engines.fixed.plans import IntegerPlan, integer_plan
 from pysense.hardware import headers, sources
 from pysense.hardware.stimulus import Stimulus, learning_blocks
-from pysense.hardware.vectors import golden_vectors
+from pysense.hardware.vectors import Vector, golden_vectors
 
 MIN_FLOOR_MEMORY = 2
 MAX_FLOOR_MEMORY = 12
@@ -41,13 +41,17 @@ def c_export(plan: IntegerPlan, stimulus: Stimulus | None, design: dict[str, Any
     vectors = golden_vectors(plan, stimulus.codes)
     files |= {vector.file: vector.as_hex() for vector in vectors.values()}
     files["vectors/vectors.h"] = headers.vectors_header(vectors, stimulus.source).encode()
-    facts["vectors"] = {
+    return Export(files, facts | {"vectors": vector_facts(plan, stimulus, vectors)})
+
+
+def vector_facts(plan: IntegerPlan, stimulus: Stimulus, vectors: dict[str, Vector]) -> dict[str, Any]:
+    """Return what a manifest says about the vectors."""
+    return {
         "source": stimulus.source,
         "learning_blocks": learning_blocks(plan),
         "blocks": stimulus.blocks,
         "stages": {name: vector.describe() for name, vector in vectors.items()},
     }
-    return Export(files, facts)
 
 
 def plan_facts(plan: IntegerPlan) -> dict[str, Any]:

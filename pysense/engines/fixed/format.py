@@ -51,7 +51,11 @@ def check_headroom(format: FixedFormat, fft_size: int) -> None:
             raise ValueError(f"{name}={bits} could overflow an FFT of {fft_size} points, which needs at least {needed}")
 
 
+def fraction_bits(format: FixedFormat, frame: Frame) -> int:
+    """Return F, the fraction bits of a block's power sums."""
+    return min(58 - (frame.symbols - 1).bit_length() // 2 * 2, 2 * format.data_bits + 26)
+
+
 def power_unit(format: FixedFormat, frame: Frame) -> float:
     """Return the mean bin power, with full scale 1.0, that a sum of 1 stands for."""
-    fraction_bits = min(58 - (frame.symbols - 1).bit_length() // 2 * 2, 2 * format.data_bits + 26)
-    return frame.fft_size / frame.symbols / float(1 << fraction_bits)
+    return frame.fft_size / frame.symbols / float(1 << fraction_bits(format, frame))
