@@ -34,7 +34,7 @@ def checked_subspace(width: int, order: int | str, basis: ArrayLike | None) -> S
     elif width < degree + 2:
         raise ValueError(f"order {order} is too high for a band of {width} bin(s): it needs at least {degree + 2}")
     else:
-        rows = _orthonormal(np.polynomial.legendre.legvander(np.linspace(-1, 1, width), degree))
+        rows = _orthonormal(np.polynomial.legendre.legvander(np.linspace(-1, 1, width), degree).astype(np.float64))
     if np.linalg.norm(rows[: 1 if criterion else None].sum(axis=1)) < _DEPENDENT:
         which = "its first column" if criterion else "every column"
         raise ValueError(f"basis cannot describe a signal's power, since {which} sums to zero")

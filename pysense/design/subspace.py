@@ -76,7 +76,7 @@ class SubspaceDesign:
             if weight == 1:
                 return null.quantiles([1], self.pfa) - 1
             power = (weight**-2 - 1) / 2
-            return np.array([one_bin_threshold(null, power, self.pfa) - 1 - power]) * weight
+            return np.array([(one_bin_threshold(null, power, self.pfa) - 1 - power) * weight])
 
         weights = 1 / np.sqrt(1 + 2 * link)
         return 1 + link + _interpolated(at_weight, weights, np.ones(1), _ONE_BIN_STEPS) / weights

@@ -14,10 +14,10 @@ from pysense.plan import Table
 _BISECTIONS = 24
 
 
-def _ratio_quantile(above: ArrayLike, below: ArrayLike, tail: float) -> Table:
+def _ratio_quantile(above: ArrayLike, below: ArrayLike, tail: Table | float) -> Table:
     """Return what Gamma(above) / Gamma(below) exceeds with probability `tail`."""
-    quantile: Table = special.betainccinv(above, below, tail) / special.betaincinv(below, above, tail)
-    return quantile
+    a, b = np.asarray(above, np.float64), np.asarray(below, np.float64)
+    return np.asarray(np.divide(special.betainccinv(a, b, tail), special.betaincinv(b, a, tail)))
 
 
 def _ratio_shape(above: Table | float, below: Table | float) -> tuple[Table, Table]:
