@@ -1,4 +1,4 @@
-"""`pysense export`: a folder of C that runs one detector on a microcontroller or DSP."""
+"""`pysense export`: a folder that runs one detector: C for a microcontroller or DSP, or Verilog for an FPGA."""
 
 import argparse
 import json
@@ -12,13 +12,13 @@ from pysense import arguments
 from pysense.cli.firmware_options import add_firmware_arguments, firmware_from
 from pysense.cli.inputs import add_input_arguments, open_input
 from pysense.engines.fixed.plans import IntegerPlan
-from pysense.hardware import stimulus
+from pysense.hardware import rtl, stimulus
 from pysense.hardware.export import c_export
 from pysense.hardware.folder import write_folder
 from pysense.samples import join
 from pysense.text import printable
 
-HELP = "write a detector as integer C for a microcontroller or DSP, with golden vectors"
+HELP = "write a detector as integer C for a microcontroller or DSP, or as Verilog, with golden vectors"
 
 _RECORDED_BLOCKS = 16
 _RECORDING_OPTIONS = ("start", "blocks", "format", "rate", "center", "channel", "swap_iq")
@@ -27,6 +27,7 @@ _RECORDING_OPTIONS = ("start", "blocks", "format", "rate", "center", "channel", 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add this command's options."""
     parser.add_argument("folder", metavar="DIR", help="a new folder, or an earlier export")
+    parser.add_argument("--rtl", action="store_true", help="write the blind detector as Verilog for an FPGA, not as C")
     add_input_arguments(parser, optional=True)
     add = parser.add_argument_group("vectors", "They come from FILE, or else from made-up signals.").add_argument
     add("--start", type=int, metavar="SAMPLE", help="where to start in FILE (default: 0)")
@@ -46,7 +47,9 @@ def run(args: argparse.Namespace) -> int:
     if not args.folder:
         raise ValueError("DIR is empty: name a folder")
     _, plan, design = firmware_from(args)
-    export = c_export(plan, _stimulus(args, plan), design)
+    if args.rtl:
+        rtl.check_plan(plan)
+    export = (rtl.rtl_export if args.rtl else c_export)(plan, _stimulus(args, plan), design)
     manifest = write_folder(args.folder, export.files, export.facts, overwrite=args.force)
     print(json.dumps(manifest) if args.json else "\n".join(map(printable, _summary(args.folder, manifest))))
     return 0
@@ -68,16 +71,31 @@ def _stimulus(args: argparse.Namespace, plan: IntegerPlan) -> stimulus.Stimulus 
 
 
 def _summary(folder: str, manifest: dict[str, Any]) -> list[str]:
-    frame, formats, memory, vectors = (manifest[key] for key in ("frame", "formats", "memory", "vectors"))
+    frame, vectors = manifest["frame"], manifest["vectors"]
     floor = {"flat": "flat, of unknown level", "given": "as given", "learned": "learned at the start"}
     followed = f", then followed over {1 << manifest['floor']['memory']} blocks" if manifest["floor"]["memory"] else ""
     lines = [
         f"detector  {manifest['design']['detector']}, {frame['fft_size']} bins, {frame['symbols']} symbols a block, "
         f"pfa {manifest['design']['pfa']:g}",
         f"floor     {floor[manifest['floor']['start']]}{followed}",
-        f"samples   {formats['input_bits']} bits, in {formats['sample_type']}",
-        f"memory    {memory['work_bytes']:,} bytes to work in, {memory['table_bytes']:,} bytes of tables",
+        *(_verilog_needs if "rtl" in manifest else _c_needs)(manifest),
     ]
     if vectors:
         lines.append(f"vectors   {len(vectors['blocks'])} decisions, from {vectors['source']}")
     return [*lines, f"next      make -C {shlex.quote(folder)}{' check' if vectors else ''}"]
+
+
+def _c_needs(manifest: dict[str, Any]) -> list[str]:
+    formats, memory = manifest["formats"], manifest["memory"]
+    return [
+        f"samples   {formats['input_bits']} bits, in {formats['sample_type']}",
+        f"memory    {memory['work_bytes']:,} bytes to work in, {memory['table_bytes']:,} bytes of tables",
+    ]
+
+
+def _verilog_needs(manifest: dict[str, Any]) -> list[str]:
+    clocks = manifest["rtl"]
+    return [
+        f"samples   {manifest['formats']['input_bits']} bits",
+        f"clocks    {clocks['search_clocks']:,} for a search, {clocks['record_latency']:,} from a block to its record",
+    ]
