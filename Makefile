@@ -3,11 +3,12 @@ VENV ?= .venv
 BUILD ?= build
 BIN := $(VENV)/bin
 C_FOLDERS := $(wildcard csrc fixed_point)
-C_FILES = $(shell find $(C_FOLDERS) tests bench -name '*.[ch]' -not -path '*/build/*')
+C_FILES = $(shell find $(C_FOLDERS) pysense/engines/timing tests bench -name '*.[ch]' -not -path '*/build/*')
 EXTENSION_SOURCES := $(wildcard $(foreach folder,$(C_FOLDERS),$(addprefix $(folder)/, \
-    *.[ch] kernels/*.[ch] src/*.[ch] host/*.[ch] include/*.h include/*/*.h)) $(addprefix pysense/engines/*.,pyx pxd pxi))
+    *.[ch] kernels/*.[ch] src/*.[ch] host/*.[ch] include/*.h include/*/*.h)) $(addprefix pysense/engines/*.,pyx pxd pxi) \
+    pysense/engines/timing/*)
 
-.PHONY: build demo test lint bench rates c-check sanitize neon clean FORCE
+.PHONY: build demo test lint bench rates fixed-figures c-check freestanding sanitize neon targets rtl synth clean FORCE
 
 # Python
 
@@ -53,13 +54,32 @@ bench: build $(VENV)/.has-test $(VENV)/.has-bench
 rates: build
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python bench/rates.py
 
+# The integer core on seven emulated processors, or on those in TARGETS.
+targets: build
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python bench/targets.py $(TARGETS)
+
+fixed-figures: build $(VENV)/.has-test
+	OPENBLAS_NUM_THREADS=1 PYTHONPATH=tests/support $(BIN)/python bench/fixed_point.py $(SECTIONS)
+
+# The Verilog. SYNTH_OPTIONS go to `pysense export`, and SYNTH_LIMITS to the Makefile that it writes.
+
+SYNTH_OPTIONS ?= --noise-dbfs -30
+SYNTH_LIMITS ?= MHZ=100 MAX_LUT4=6000 MAX_MULTIPLIERS=24
+
+rtl: build $(VENV)/.has-test
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxschedchunk 1 --quiet tests/rtl/simulations.py
+
+synth: build $(VENV)/.has-synth
+	$(BIN)/pysense export $(BUILD)/synth --rtl --no-vectors $(SYNTH_OPTIONS)
+	PATH="$(abspath $(BIN)):$$PATH" $(MAKE) --no-print-directory -C $(BUILD)/synth synth $(SYNTH_LIMITS)
+
 # The float core without Python. Each flavour builds the library, its test and its example, and runs them.
 
 WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes -Werror
 SANITIZERS := -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
 
-c-check: float-core-gcc float-core-clang
-sanitize: float-core-sanitize
+c-check: float-core-gcc float-core-clang fixed-core-gcc fixed-core-clang fixed-core-checked freestanding
+sanitize: float-core-sanitize fixed-core-sanitize
 neon: float-core-neon
 
 float-core-gcc: COMPILE := gcc -O2
@@ -73,10 +93,26 @@ float-core-%: OUT = $(abspath $(BUILD))/float-core/$*
 float-core-%: LINK = $(COMPILE) -std=c11 $(WARNINGS) -Icsrc/include $(1) $(OUT)/libpysense.a -lm -o $(OUT)/$(2)
 float-core-%: FORCE
 	@$(MAKE) --no-print-directory -C csrc BUILD=$(OUT) CC='$(COMPILE)' CFLAGS='$(WARNINGS)'
-	$(call LINK,$(wildcard tests/c/float_*.c),test)
+	$(call LINK,tests/c/checks.c $(wildcard tests/c/float_*.c),test)
 	$(call LINK,csrc/examples/blind.c,example)
 	$(EMULATOR) $(OUT)/test $(REQUIRED_PATH)
 	$(EMULATOR) $(OUT)/example
+
+# The integer core without Python. The checked flavour range-checks every operation.
+
+fixed-core-gcc: COMPILE := gcc -O2
+fixed-core-clang: COMPILE := clang -O2
+fixed-core-checked: COMPILE := gcc -O1 -DPSQ_CHECKED
+fixed-core-sanitize: COMPILE := gcc -O1 -g1 $(SANITIZERS)
+
+fixed-core-%: FORCE
+	@mkdir -p $(BUILD)/fixed-core
+	$(COMPILE) -std=c99 $(WARNINGS) -Ifixed_point/include -Ifixed_point/host fixed_point/src/*.c fixed_point/host/*.c \
+	    tests/c/checks.c tests/c/fixed_*.c -lm -o $(BUILD)/fixed-core/$*
+	$(BUILD)/fixed-core/$*
+
+freestanding:
+	for compiler in gcc clang; do for level in -O2 -Os; do sh tests/c/freestanding.sh $$compiler $$level || exit; done; done
 
 clean:
 	rm -rf $(BUILD) csrc/build pysense/engines/*.so $(VENV)/.built

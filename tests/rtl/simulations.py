@@ -1,0 +1,128 @@
+"""Lints and simulates the exported Verilog. `make rtl` runs this file; its name keeps it out of `make test`."""
+
+import subprocess
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from outside import recordings_folder
+
+import pysense as ps
+from pysense.cli.main import main
+from pysense.engines import _fixed
+from pysense.engines.fixed import tables
+from pysense.hardware import stimulus
+from pysense.hardware.export import firmware_plan
+from pysense.hardware.folder import write_folder
+from pysense.hardware.rtl import rtl_export
+from pysense.recordings.opening import open_recording
+
+pytestmark = pytest.mark.filterwarnings("ignore:the search cannot keep up")
+
+RECORDING = "rtlsdr_868.950M_1M6_samples2.cu8"
+BURST_START = 382_848
+
+
+def plan_for(frame, bits=(16, 16, 16, 16), weighted=True):
+    format = ps.FixedFormat(**dict(zip(vars(ps.FixedFormat()), bits, strict=True)))
+    floor = {"noise": np.geomspace(1e-3, 4e-3, frame.fft_size), "margin_db": 0.5} if weighted else {}
+    return firmware_plan(ps.BlindDetector(frame, **floor), format)
+
+
+def with_recording(plan):
+    """The made-up blocks, then one of a receiver's noise and one of the burst that follows it."""
+    length = plan.frame.block_length
+    with open_recording(recordings_folder() / RECORDING) as recording:
+        iq = np.concatenate(list(recording.chunks(length, BURST_START - length, BURST_START + length)))
+    made_up, recorded = stimulus.made_up(plan), stimulus.recorded(plan, iq, RECORDING)
+    return stimulus.Stimulus(np.concatenate([made_up.codes, recorded.codes]), "both", made_up.blocks + recorded.blocks)
+
+
+def export(folder, plan, blocks=None):
+    exported = rtl_export(plan, blocks, {})
+    write_folder(folder, exported.files, exported.facts)
+
+
+def make(folder, *targets):
+    return subprocess.run(["make", "--silent", "-C", folder, *targets], capture_output=True, text=True)
+
+
+def assert_passes(folder):
+    run = make(folder, "lint", "check")
+    assert run.returncode == 0 and "PASSED" in run.stdout, run.stdout + run.stderr
+
+
+def decisions_of(plan, blocks):
+    return _fixed.Core(plan, "portable").trace(stimulus.from_codes(blocks.codes, plan.format.input_bits), 0)[0]
+
+
+@pytest.mark.parametrize(
+    ("frame", "bits", "weighted"),
+    [
+        pytest.param(ps.Frame(1024, 3, 5), (14, 18, 17, 12), False, id="largest, stalled by its search"),
+        pytest.param(ps.Frame(128, 70), (16, 16, 16, 16), True, id="usual"),
+        pytest.param(ps.Frame(64, 34), (12, 16, 16, 16), False, id="fewest symbols that keep up"),
+        pytest.param(ps.Frame(64, 4, 477), (8, 8, 8, 8), True, id="shortest words, no clock to spare"),
+    ],
+)
+def test_every_stage_equals_the_c(tmp_path, frame, bits, weighted):
+    plan = plan_for(frame, bits, weighted)
+    blocks = with_recording(plan)
+    decisions = decisions_of(plan, blocks)
+    assert decisions["detected"][1:3].tolist() == [False, True], "the blocks on either side of the threshold"
+    assert decisions["clipped"].any() and decisions["silent"].any()
+    export(tmp_path, plan, blocks)
+    assert_passes(tmp_path)
+
+
+def test_longest_words_with_weights_of_every_size(tmp_path):
+    plan = plan_for(ps.Frame(256, 1), (24, 24, 24, 24))
+    blocks, rng = with_recording(plan), np.random.default_rng(1)
+    shifts = rng.permutation(np.arange(256) % 96)
+    plan = replace(plan, weights=tables.factors(np.ldexp(rng.uniform(2**23, 2**24, 256), -shifts)), gain_shift=36)
+    assert 0 < decisions_of(plan, blocks)["saturated"].max() < 256
+    export(tmp_path, plan, blocks)
+    assert_passes(tmp_path)
+
+
+def test_the_bench_fails_when_one_bit_of_a_table_is_changed(tmp_path):
+    recording = ["--start", str(BURST_START), "--blocks", "3"]
+    detector = ["--fft-size", "64", "--symbols", "34", "--noise-dbfs", "-40"]
+    assert main(["export", str(tmp_path), str(recordings_folder() / RECORDING), "--rtl", *recording, *detector]) == 0
+    assert_passes(tmp_path)
+    for image, bit, stage in [("twiddles", 0, "bins"), ("weights", 8, "ratios"), ("gains", 0, "scores")]:
+        path = tmp_path / f"{image}.hex"
+        original = path.read_text()
+        words = [int(word, 16) for word in original.split()]
+        words[37] ^= 1 << bit
+        path.write_text("".join(f"{word:x}\n" for word in words))
+        run = make(tmp_path, "check")
+        assert run.returncode != 0 and f"FAILED: {stage}: block 0" in run.stdout
+        path.write_text(original)
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.parametrize(
+    ("frame", "bits"),
+    [
+        (ps.Frame(512, 2, 1), (24, 9, 9, 19)),
+        (ps.Frame(1024, 1 << 20, 1 << 24), (8, 24, 10, 8)),
+        (ps.Frame(64, 1), (17, 8, 24, 18)),
+    ],
+)
+def test_odd_settings_pass_the_lint(tmp_path, frame, bits, weighted):
+    export(tmp_path, plan_for(frame, bits, weighted))
+    run = make(tmp_path, "lint")
+    assert run.returncode == 0, run.stderr
+
+
+@pytest.mark.parametrize(
+    ("line", "changed", "complaint"),
+    [("FFT_SIZE 128", "FFT_SIZE 96", "must_be_a_power_of_two"), ("DATA_BITS 16", "DATA_BITS 7", "could_overflow")],
+)
+def test_the_verilog_refuses_parameters_that_it_cannot_run(tmp_path, line, changed, complaint):
+    export(tmp_path, plan_for(ps.Frame()))
+    parameters = tmp_path / "psq_parameters.vh"
+    parameters.write_text(parameters.read_text().replace(line, changed))
+    run = make(tmp_path, "lint")
+    assert run.returncode != 0 and complaint in run.stderr
