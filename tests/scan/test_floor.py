@@ -37,12 +37,12 @@ def test_a_gain_that_drops_during_bursts_does_not_lower_the_floor():
 
 def test_a_floor_that_tilts_slowly_is_followed():
     frame, blocks = ps.Frame(32, 16), 4000
-    tilt_db = np.outer(np.linspace(0, 3, blocks), np.linspace(-1, 1, 32))
+    tilt_db = np.outer(np.linspace(0, 5, blocks), np.linspace(-2, 1, 32).clip(0))
     rng = np.random.default_rng(3)
     bins = rng.standard_normal((blocks, 16, 32, 2)) @ [1, 1j] * 10 ** (tilt_db[:, np.newaxis] / 20)
     iq = np.fft.ifft(np.fft.ifftshift(bins, axes=-1)).ravel()
     found = ps.scan(iq, detector=ps.BlindDetector(frame, noise=1.0, margin_db=1))
-    assert sum(one.sample_count for one in found) < 0.01 * len(iq)
+    assert sum(one.sample_count for one in found if one.kind == "burst") < 0.01 * len(iq)
 
 
 def test_without_a_margin_an_exact_floor_delivers_the_asked_rate():

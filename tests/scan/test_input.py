@@ -89,18 +89,16 @@ def test_an_invalid_block_is_reported_and_spoils_nothing(value, engine):
     detector = ps.BlindDetector(ps.Frame(128, 16), noise=1.0, margin_db=1, engine=engine)
     with pytest.warns(UserWarning, match="invalid") as caught:
         assert boxes(ps.scan(iq, detector=detector)) == BOXES
-    assert [f"sample {block * BLOCK} " in str(one.message) for block, one in zip((15, 40), caught, strict=True)] == [
-        True,
-        True,
-    ]
+    for block, warning in zip((15, 40), caught, strict=True):
+        assert f"sample {block * BLOCK} " in str(warning.message)
     assert ps.learn_floor(iq, detector=detector).power.mean() == pytest.approx(1e-3, rel=0.02)
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("value", [0, 0.01 - 0.02j])
-def test_silence_is_no_detection_and_not_the_floor(value):
+@pytest.mark.parametrize(("value", "into_block"), [(0, 300), (0.01 - 0.02j, 0)])
+def test_silence_is_no_detection_and_not_the_floor(value, into_block):
     iq = scene(5, 200, *BURSTS)
-    iq[: 3 * BLOCK] = iq[100 * BLOCK + 300 : 190 * BLOCK - 900] = value
+    iq[: 3 * BLOCK] = iq[100 * BLOCK + into_block : 190 * BLOCK - into_block] = value
     assert boxes(ps.scan(iq)) == BOXES
 
 

@@ -45,6 +45,7 @@ def test_lasting(count, blocks, at_ends):
 def test_the_level_does_not_depend_on_how_blocks_arrive(seed):
     rng = np.random.default_rng(seed)
     steps = np.repeat(rng.choice([0.3, 1, 1, 3, 20], 24), rng.choice([5, 30, 70, 600], 24))
+    steps = steps * np.exp(np.sin(np.arange(len(steps)) / 8) * (seed % 2))
     levels, calm = (steps * rng.gamma(500, 1 / 500, len(steps))).astype(np.float32), rng.random(len(steps)) < 0.9
 
     def followed(size):
@@ -52,4 +53,4 @@ def test_the_level_does_not_depend_on_how_blocks_arrive(seed):
         pieces = [follower.push(levels[at : at + size], calm[at : at + size]) for at in range(0, len(levels), size)]
         return np.concatenate([*pieces, follower.finish()]).tolist()
 
-    assert followed(17) == followed(900) == followed(len(levels))
+    assert followed(7) == followed(900) == followed(len(levels))

@@ -126,7 +126,9 @@ def _receive(rng, iq, reach, faults):
     if "centre spike" in faults:
         iq += np.sqrt(10 ** rng.uniform(1, 4) / 128) * (1 + 0.2 * np.sin(time / rng.uniform(3e4, 3e5)))
     if "drift" in faults:
-        iq *= 10 ** (rng.uniform(1, 4) / 20 * np.sin(time / len(iq) * rng.uniform(2, 12) + rng.uniform(0, 6)))
+        iq *= 10 ** (
+            rng.uniform(1, 4) / 20 * np.sin(2 * np.pi * time / (rng.uniform(200, 800) * BLOCK) + rng.uniform(0, 6))
+        )
     if "gain steps" in faults:
         for place in rng.uniform(0.1, 0.9, 2) * len(iq):
             iq[int(place) :] *= 10 ** (rng.choice([-1, 1]) * rng.uniform(2, 10) / 20)

@@ -14,14 +14,16 @@ from pysense.detectors.scan.spectra import DYNAMIC_RANGE, Floats, Mask, classify
 from pysense.detectors.scan.steady import steady_signals
 
 _ROUNDS = 3
+_FIRST_GUESS_SYMBOLS = 48
 _PATCHES = ((1, 1), (1, 9), (7, 1), (7, 9))  # (blocks, bins) over which a signal is looked for
 _PATCH_FALSE_ALARMS = 1e-4
 _LEVEL_RANGE = 20.0  # blocks further over the quietest ones teach nothing about the floor
 _RESTING_RANGE = 3.0  # blocks up to this far over the quietest ones set the floor's level
-_GAIN_DROP = 1.3
+_SAME_LEVEL = 1.3
+_WIDE_SHARE = 1 / 6
 _MOST_SWING_DB = 6.0
 _GRADUAL = 3.0  # the most that a drifting bin moves in a few blocks
-_FOLLOWED_RISE = 1.4  # a bin that gains more than 1.5 dB between two looks holds a signal
+_FOLLOWED_RISE = 1.6  # a bin that gains more than 2 dB between two looks holds a signal
 
 
 def learn(powers: Floats, symbols: int, parts: Floats | None = None, *, gaps_are_silent: bool = False) -> Floor:
@@ -45,8 +47,9 @@ def _from_blocks(powers: Floats, symbols: int) -> Floor:
     powers = np.maximum(powers.astype(np.float64), DYNAMIC_RANGE * powers.max(axis=1, keepdims=True))
     centre = powers.shape[1] // 2
     totals = np.delete(powers, [centre - 1, centre, centre + 1], axis=1).sum(axis=1)
-    quietest = np.argsort(totals, kind="stable")[: max(3, len(powers) // 12)]
-    floor = Floor(np.median(powers[quietest], axis=0), symbols * len(quietest))
+    enough = min(_FIRST_GUESS_SYMBOLS // symbols, len(powers) * 2 // 3)
+    quietest = np.argsort(totals, kind="stable")[: max(3, len(powers) // 12, enough)]
+    floor = Floor(np.median(powers[quietest], axis=0) / noise_quantile(symbols, 0.5), symbols * len(quietest))
     for _ in range(_ROUNDS):
         reference = Reference(floor, symbols)
         levels, calm = reference.ranked_levels(powers)
@@ -54,9 +57,13 @@ def _from_blocks(powers: Floats, symbols: int) -> Floor:
             calm[quietest] = True
         empty = calm & reference.evenness(powers, 4)[1]
         if empty.sum() >= max(3, calm.sum() / 20):  # a receiver turns its gain down during a burst
-            calm &= _GAIN_DROP * levels >= np.quantile(levels[empty], 0.2)
+            calm &= _SAME_LEVEL * levels >= np.quantile(levels[empty], 0.2)
         calm &= levels <= _LEVEL_RANGE * np.quantile(levels[calm], 0.1)
-        floor = _refine(floor, powers[calm], levels[calm], symbols)
+        # While a wide signal is taken for floor, the blocks without it are not calm. Those at the usual level help.
+        usual = np.median(levels[calm])
+        as_usual = (levels < _SAME_LEVEL * usual) & (_SAME_LEVEL * levels > usual)
+        useful = calm | (as_usual & (reference.steady.mean() > _WIDE_SHARE))
+        floor = _refine(floor, powers[useful], levels[useful], symbols)
     reference = Reference(floor, symbols)
     floor = replace(floor, swing_db=_swing_db(levels[calm], reference.level_error))
     return _with_wander(floor, powers[calm], reference.steady)

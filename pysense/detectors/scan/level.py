@@ -1,7 +1,7 @@
 """Following the level of the whole band from block to block.
 
-A rise of the whole band is the receiver's own if it lasts, and a wideband burst if it does not. A morphological
-opening draws that line: it removes peaks shorter than its window, and keeps steps and ramps exactly where they are.
+A rise of the whole band is the receiver's own if it lasts or is gradual, and a wideband burst if it is neither. A
+morphological opening tells what lasts: it removes peaks shorter than its window, and leaves steps and ramps in place.
 """
 
 import numpy as np
@@ -12,6 +12,8 @@ SHORT_BLOCKS = 48  # a modest rise that lasts this long is the floor's
 LONG_BLOCKS = 512  # and so is any rise that lasts this long
 _STEP_BLOCKS = 64  # or this long, if the recording never shows its other end
 MODEST_RISE = 4.5  # 6.5 dB
+_JUMP = 1.6  # within two blocks; drift is slower
+_SWELL = 1.15  # less than this is left to the margin
 
 
 def _sliding(extreme: np.ufunc, values: Floats, width: int) -> Floats:
@@ -38,8 +40,16 @@ def _base(levels: Floats, short: int, long: int) -> Floats:
         settled = np.maximum(lasting(risen, long, _STEP_BLOCKS), 1)
         # Smoothed again, or the flanks of a strong burst would stay behind.
         risen = lasting(np.where(risen > settled * MODEST_RISE, settled, risen), short)
-    fallen = -lasting(-levels, short)
-    return np.minimum(np.maximum(risen, 1), fallen)
+    risen, swell = np.maximum(risen, 1), lasting(levels, 3)
+    if (swollen := swell > _SWELL * risen).any():
+        risen = np.where(swollen & ~_near_a_jump(levels, short), swell, risen)
+    return np.minimum(risen, -lasting(-levels, short))
+
+
+def _near_a_jump(levels: Floats, blocks: int) -> Mask:
+    padded = np.pad(levels, blocks + 1, mode="edge")
+    jumps = np.maximum(padded[2:], padded[:-2]) > _JUMP * np.minimum(padded[2:], padded[:-2])
+    return _sliding(np.maximum, jumps.astype(np.float32), 2 * blocks + 1) > 0
 
 
 class LevelFollower:

@@ -55,7 +55,7 @@ class Reference:
         return np.maximum(noise, self.limit * self.steady) if levels.min() < 1 else noise
 
     def evenness(self, powers: Floats, deviations: float) -> tuple[Floats, Mask]:
-        """Return each block's mean over the floor, and whether its bins scatter no more than noise's, to `deviations`."""
+        """Return each block's mean over the floor, and whether its bins scatter like noise, within `deviations`."""
         sums, squares = weighted_sums(powers, self._weights)
         variance = (1 / self.symbols + 1 / self.averaged) * (1 + deviations * math.sqrt(2.4 / self._count))
         with np.errstate(over="ignore"):

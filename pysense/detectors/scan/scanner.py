@@ -28,7 +28,7 @@ _LEAD_IN_SECONDS = 5.0
 _FEWEST_BLOCKS = 16  # that a survey or a lead-in settles for
 _LISTED_INVALID = 5
 
-Observer = Callable[[int, Batch], None]  # takes each batch's first sample, and the batch
+Observer = Callable[[int, Batch], object]  # takes each batch's first sample, and the batch
 
 
 def _survey_blocks(frame: Frame) -> int:

@@ -37,7 +37,7 @@ def leakage(sources: Floats, observed: Floats, rank: float = 1 / 8) -> Floats:
     """Return the power that the rectangular window spreads from `sources` into other bins.
 
     The shape is known, but the amount depends on where each source lies within its bin: none at the middle, twice the
-    average at the edge. So it is as much of that as the `observed` spectrum has room for, in all but `rank` of its bins.
+    average at the edge. So it is as much as the `observed` spectrum has room for, in all but `rank` of its bins.
     """
     size = sources.shape[-1]
     spread = fft.irfft(fft.rfft(sources) * _leakage_response(size), size)

@@ -41,15 +41,16 @@ def baseline(power: Floats, symbols: float) -> Floats:
     """Return a floor, averaged over `symbols`, with whatever stands over its neighbours cut down to them."""
     size = len(power)
     error = 1 / math.sqrt(symbols)
-    smooth = ndimage.median_filter(power, 5, mode="wrap")
+    smooth = ndimage.median_filter(power, max(size // 32, 4) | 1, mode="wrap")
 
     def opened(share: float) -> Floats:
         # The opening rests on the lowest of many bins, which lies about one standard error under their mean.
-        return np.asarray(ndimage.grey_opening(smooth, max(int(size * share), 4) | 1, mode="wrap") * (1 + error))
+        return np.asarray(ndimage.grey_opening(smooth, (max(int(size * share), 4) | 1,), mode="wrap") * (1 + error))
 
     scales = list(_SCALES)
-    # Over half the band, it is a signal if noise lies beside it, and filtered noise if only its own leakage does.
-    if np.mean(leaked_power(power) > power / 3) < 1 / 16:
+    # Over half the band, it is filtered noise if it is centred and only its own leakage lies beside it.
+    off_centre = np.mean(smooth[1:] > _WIDEST_HEIGHT * smooth[:0:-1]) > 1 / 32
+    if off_centre or np.mean(leaked_power(power) > power / 3) < 1 / 16:
         scales.append((_WIDEST, _WIDEST_HEIGHT))
     result = power
     for share, height in scales:
