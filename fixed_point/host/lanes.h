@@ -18,6 +18,10 @@ typedef struct {
 typedef struct {
     int32_t for_re, for_im; /* (re, -im) and (im, re) */
 } stored_twiddle;
+typedef struct {
+    halves up;
+    vec down;
+} scaling;
 
 PSQ_INLINE vec splat(int32_t word) { return (vec)((words){0} + word); }
 PSQ_INLINE vec splat_half(uint16_t half) { return (vec)((halves){0} + half); }
@@ -27,6 +31,10 @@ PSQ_INLINE vec plus(vec a, vec b, uint32_t bits) { return (void)bits, add(a, b);
 PSQ_INLINE vec minus(vec a, vec b, uint32_t bits) { return (void)bits, subtract(a, b); }
 PSQ_INLINE vec halve(vec x, uint32_t bits) {
     return (void)bits, multiply_rounded(x, splat_half(0x4000));
+}
+
+PSQ_INLINE vec scale(vec x, scaling by, uint32_t bits) {
+    return (void)bits, multiply_rounded((vec)((halves)x * by.up), by.down);
 }
 
 PSQ_INLINE vec load(const void *from) {
@@ -116,18 +124,20 @@ PSQ_INLINE words at_least(words a, int32_t lowest) {
     return (words)larger_words((vec)a, splat(lowest));
 }
 
-/* Returns each lane's shift. Floats order like their bits, which gives floor(log2(limit / peak)).
+/* Each lane's shift. Floats order like their bits, which gives floor(log2(limit / peak)).
  */
-PSQ_INLINE words fill_lanes(vec *x, const psq_fft *fft, words peaks) {
+PSQ_INLINE words shifts_to_fill(const psq_fft *fft, words peaks) {
     words limit = (words)splat((int32_t)psq_headroom_limit(fft));
-    words shifts = ((words) __builtin_convertvector(limit, floats) -
-                    (words) __builtin_convertvector(at_least(peaks, 1), floats)) >>
-                   23;
-    halves up = (halves)(((words)splat(0x10001)) << at_least(shifts + 1, 0));
-    vec down = (vec)((words)splat(0x40004000) >> at_least(-shifts - 1, 0));
-    for (uint32_t i = 0; i < fft->size; i++)
-        x[i] = multiply_rounded((vec)((halves)x[i] * up), down);
-    return shifts;
+    return ((words) __builtin_convertvector(limit, floats) -
+            (words) __builtin_convertvector(at_least(peaks, 1), floats)) >>
+           23;
+}
+
+PSQ_INLINE void transform_lanes(vec *x, const psq_fft *fft, words shifts) {
+    scaling by = {(halves)(((words)splat(0x10001)) << at_least(shifts + 1, 0)),
+                  (vec)((words)splat(0x40004000) >> at_least(-shifts - 1, 0))};
+    uint32_t group = first_stage(x, fft->size, by, fft->data_bits);
+    later_stages(x, fft->size, group, (const stored_twiddle *)(x + 2 * fft->size), fft->data_bits);
 }
 
 /* Each 64-bit lane of `partial` sums two symbols' powers. A unit of 0 drops a lane. */
@@ -166,9 +176,9 @@ static uint64_t add_symbols(const psq_fft *shared, const psq_symbols *symbols, u
             clipped += clip_lanes(x, &fft, count);
             peaks = -at_least(-peaks, -top);
         }
-        words exponents =
-            symbols->power_bits - 2 * (fill_lanes(x, &fft, peaks) + (int32_t)fft.input_bits);
-        run_stages(x, fft.size, (const stored_twiddle *)(x + 2 * fft.size), fft.data_bits);
+        words shifts = shifts_to_fill(&fft, peaks);
+        words exponents = symbols->power_bits - 2 * (shifts + (int32_t)fft.input_bits);
+        transform_lanes(x, &fft, shifts);
         if (any_above(splat(0), (vec)exponents))
             add_lanes(x, fft.size, exponents, lanes < (int32_t)count, partial, true);
         else

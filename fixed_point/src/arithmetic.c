@@ -3,6 +3,9 @@
 int32_t psq_bit_length(uint64_t value) {
     int32_t length = value >> 32 ? 32 : 0;
     uint32_t rest = (uint32_t)(length ? value >> 32 : value);
+#if defined(__GNUC__) && defined(__ARM_FEATURE_CLZ)
+    return rest ? length + 32 - __builtin_clz(rest) : 0;
+#else
     for (int32_t step = 16; step > 0; step >>= 1) {
         if (rest >> step) {
             rest >>= step;
@@ -10,6 +13,7 @@ int32_t psq_bit_length(uint64_t value) {
         }
     }
     return length + (int32_t)rest;
+#endif
 }
 
 /* The mantissa is (2^47 - 1) over the top 24 bits of the power, found one bit at a time. */

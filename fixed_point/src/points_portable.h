@@ -1,6 +1,9 @@
 /* The operations of stages.h and symbol.h in plain C. A point is two words.
  * The including file supplies `sample_part`, `stored_twiddle`, `product` and TWIDDLE_FRACTION. */
 
+#define POWERS_AT_ONCE 1u
+#define UNROLLED
+
 typedef psq_complex point;
 typedef psq_complex twiddle;
 
@@ -53,6 +56,18 @@ PSQ_INLINE void combine(point *x, size_t stride, point t0, point t1, point t2, p
 }
 
 PSQ_INLINE product power(point x) { return (product)x.re * x.re + (product)x.im * x.im; }
+
+/* Limit each part to -top - 1 .. top. Returns how many are then at either end. */
+static uint32_t clip(point *x, uint32_t size, int32_t top) {
+    uint32_t count = 0;
+    for (int32_t *part = (int32_t *)x, *end = part + 2 * (size_t)size; part < end; part++) {
+        if (*part >= top || *part < -top) {
+            *part = *part < 0 ? -top - 1 : top;
+            count++;
+        }
+    }
+    return count;
+}
 
 static uint32_t gather(const void *samples, uint32_t count, int32_t *symbol, uint32_t at) {
     const sample_part *from = samples;

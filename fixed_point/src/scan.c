@@ -25,8 +25,8 @@ void psq_scan_begin(psq_detector *detector) {
 
 static int32_t best_sum(const int32_t *prefix, uint32_t size, uint32_t width) {
     int32_t best = 0;
-    for (uint32_t first = 0; first + width <= size; first++) {
-        int32_t sum = PSQ_WORD((int64_t)prefix[first + width] - prefix[first], 31);
+    for (const int32_t *end = prefix + width, *last = prefix + size; end <= last; end++, prefix++) {
+        int32_t sum = PSQ_WORD((int64_t)*end - *prefix, 31);
         best = sum > best ? sum : best;
     }
     return best;

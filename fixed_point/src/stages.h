@@ -3,9 +3,10 @@
  * It works in place, from natural to bit-reversed order. A stage splits each group of points into
  * four. All of a group's butterflies share three twiddles, and group 0 needs none.
  *
- * The including file supplies `point`, `twiddle` and `stored_twiddle`, and these, whose results
- * fit `bits` bits:
+ * The including file supplies `point`, `scaling`, `twiddle` and `stored_twiddle`, and these, whose
+ * results fit `bits` bits:
  *   fetch_twiddle(table, index)
+ *   scale(x, scaling, bits)               x * 2^shift, rounded to nearest
  *   plus(a, b, bits), minus(a, b, bits)   exact
  *   halve(x, bits)                        x / 2, rounded to nearest
  *   rotate(x, twiddle, bits)              x * twiddle / 2, rounded once, to nearest
@@ -13,11 +14,12 @@
  *       half the 4-point DFT of t, rounded down, to x[0], x[2 * stride], x[stride], x[3 * stride]
  */
 
-/* For an odd number of halvings, or else for the first two. Its input has a spare bit. */
-PSQ_INLINE uint32_t first_stage(point *x, uint32_t size, uint32_t bits) {
+/* Scales the samples, to leave them a spare bit, and does the first halving of an odd number, or
+ * else the first two. Returns the size of a group. */
+PSQ_INLINE uint32_t first_stage(point *x, uint32_t size, scaling by, uint32_t bits) {
     if (size & 0xAAAAAAAAu) {
         for (point *late = x + size / 2, *end = late; x < end; x++, late++) {
-            point a = *x, b = *late;
+            point a = scale(*x, by, bits - 1), b = scale(*late, by, bits - 1);
             *x = plus(a, b, bits);
             *late = minus(a, b, bits);
         }
@@ -25,7 +27,8 @@ PSQ_INLINE uint32_t first_stage(point *x, uint32_t size, uint32_t bits) {
     }
     size_t stride = size / 4;
     for (point *end = x + stride; x < end; x++)
-        combine(x, stride, x[0], x[stride], x[2 * stride], x[3 * stride], bits);
+        combine(x, stride, scale(x[0], by, bits - 1), scale(x[stride], by, bits - 1),
+                scale(x[2 * stride], by, bits - 1), scale(x[3 * stride], by, bits - 1), bits);
     return size / 4;
 }
 
@@ -45,8 +48,9 @@ PSQ_INLINE void later_stage(point *x, uint32_t size, size_t stride, const stored
     }
 }
 
-PSQ_INLINE void run_stages(point *x, uint32_t size, const stored_twiddle *table, uint32_t bits) {
-    for (uint32_t stride = first_stage(x, size, bits) / 4; stride > 1; stride /= 4)
+PSQ_INLINE void later_stages(point *x, uint32_t size, uint32_t group, const stored_twiddle *table,
+                             uint32_t bits) {
+    for (uint32_t stride = group / 4; stride > 1; stride /= 4)
         later_stage(x, size, stride, table, bits);
     later_stage(x, size, 1, table, bits); /* apart, so that its inner loops disappear */
 }

@@ -1,23 +1,16 @@
 /* One symbol, from samples to powers, written once over `point`. See kernels.h for each function.
  */
-#include "stages.h"
 
-/* Returns the new peak. It runs only for a symbol that reaches full scale. */
-static uint32_t clip(point *x, const psq_fft *fft, uint32_t peak, uint32_t *clipped) {
-    int32_t top = (INT32_C(1) << (fft->input_bits - 1)) - 1;
-    uint32_t count = 0;
-    for (point *end = x + fft->size; x < end; x++) {
-        psq_complex value = parts(*x);
-        uint32_t at_limit = (uint32_t)(value.re >= top || value.re < -top) +
-                            (uint32_t)(value.im >= top || value.im < -top);
-        if (at_limit)
-            *x = make_point((int32_t)psq_clamp(value.re, -top - 1, top),
-                            (int32_t)psq_clamp(value.im, -top - 1, top), fft->input_bits);
-        count += at_limit;
-    }
-    psq_count(clipped, count);
-    return peak > (uint32_t)top ? (uint32_t)top : peak; /* top + 1 would give the same shift */
+typedef struct {
+    bool up; /* always a constant, so that no loop tests it */
+    uint32_t shift;
+} scaling;
+
+PSQ_INLINE point scale(point x, scaling by, uint32_t bits) {
+    return by.up ? scale_up(x, by.shift, bits) : scale_down(x, by.shift, bits);
 }
+
+#include "stages.h"
 
 /* The largest shift with peak * 2^shift <= limit. */
 static int32_t shift_to_fill(uint32_t peak, uint32_t limit) {
@@ -26,19 +19,17 @@ static int32_t shift_to_fill(uint32_t peak, uint32_t limit) {
 }
 
 static int32_t transform(const psq_fft *fft, int32_t *symbol, uint32_t peak, uint32_t *clipped) {
-    point *x = (point *)symbol, *end = x + fft->size;
-    uint32_t bits = fft->data_bits;
-    if (peak >= (UINT32_C(1) << (fft->input_bits - 1)) - 1)
-        peak = clip(x, fft, peak, clipped);
-    int32_t shift = shift_to_fill(peak ? peak : 1, psq_headroom_limit(fft));
-    if (shift > 0) {
-        for (point *next = x; next < end; next++)
-            *next = scale_up(*next, (uint32_t)shift, bits - 1);
-    } else if (shift < 0) {
-        for (point *next = x; next < end; next++)
-            *next = scale_down(*next, (uint32_t)-shift, bits - 1);
+    point *x = (point *)symbol;
+    uint32_t size = fft->size, bits = fft->data_bits;
+    uint32_t top = (UINT32_C(1) << (fft->input_bits - 1)) - 1;
+    if (peak >= top) {
+        psq_count(clipped, clip(x, size, (int32_t)top));
+        peak = top; /* top + 1 would give the same shift */
     }
-    run_stages(x, fft->size, fft->twiddles, bits);
+    int32_t shift = shift_to_fill(peak ? peak : 1, psq_headroom_limit(fft));
+    uint32_t group = shift >= 0 ? first_stage(x, size, (scaling){true, (uint32_t)shift}, bits)
+                                : first_stage(x, size, (scaling){false, (uint32_t)-shift}, bits);
+    later_stages(x, size, group, fft->twiddles, bits);
     return shift + (int32_t)fft->input_bits;
 }
 
@@ -46,8 +37,11 @@ static void add_powers(const int32_t *symbol, uint32_t size, int32_t exponent, u
     const point *x = (const point *)symbol, *end = x + size;
     if (exponent >= 0) {
         product unit = (product)1 << exponent;
-        for (; x < end; x++, sums++)
-            *sums = (uint64_t)PSQ_FITS((int64_t)*sums + (int64_t)power(*x) * unit, 63);
+        for (; x < end; x += POWERS_AT_ONCE, sums += POWERS_AT_ONCE) {
+            UNROLLED for (size_t i = 0; i < POWERS_AT_ONCE; i++) {
+                sums[i] = (uint64_t)PSQ_FITS((int64_t)sums[i] + (int64_t)power(x[i]) * unit, 63);
+            }
+        }
     } else if (exponent > 1 - 8 * (int32_t)sizeof(product)) { /* beyond, every power rounds to 0 */
         product half = (product)1 << (-exponent - 1);
         for (; x < end; x++, sums++)
