@@ -8,6 +8,8 @@ from Cython.Build import cythonize
 from setuptools import Extension, find_packages, setup
 from setuptools.command.build_py import build_py
 
+TIMING = "pysense/engines/timing"  # the harness of `pysense profile`, which both bindings hold
+
 
 def files(*patterns: str) -> list[str]:
     return sorted(str(path) for pattern in patterns for path in Path().glob(pattern))
@@ -16,9 +18,9 @@ def files(*patterns: str) -> list[str]:
 def extension(name: str, folders: list[str], includes: list[str]) -> Extension:
     return Extension(
         f"pysense.engines.{name}",
-        sources=files(f"pysense/engines/{name}.pyx", *(f"{folder}/*.c" for folder in folders)),
-        depends=files(*(f"{folder}/**/*.h" for folder in folders + includes)),
-        include_dirs=[*includes, numpy.get_include()],
+        sources=files(f"pysense/engines/{name}.pyx", *(f"{folder}/*.c" for folder in [*folders, TIMING])),
+        depends=files(*(f"{folder}/**/*.h" for folder in [*folders, *includes, TIMING])),
+        include_dirs=[*includes, TIMING, numpy.get_include()],
         define_macros=[("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION")],
         extra_compile_args=["-std=c11", "-O3", "-g0", "-fvisibility=hidden"],
         libraries=["m"],

@@ -65,12 +65,21 @@ def assert_it_scans(site):
     assert burst["bin_first"] <= 96 <= burst["bin_last"]
 
 
+def assert_it_exports(site, compiler):
+    core = site.parent / "repository" / "fixed_point"
+    needed = [path.relative_to(core) for folder in ("targets", "rtl") for path in (core / folder).glob("*.*")]
+    assert [path for path in needed if not (site / "pysense" / "hardware" / "fixed_point" / path).exists()] == []
+    run(site / "bin" / "pysense", "export", "firmware", "--symbols", "4", cwd=site.parent, PYTHONPATH=str(site))
+    assert "passed" in run("make", "-C", "firmware", "check", cwd=site.parent, CC=compiler)
+
+
 def test_a_wheel_built_from_the_sdist(tmp_path, repository, compiler):
     # With neither --sdist nor --wheel, build makes the wheel from the unpacked sdist.
     run(sys.executable, "-m", "build", "--no-isolation", "--outdir", "dist", repository, cwd=tmp_path, CC=compiler)
     (wheel,) = (tmp_path / "dist").glob("pysense_dsp-*.whl")
     run(*PIP_INSTALL, "--target", "site", wheel, cwd=tmp_path)
     assert_it_scans(tmp_path / "site")
+    assert_it_exports(tmp_path / "site", compiler)
 
 
 def test_an_install_from_a_git_url(tmp_path, repository, compiler):

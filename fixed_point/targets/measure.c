@@ -4,7 +4,7 @@
 #include "port.h"
 #include "ticks.h"
 
-#define SPIN_TURNS 500000u
+#define SPIN_TURNS 62500u /* whose instructions last a whole number of ticks on every board */
 #define PAINTED_BYTES 1792u
 #define PAINT 0xA5u
 
@@ -73,7 +73,7 @@ static uint32_t spin(uint32_t turns) {
 }
 
 int main(void) {
-    print("million ", spin(1 + SPIN_TURNS) - spin(1));
+    print("million ", (spin(1 + SPIN_TURNS) - spin(1)) * (1000000 / (2 * SPIN_TURNS)));
     print("nothing ", measure(nothing));
     push_all("whole ", false);
     push_all("spread ", true);

@@ -18,7 +18,7 @@ import pysense
 from pysense.text import printable
 
 # Each is a module in this package with HELP, add_arguments(parser) and run(args).
-COMMANDS = ["scan", "info", "simulate", "roc", "reproduce", "crosscheck", "export"]
+COMMANDS = ["scan", "info", "simulate", "roc", "reproduce", "crosscheck", "profile", "export"]
 
 BAD_INPUT = 2
 _SIGNALLED = 128  # plus the signal's number, as a shell reports it

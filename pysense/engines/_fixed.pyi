@@ -31,3 +31,6 @@ class Core:
 
         A `chunk` above 0 pushes at most that many samples at a time.
         """
+
+def time_symbols(core: Core, samples: Words, stage: str, calls: int, spread: bool) -> _Longs:
+    """Like `_float.time_symbols`, on the codes of the plan's input word."""

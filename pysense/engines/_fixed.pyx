@@ -316,3 +316,6 @@ def search_band(cnp.ndarray z not None, uint32_t order, rotations):
             row += 1
     check(status)
     return bands
+
+
+include "timing/integer_core.pxi"

@@ -225,3 +225,6 @@ def excess_sums(powers, weights, floors):
                                 <float *>sums.data, <float *>squares.data)
     check(status)
     return sums, squares
+
+
+include "timing/float_core.pxi"

@@ -1,6 +1,6 @@
 """Input for golden vectors, as the codes of an ADC: made up to try a plan, or taken from a recording."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from pysense.engines import _fixed
 from pysense.engines.fixed import tables
 from pysense.engines.fixed.format import power_unit
-from pysense.engines.fixed.plans import IntegerPlan
+from pysense.engines.fixed.plans import IntegerPlan, floor_weights
 from pysense.samples import Samples, as_complex
 
 Codes = NDArray[np.int32]  # (samples, 2): I and Q, of input_bits bits
@@ -40,7 +40,7 @@ def samples_needed(plan: IntegerPlan, blocks: int) -> int:
     if count > MAX_SAMPLES:
         raise ValueError(
             f"the vectors would hold {count:,} samples, and the most is {MAX_SAMPLES:,}: "
-            "use fewer or shorter blocks, or a shorter --floor-memory, or export with --no-vectors"
+            "use fewer or shorter blocks, or a shorter --floor-memory (export also takes --no-vectors)"
         )
     return count
 
@@ -75,7 +75,7 @@ def made_up(plan: IntegerPlan, seed: int = 0) -> Stimulus:
     maker.add("noise", maker.noise())
     maker.add("a signal just under the threshold", maker.at_threshold(above=False))
     maker.add("a signal just over the threshold", maker.at_threshold(above=True))
-    maker.add("a signal 10 dB over the noise", maker.noise() + np.sqrt(10) * maker.signal())
+    maker.add("a signal 10 dB over the noise", maker.busy())
     maker.add("noise", maker.noise())
     maker.add("full-scale noise, clipped", maker.white(length))
     maker.add("a full-scale tone", np.exp(2j * np.pi * maker.tone_frequency() * np.arange(length)))
@@ -84,6 +84,20 @@ def made_up(plan: IntegerPlan, seed: int = 0) -> Stimulus:
     maker.add("silence", np.zeros(length, np.complex128))
     maker.add("noise", maker.noise())
     return Stimulus(np.concatenate(maker.codes), "made-up signals", maker.labels)
+
+
+def after_learning(plan: IntegerPlan) -> IntegerPlan:
+    """Return the plan with the floor that it would learn from the made-up noise."""
+    if not learning_blocks(plan):
+        return plan
+    noise = _noise_powers(plan)[plan.band[0] : plan.band[1] + 1]
+    return replace(plan, weights=floor_weights(noise, plan.frame, plan.format))
+
+
+def quiet_and_busy(plan: IntegerPlan) -> Codes:
+    """Return a block of noise, and one with a signal 10 dB over it."""
+    maker = _Maker(after_learning(plan), seed=0)
+    return to_codes(np.concatenate([maker.noise(), maker.busy()]), plan.format.input_bits)
 
 
 def _noise_powers(plan: IntegerPlan) -> NDArray[np.float64]:
@@ -127,6 +141,9 @@ class _Maker:
         bins = np.zeros((self._plan.frame.symbols, self._plan.frame.fft_size), np.complex128)
         bins[:, self._band] = np.exp(2j * np.pi * self._rng.random((len(bins), len(self._band))))
         return self._block_of(bins)
+
+    def busy(self) -> _Signal:
+        return np.asarray(self.noise() + np.sqrt(10) * self.signal())
 
     def at_threshold(self, above: bool) -> _Signal:
         """Bisect a signal's level. Earlier blocks run too, because they move a followed floor."""

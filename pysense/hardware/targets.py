@@ -8,7 +8,7 @@ from pathlib import Path
 
 @dataclass(frozen=True, kw_only=True)
 class Target:
-    """Commands are split at spaces. `port` names the files, below fixed_point/, that start a program and give port.h."""
+    """Commands are split at spaces. `port` names the files of fixed_point/ that start a program and give port.h."""
 
     name: str
     compiler: str

@@ -1,0 +1,24 @@
+/* The integer core's calls, on samples of its plan's type. */
+#include "../../../fixed_point/src/kernels.h"
+#include "timing.h"
+
+static void integer_fft(void *context, const unsigned char *symbol) {
+    const psq_detector *detector = context;
+    const psq_fft *fft = &detector->plan->fft;
+    symbol += (size_t)detector->plan->guard * fft->kernels->sample_bytes;
+    uint32_t clipped = 0, peak = fft->kernels->gather(symbol, fft->size, detector->symbol, 0);
+    fft->kernels->transform(fft, detector->symbol, peak, &clipped);
+}
+
+static void integer_push(void *context, const unsigned char *symbol) {
+    psq_detector *detector = context;
+    const psq_plan *plan = detector->plan;
+    if (plan->fft.kernels == &psq_kernels_16)
+        psq_push(detector, (const int16_t *)symbol, plan->guard + plan->fft.size);
+    else
+        psq_push_wide(detector, (const int32_t *)symbol, plan->guard + plan->fft.size);
+}
+
+static void time_integer_core(const timing_job *job, psq_detector *detector) {
+    timing_run(job, integer_fft, integer_push, detector);
+}

@@ -1,0 +1,17 @@
+include "job.pxi"
+
+cdef extern from "integer_core.h" nogil:
+    void time_integer_core(const timing_job *, psq_detector *)
+
+
+def time_symbols(Core core not None, samples, str stage, size_t calls, bint spread):
+    cdef Run run = Run.__new__(Run)
+    cdef psq_options options = psq_options(NULL, NULL, 0, NULL, spread)
+    run.plan = core.plan
+    run.start(core, calls // core.plan.symbols, &options)
+    cdef timing_job job
+    samples = rows_of(samples, cnp.NPY_INT32 if core.plan.fft.kernels == &psq_kernels_32 else cnp.NPY_INT16, 2)
+    nanoseconds = fill_job(&job, stage, samples, core.plan.guard + core.plan.fft.size, calls)
+    with nogil:
+        time_integer_core(&job, &run.detector)
+    return nanoseconds
