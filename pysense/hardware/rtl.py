@@ -126,5 +126,6 @@ def _with_other_settings(plan: IntegerPlan) -> IntegerPlan:
     if plan.weights is None:
         return other
     shifts, mantissas = np.divmod(plan.weights.astype(np.int64), 1 << tables.MANTISSA_BITS)
-    weights = tables.factors(np.ldexp(mantissas * rng.uniform(0.72, 0.78, len(shifts)), -shifts))
+    lower = tables.factors(np.ldexp(mantissas * rng.uniform(0.72, 0.78, len(shifts)), -shifts))
+    weights = np.where(lower > 0, lower, plan.weights)  # the smallest cannot fall
     return replace(other, weights=weights, margin=int(tables.factors(0.75 * _floor(plan) / (1 << tables.RATIO_BITS))))

@@ -5,8 +5,8 @@
 // The detector between registers, for place and route: its own ports are more than the package has pins.
 // Inputs are shifted in, and outputs are folded in three, so that no logic can be optimised away.
 module psq_pins (
-    input  wire         clk,
-    input  wire         serial,
+    input  wire        clk,
+    input  wire        serial,
     output reg  [95:0] folded
 );
     localparam SAMPLE_BITS = (`PSQ_INPUT_BITS + 7) / 8 * 16, BIN_BITS = (`PSQ_DATA_BITS + 7) / 8 * 16;

@@ -26,8 +26,8 @@ module psq_decide #(
 );
     // round(floor, shift - gain_shift): the floor is lifted by the largest gain shift, and then falls a bit a clock.
     // That takes at most 108 clocks, and the shortest scan takes 2,080.
-    localparam [7:0] LIFT = 36;
-    localparam THRESHOLD_BITS = 29 - SIZE_BITS + 36 + 1;  // W * floor is below 2^(29 + shift)
+    localparam integer LIFT = 36;
+    localparam THRESHOLD_BITS = 29 - SIZE_BITS + LIFT + 1;  // W * floor is below 2^(29 + shift)
 
     reg [FLOOR_BITS+LIFT:0] falling;  // with one fraction bit
     reg [7:0] steps_left;             // less 1, so that its sign ends the fall
@@ -47,7 +47,7 @@ module psq_decide #(
     always @(posedge clk) begin
         if (start) begin
             falling    <= {floor, {LIFT + 1{1'b0}}};
-            steps_left <= {2'd0, shift} - {gain_shift[6], gain_shift} + (LIFT - 8'd1);
+            steps_left <= {2'd0, shift} - {gain_shift[6], gain_shift} + (LIFT[7:0] - 8'd1);
             {block_silent, block_clipped, block_saturated} <= {silent, clipped, saturated};
         end else if (!steps_left[7]) begin
             falling    <= falling >> 1;

@@ -1,7 +1,7 @@
 `default_nettype none
 
 // The blind detector, from samples to a record a block, with the bits of the integer C (arithmetic version 1).
-// `pysense export DIR --rtl` writes the parameters and the memory images. docs/fpga.md describes the ports.
+// `pysense export DIR --rtl` writes the parameters and the memory images. pysense's docs/fpga.md is the manual.
 module psq_detector #(
     parameter         FFT_SIZE         = 128,  // a power of two from 64 to 1024
     parameter         SYMBOLS          = 70,

@@ -78,7 +78,7 @@ module psq_power #(
     psq_round #(.IN_BITS(2 * DATA_BITS + LIFT), .OUT_BITS(SUM_BITS), .AMOUNT_BITS(STEP_BITS + 1)) round (
         .clk(clk), .value({1'b0, power, {LIFT{1'b0}}}), .amount({steps, 1'b0}), .result(term));
 
-    // The RAM is read 2 clocks before a term is ready. A block's last symbol leaves it for the first to ignore.
+    // The RAM is read 2 clocks before a term is ready. A block's first symbol ignores what it holds.
     reg [SIZE_BITS-1:0] read_bin, write_bin;
     reg write;
     wire read, adding, first, last;
