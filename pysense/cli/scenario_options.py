@@ -15,7 +15,8 @@ from pysense.simulation.scenario import PAPER_SAMPLE_RATE, User
 from pysense.simulation.tonal import PAPER_SYMBOL_LENGTH
 from pysense.simulation.transmitter import scaled_band
 
-_SIGNAL_OF_OPTION = {"tones": "tonal", "tone_symbol_length": "tonal", "phase_step": "tonal", "ar_coefficients": "ar"}
+_TONAL_OPTIONS = ("tones", "tone_symbol_length", "tone_fading", "phase_step")
+_SIGNAL_OF_OPTION = dict.fromkeys(_TONAL_OPTIONS, "tonal") | {"ar_coefficients": "ar"}
 
 
 def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,6 +31,7 @@ def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SAMPLES",
         help=f"tonal: the length of its symbols (default: {PAPER_SYMBOL_LENGTH})",
     )
+    add("--tone-fading", action="store_true", default=None, help="tonal: a Rayleigh gain on each tone of each symbol")
     add("--phase-step", type=number, metavar="CYCLES", help="tonal: extra turn at each receiver symbol (default: 0)")
     add(
         "--ar-coefficients",
@@ -88,7 +90,8 @@ def _user_from(args: argparse.Namespace, frame: Frame, band: Band | None) -> tup
     if signal == "ar":
         return ArUser.filling(band, frame), band
     length = PAPER_SYMBOL_LENGTH if args.tone_symbol_length is None else args.tone_symbol_length
-    user = replace(TonalUser.filling(band, frame, symbol_length=length), phase_step=args.phase_step or 0.0)
+    user = TonalUser.filling(band, frame, symbol_length=length)
+    user = replace(user, phase_step=args.phase_step or 0.0, tone_fading=bool(args.tone_fading))
     if args.tones is not None:
         tones = arguments.integer("--tones, to fit in the band,", args.tones, 1, user.tones)
         return replace(user, frequency=user.frequency + (user.tones - tones) / (2 * length), tones=tones), None

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from pysense import arguments
 from pysense.frame import Band, Frame, checked_band, checked_frame
-from pysense.simulation.draws import Complex, checked_psk_order, phasor, psk
+from pysense.simulation.draws import Complex, checked_psk_order, gaussian, phasor, psk
 from pysense.simulation.transmitter import StationaryTransmitter, band_edges
 
 PAPER_SYMBOL_LENGTH = 10895.36  # 26.6 us at 409.6 MS/s
@@ -23,7 +23,8 @@ class TonalUser(StationaryTransmitter):
     """`tones` tones, 1 / `symbol_length` apart from `frequency` upwards, with new PSK data in every symbol.
 
     The first four fields are those of `pysense.TonalModel`: cycles per sample, a count, samples (not necessarily
-    whole), and the extra cycles that the signal turns by at each of the receiver's symbols.
+    whole), and the extra cycles that the signal turns by at each of the receiver's symbols. With
+    `tone_fading`, every tone of every symbol has its own Rayleigh gain, which makes even a few tones Gaussian.
     """
 
     frequency: float
@@ -31,6 +32,7 @@ class TonalUser(StationaryTransmitter):
     symbol_length: float = PAPER_SYMBOL_LENGTH
     phase_step: float = 0.0
     psk_order: int = 4
+    tone_fading: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "frequency", arguments.real("frequency", self.frequency, -0.5, 0.5))
@@ -65,15 +67,19 @@ class TonalUser(StationaryTransmitter):
         centre = (self.frequency + self._highest) / 2
         return np.asarray(same_symbol * tone_sum * np.exp(2j * np.pi * centre * lag), np.complex128)
 
+    def _data(self, rng: np.random.Generator, rows: int, symbols: int) -> Complex:
+        shape = (rows, symbols, self.tones)
+        return gaussian(rng, shape) if self.tone_fading else psk(rng, shape, self.psk_order)
+
     def _send(self, frame: Frame, rows: int, symbols: int, rng: np.random.Generator) -> Iterator[Complex]:
         length, period = symbols * frame.symbol_length, self.symbol_length
         spanned = math.ceil(length / period) + 1
         oscillator = _oscillator(self.frequency, length)
         carrier_phase = rng.random((rows, 1))
         began = -period * rng.random((rows, 1))  # when the symbol now on the air began, in samples from this piece
-        current = psk(rng, (rows, 1, self.tones), self.psk_order)
+        current = self._data(rng, rows, 1)
         for piece in itertools.count():
-            data = np.concatenate([current, psk(rng, (rows, spanned - 1, self.tones), self.psk_order)], axis=1)
+            data = np.concatenate([current, self._data(rng, rows, spanned - 1)], axis=1)
             starts = began + period * np.arange(spanned)
             first_samples = np.clip(np.ceil(starts), 0, length).astype(np.intp)
             counts = np.diff(first_samples, append=length)

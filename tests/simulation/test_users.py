@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from pysense.frame import Frame
 from pysense.simulation import ArUser, FlatUser, Scenario, TonalUser
@@ -104,3 +105,10 @@ def test_filling_occupies_the_band_asked_for(band):
 
 def test_a_bin_of_the_papers_set_up_holds_85_tones():
     assert TonalUser.filling((81, 81), Frame()).tones == 85
+
+
+def test_a_fading_tone_has_an_exponential_power_of_the_same_mean():
+    frame = Frame(16, 1)
+    user = TonalUser(0.0, 1, 100_000, tone_fading=True)
+    power = np.abs(Scenario(frame, user, snr_db=60, noise=1e-6).generate(4000, rng=1).iq[::16]) ** 2
+    assert stats.kstest(16 * power, "expon").pvalue > 1e-3

@@ -13,7 +13,7 @@ LINES = ("-", "--", ":")  # by order
 _WIDTHS = (5, 10, 20)
 _ORDERS = (0, 1, 2)
 _RATES = (1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.03, 0.1, 0.3)
-_TRIALS = 5000
+_TRIALS = 2000
 
 
 def printed_test(width: int, order: int, pfa: float, settings: Settings) -> tuple[Row, SubspaceDetector]:
@@ -56,7 +56,7 @@ def _claims(tables: Tables) -> Iterator[Claim]:
     def misses(column: str, *values: object) -> str:
         usual = one(rows, channel="cm3", width=10, order=0, pfa=0.01)
         found = (f"{changed(usual, **{column: value})['miss']:.4f} ({column} {value})" for value in values)
-        return f"misses at pfa 0.01: {', '.join(found)}"
+        return f"misses at pfa 0.01 (else CM3, 10 bins, order 0): {', '.join(found)}"
 
     yield is_lower(
         "Case B misses less in eight equal paths than in CM3",

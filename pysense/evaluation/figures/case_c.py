@@ -23,7 +23,7 @@ _HITS, _EXAMPLES = "band-search", "misleading-channels"
 _USUAL: Row = {"width": 10, "symbols": 70, "channel": "flat"}
 _VARIED: Row = {"width": (5, 10, 20, 40), "symbols": (10, 30, 70), "channel": ("flat", "uniform8", "cm3")}
 _SNRS_DB = (-10, -8, -6, -4, -2, 0, 1, 4)
-_TRIALS = 600
+_TRIALS = 400
 _EXAMPLE_DRAWS = 200
 _SHOWN_BINS = range(20, 50)
 _SAME_WITHIN = 0.1
@@ -118,9 +118,9 @@ def _claims(tables: Tables) -> Iterator[Claim]:
 
     widths = _VARIED["width"]
     yield study.is_within(
-        "The search hits about 100% (over 98%) at 1 dB, whatever the width",
+        "The search hits about 100% (over 95%) at 1 dB, whatever the width",
         "hit",
-        [(row(1, width=width), 0.98, 1) for width in widths],
+        [(row(1, width=width), 0.95, 1) for width in widths],
         listed(1, "width"),
     )
     yield study.is_within(

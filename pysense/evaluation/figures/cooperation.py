@@ -15,7 +15,7 @@ from pysense.evaluation.figures.study import FRAME, NOISE, Chart, Claim, Measure
 _FIGURE = "cooperation"
 _RECEIVERS = 4
 _SNRS_DB = (-8, -5, -2, 1, 4, 10)
-_TRIALS = 500
+_TRIALS = 300
 
 
 def fusions(pfa: float, settings: Settings) -> dict[str, AnyDetector]:

@@ -5,32 +5,36 @@ from functools import partial
 
 from pysense.detectors.blind import BlindDetector
 from pysense.detectors.detector import Detector
+from pysense.detectors.lmp import LmpDetector
 from pysense.detectors.subspace import SubspaceDetector
 from pysense.evaluation.chart import ASKED, DELIVERED, Curve, Panel, Row, distinct, select
 from pysense.evaluation.figures import case_a, cooperation, study, transmitting
 from pysense.evaluation.figures.study import FRAME, NOISE, Chart, Claim, Measurement, Settings, Tables
 from pysense.frame import Frame
-from pysense.simulation import Scenario
+from pysense.simulation import Link, Scenario
 
 _FIGURE = "false-alarms"
 _METHODS = {"paper": "printed", "calibrated": "calibrated"}
 _RATES = (1e-4, 1e-3, 0.01, 0.1)
 _FEWEST_EXPECTED = 8  # a rate is left out if the default run would expect fewer alarms than this
 _TOLERANCE = 0.25
-_SHORT = Frame(128, 8)
-_BAND = study.band_of(10)
-
-Tests = dict[tuple[str, str], Callable[..., Detector]]  # by panel and curve
+_FUSED_TRIALS = 5000
 
 
-def _cases() -> list[tuple[Scenario, int, Tests]]:
-    subspace = partial(SubspaceDetector, band=_BAND)
-    usual: Tests = {("Case B", "70 symbols"): subspace, ("Case C", "blind"): BlindDetector}
+def _cases() -> list[tuple[Scenario, int, Row, Callable[..., Detector]]]:
+    """A test of a known band sees the same noise however many other bins there are, and 16 simulate fastest."""
+    lmp = partial(LmpDetector, band=(8, 8), model=case_a.covariance())
+    subspace = partial(SubspaceDetector, band=(3, 12))
+
+    def empty(fft_size: int, symbols: int, link: Link | None = None) -> Scenario:
+        return Scenario(Frame(fft_size, symbols), noise=NOISE, link=link)
+
     return [
-        (Scenario(case_a.FRAME, noise=NOISE), 80_000, {("Case A", "LMP"): case_a.LMP}),
-        (Scenario(FRAME, noise=NOISE), 80_000, usual),
-        (Scenario(_SHORT, noise=NOISE), 200_000, {("Case B", "8 symbols"): subspace}),
-        (Scenario(FRAME, noise=NOISE, link=transmitting.LINK), 10_000, {("Case B", "sending"): subspace}),
+        (empty(16, case_a.FRAME.symbols), 120_000, {"case": "Case A", "test": "LMP"}, lmp),
+        (empty(16, 70), 120_000, {"case": "Case B", "test": "70 symbols"}, subspace),
+        (empty(16, 8), 300_000, {"case": "Case B", "test": "8 symbols"}, subspace),
+        (empty(16, 70, transmitting.LINK), 20_000, {"case": "Case B", "test": "sending"}, subspace),
+        (empty(128, 70), 20_000, {"case": "Case C", "test": "blind"}, BlindDetector),
     ]
 
 
@@ -39,24 +43,20 @@ def _rates(trials: int) -> list[float]:
 
 
 def _measurements(settings: Settings) -> Iterator[Measurement]:
-    for scenario, trials, tests in _cases():
+    for scenario, trials, labels, build in _cases():
+        at = partial(build, scenario.frame, noise=NOISE, engine=settings.engine)
         detectors = [
-            (
-                {"case": case, "test": test, "thresholds": name},
-                build(scenario.frame, noise=NOISE, pfa=pfa, method=method, engine=settings.engine),
-            )
-            for (case, test), build in tests.items()
+            (labels | {"thresholds": name}, at(pfa=pfa, method=method))
             for method, name in _METHODS.items()
             for pfa in _rates(trials)
         ]
         yield study.rates_of(_FIGURE, detectors, scenario, settings.trials(trials), "false_alarm")
-    trials = 10_000
     fused = [
         ({"case": "Cooperation", "test": name, "thresholds": "calibrated"}, detector)
-        for pfa in _rates(trials)
+        for pfa in _rates(_FUSED_TRIALS)
         for name, detector in cooperation.fusions(pfa, settings).items()
     ]
-    yield study.rates_of(_FIGURE, fused, Scenario(FRAME, noise=NOISE), settings.trials(trials), "false_alarm")
+    yield study.rates_of(_FIGURE, fused, Scenario(FRAME, noise=NOISE), settings.trials(_FUSED_TRIALS), "false_alarm")
 
 
 def _panel(case: str, rows: list[Row]) -> Panel:

@@ -23,8 +23,8 @@ _PILOTS = 4
 _NEVER, _CLEAN = "no silent tests", "none, pilots shielded from the user"
 _SILENT_EVERY = {_NEVER: None, _CLEAN: None} | {f"silent every {blocks} blocks": blocks for blocks in (16, 8, 4, 2)}
 _AFTER_BLOCKS = (1, 2, 3, 4, 6, 8, 10, 12, 15, 18, 24, 32)
-_ARRIVALS = 400
-_EMPTY_RUNS = 8
+_ARRIVALS = 150
+_EMPTY_RUNS = 4
 _BLOCKS_AN_ARRIVAL = 30  # the cost of a run, in blocks of other studies
 
 

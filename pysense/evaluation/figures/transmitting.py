@@ -16,7 +16,7 @@ _WIDTHS = (10, 20)
 _ORDERS = (0, 1)
 _RATES = (0.01, 0.1)
 _SNRS_DB = (-9, -6, -3, 0, 3, 6, 9)
-_TRIALS = 500
+_TRIALS = 300
 
 
 def _measurements(settings: Settings) -> Iterator[Measurement]:
