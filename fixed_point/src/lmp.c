@@ -81,7 +81,8 @@ static void add_symbol(psq_detector *detector, int32_t scale) {
             weights[i] = psq_shorten(detector->weights[i], plan->coefficient_bits);
             forms[i] = 0;
         }
-        int32_t exponent = detector->power_bits / 2 - scale - dropped_bits(weights[i], symbol_bits);
+        int32_t exponent =
+            (detector->power_bits >> 1) - scale - dropped_bits(weights[i], symbol_bits);
         psq_complex bin =
             plan->fft.kernels->read(detector->symbol, plan->fft.positions[plan->band.first + i]);
         y[newest].re = limited(detector, bin.re, exponent, top);

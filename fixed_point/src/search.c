@@ -106,7 +106,8 @@ static bool step_search(psq_detector *detector) {
     psq_show(detector, PSQ_STAGE_SCORES, detector->steps_done++, detector->fit.energy);
     if (detector->steps_done < detector->steps)
         return false;
-    detector->decision.band = detector->fit.band;
+    detector->decision.band.first = detector->fit.band.first;
+    detector->decision.band.last = detector->fit.band.last;
     return true;
 }
 

@@ -69,7 +69,7 @@ psq_status psq_measure(const psq_plan *plan, psq_memory *memory) {
 
 /* As many fraction bits as leave the sum of a whole block's powers inside 63 bits. It is even. */
 static int32_t power_bits(const psq_plan *plan) {
-    int32_t room = 58 - psq_log2_ceiling(plan->symbols) / 2 * 2;
+    int32_t room = 58 - 2 * (psq_log2_ceiling(plan->symbols) >> 1);
     int32_t most = 2 * (int32_t)plan->fft.data_bits + 26;
     return room < most ? room : most;
 }
@@ -93,12 +93,22 @@ static void place(psq_detector *detector, const psq_memory *memory) {
         plan->fft.vector->prepare(&plan->fft, detector->vector_words);
 }
 
+/* Field by field, because some compilers call memcpy to assign a struct. */
+static void copy_options(psq_options *to, const psq_options *from) {
+    to->decided = from->decided;
+    to->observe = from->observe;
+    to->stages = from->stages;
+    to->context = from->context;
+    to->spread = from->spread;
+}
+
 psq_status psq_init(psq_detector *detector, const psq_plan *plan, const psq_memory *memory,
                     const psq_options *options) {
+    if (detector)
+        detector->plan = NULL; /* so that later calls refuse a detector that failed to start */
     if (!detector || !memory || !memory->longs || !memory->words || !options || !options->decided ||
         (options->stages && !options->observe))
         return PSQ_ERROR_NULL;
-    detector->plan = NULL; /* so that later calls refuse a detector that failed to start */
     psq_memory needed;
     psq_status status = psq_measure(plan, &needed);
     if (status != PSQ_OK)
@@ -107,7 +117,7 @@ psq_status psq_init(psq_detector *detector, const psq_plan *plan, const psq_memo
         return PSQ_ERROR_MEMORY;
 
     detector->plan = plan;
-    detector->options = *options;
+    copy_options(&detector->options, options);
     place(detector, memory);
     detector->power_bits = power_bits(plan);
     detector->samples_done = detector->peak = 0;

@@ -3,30 +3,13 @@
 #define FLOAT_SUPPORT_H
 
 #include <complex.h>
-#include <math.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
 
 #include <pysense/detector.h>
 #include <pysense/quadratic.h>
 #include <pysense/search.h>
 
-#define COUNT(array) (sizeof(array) / sizeof *(array))
-#define CHECK(condition) check(condition, #condition, __FILE__, __LINE__)
-#define CHECK_CLOSE(value, expected, tolerance) CHECK(fabs((value) - (expected)) <= (tolerance))
+#include "checks.h"
 
-/* Ends the program if the check failed. */
-void check(bool passed, const char *condition, const char *file, int line);
-unsigned long checks_passed(void);
-
-/* Memory lasts until release_all. It ends where its allocation does, so that the address sanitizer
- * sees a step past it, and is filled with NaN, so that a read before a write shows. */
-void *exact(size_t count, size_t item_bytes);
-void *misaligned(size_t bytes); /* at another offset from a cache line each time */
-void release_all(void);
-
-double uniform(void); /* seeded, from -1 to 1 */
 float *random_floats(size_t count);
 const ps_fft *new_fft(uint32_t size, ps_path path);
 

@@ -19,7 +19,6 @@ _SKIRT_ALLOWANCE = 3.0
 _SPURIOUS = 1e-3  # a receiver shows up to this much of a signal at its mirror frequency and at the centre
 _SPLATTER_ALLOWANCE = 5.0  # over the skirts, for a transmitter's own side lobes and key clicks
 _SPLATTER_SHARE = 0.01  # of the strong cells' power, at most
-_UNIT = 2.0**-16  # the noise as an engine is shown it, which leaves room for signals under its full scale
 _ROUNDING = 0.98  # an engine may fire this close under its threshold
 _HIGHEST_RATIO = 1e30  # leaves room to sum in float32
 
@@ -36,7 +35,7 @@ class BandFinder:
         if plan.noise is None:  # its thresholds are for shares of the total, and the scan knows the floor
             margin_db = 10 * math.log10(plan.margin)
             plan = BlindDetector(plan.frame, noise=1.0, pfa=detector.pfa, margin_db=margin_db)._plan
-        self._plan = plan = replace(plan, noise=np.full(plan.frame.fft_size, _UNIT))
+        self._plan = plan = replace(plan, noise=np.ones(plan.frame.fft_size))
         self._fit_plan = None
         if isinstance(plan, BlindPlan) and plan.order:
             # Under a margin the noise itself is a dip, which a least-squares fit may prefer to a weak signal.
@@ -72,7 +71,7 @@ class BandFinder:
     def _fired(self, ratios: Floats) -> tuple[Indices, Indices]:
         """Give blocks their decision: return those that fire, and the strongest band of each."""
         rows = self.candidates(ratios, np.ones(ratios.shape[1]), np.ones(len(ratios)))
-        powers = np.minimum(ratios[rows] * _UNIT, 1)
+        powers = ratios[rows]
         result = self.limits.add_result(self._engine.decide(self._plan, powers))
         fired, bands = result.detected, result.band
         if self._least_norm is None:  # the paper's F tests also fire on too little power
