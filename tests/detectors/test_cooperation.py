@@ -73,7 +73,7 @@ def test_levels_taken_from_very_short_blocks_err_towards_fewer_alarms():
     assert 0.01 < ps.PooledDetector(FRAME, 4, pfa=0.02).detect(noise_at(LEVELS, 20_000)).detected.mean() < 0.02
 
 
-@pytest.mark.parametrize("engine", ["float", "reference"])
+@pytest.mark.parametrize("engine", ["float", "fixed", "reference"])
 def test_pooling_equal_receivers_is_one_receiver_listening_longer(engine):
     batches = Scenario(FRAME, FlatUser((4, 7)), snr_db=-2).generate_receivers(200, 3, rng=3)
     iq = [batch.iq for batch in batches]
@@ -82,7 +82,7 @@ def test_pooling_equal_receivers_is_one_receiver_listening_longer(engine):
     pooled, longer = detector.detect(iq), ps.BlindDetector(ps.Frame(16, 12), noise=1e-3).detect(end_to_end)
     assert 20 < pooled.detected.sum() < 180
     assert np.array_equal(pooled.detected, longer.detected) and np.array_equal(pooled.band, longer.band)
-    assert pooled.statistic == pytest.approx(longer.statistic, rel=1e-4)
+    assert pooled.statistic == pytest.approx(longer.statistic, rel=1e-3)  # what 16-bit integers allow
 
 
 def test_a_block_that_no_receiver_has_is_invalid():
