@@ -39,7 +39,9 @@ typedef struct {
     uint32_t stages; /* bit 1 << stage for each that `observe` is shown; with none it may be NULL */
     void *context;
     /* Spread a search evenly over the next block's symbols, not over the call that ends a block.
-     * The decisions are the same, up to one block later. */
+     * The decisions are the same, up to one block later. A symbol then also pays for at most
+     * ceil(size / symbols) of the search's steps, or ceil(2 * size / symbols) for a scan and fit,
+     * and for a few passes over the bins. A step visits at most `size` windows. */
     bool spread;
 } psq_options;
 

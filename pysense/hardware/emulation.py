@@ -4,6 +4,7 @@ import subprocess
 from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
+from subprocess import PIPE, STDOUT
 
 import numpy as np
 from numpy.typing import NDArray
@@ -64,7 +65,7 @@ class Board:
             if not lines["million"][0]:
                 return None
             counts = (np.array(lines[name]) - lines["nothing"][0]) * 1e6 / lines["million"][0]
-            return np.rint(counts).astype(np.int64).reshape(-1, plan.frame.symbols)[learning_blocks(plan) :]
+            return np.asarray(np.rint(counts), np.int64).reshape(-1, plan.frame.symbols)[learning_blocks(plan) :]
 
         return Cost(*self._footprint(export), lines["stack"][0], instructions("whole"), instructions("spread"))
 
@@ -99,9 +100,10 @@ class Board:
         return text + data, data + bss
 
     def _run(self, step: str, command: list[str], cwd: Path) -> str:
-        pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
         try:
-            done = subprocess.run(command, cwd=cwd, timeout=_TIMEOUT_S, text=True, errors="replace", **pipes)
+            done = subprocess.run(
+                command, cwd=cwd, timeout=_TIMEOUT_S, errors="replace", input="", stdout=PIPE, stderr=STDOUT
+            )
         except subprocess.TimeoutExpired:
             raise ValueError(f"{self._target.name}: {step} took more than {_TIMEOUT_S} s") from None
         if done.returncode:

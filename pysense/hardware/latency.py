@@ -69,7 +69,7 @@ def _timed(
 
     def times(stage: str) -> Times:
         raw = run(stage, (_WARM_UP_BLOCKS + blocks) * frame.symbols).reshape(-1, frame.symbols)
-        return np.maximum(raw[_WARM_UP_BLOCKS:] - timer, 0)
+        return np.asarray(np.maximum(raw[_WARM_UP_BLOCKS:] - timer, 0))
 
     return Timing(engine, timer, times("push"), times("fft") if with_fft else None)
 
