@@ -98,7 +98,7 @@ def following(rng, runs=12, blocks=4000) -> None:
 
 def recordings(_) -> None:
     folder = recordings_folder()
-    row("recording", "blocks", "detected", "differ", "FFT SQNR", "loss in dB", "clipped", "saturated", "float differs")
+    row("recording", "blocks", "differ", "FFT SQNR", "loss in dB", "clipped", "saturated", "float differs")
     for label in json.loads((folder / "labels.json").read_text()):
         options = ["--symbols=16", "--json", *([f"--format={label['format']}"] if label["format"] else [])]
         with redirect_stdout(StringIO()) as output:
@@ -107,7 +107,7 @@ def recordings(_) -> None:
         fixed = found["engines"]["fixed"]
         errors = len(fixed["differing"]), f"{fixed['sqnr_db']['fft']:.1f}", f"{fixed['loss_db']:.3f}"
         others = found["clipped"], found["saturated"], len(found["engines"]["float"]["differing"])
-        row(f"`{label['file']}`", found["blocks"], found["detected"], *errors, *others)
+        row(f"`{label['file']}`", found["blocks"], *errors, *others)
 
 
 SECTIONS = {part.__name__: part for part in (sqnr, agreement, faint, long_blocks, neighbour, following, recordings)}

@@ -129,7 +129,8 @@ def _check_all_apply(args: argparse.Namespace) -> None:
 
 def _simulated(args: argparse.Namespace) -> _Subject:
     scenario = scenario_from(args, frame_from(args), args.band, args.rate or PAPER_SAMPLE_RATE)
-    noise, model = None if args.unknown_noise else scenario.floor, scenario.user and model_of(scenario)
+    noise = None if args.unknown_noise else scenario.floor
+    model = None if scenario.user is None else model_of(scenario)
     detector = detector_from(args, noise, band=scenario.band, model=model, engine=format_from(args))
     if scenario.user is not None and args.snr is None:
         scenario = at_half_detection(detector, scenario, args.seed)

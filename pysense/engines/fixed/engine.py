@@ -100,7 +100,7 @@ class FixedEngine(Engine):
     def quadratic_form(self, y: Complexes, column: Complexes) -> Reals:
         bits = self.format.coefficient_bits
         value_bits = min(self.format.data_bits - 1, 30 - (len(column) - 1).bit_length())
-        finite = np.isfinite(y).all(axis=1)
+        finite = np.all(np.isfinite(y), axis=1)
         values, steps = tables.fill_rows(tables.as_parts(np.where(finite[:, None], y, 0)), value_bits)
         coefficients, step = tables.fill_rows(tables.as_parts(column[None]), bits - 1)
         forms = _fixed.quadratic_form(values, coefficients, bits)
@@ -120,7 +120,7 @@ class FixedEngine(Engine):
     def decide(self, plan: Plan, powers: Reals) -> Result:
         if isinstance(plan, LmpPlan):
             raise ValueError("this test needs the samples themselves, not only their bin powers")
-        valid = np.isfinite(powers).all(axis=1)
+        valid = np.all(np.isfinite(powers), axis=1)
         core, exponents = _bound_powers(plan, self.format, self.path)
         finite = np.where(valid[:, None], np.maximum(powers, 0, dtype=np.float64), 0)
         top = _sum_bits(plan.frame)
