@@ -35,12 +35,12 @@ class _Parser(argparse.ArgumentParser):
         raise ValueError(f"{message} (see {self.prog} --help)")
 
 
-def build_parser() -> argparse.ArgumentParser:
-    """Return the parser of the whole command line."""
+def build_parser(names: Sequence[str] = COMMANDS) -> argparse.ArgumentParser:
+    """Return the parser of these commands. Only their modules are loaded."""
     parser = _Parser(prog="pysense", description="Find when and where the spectrum in an IQ recording is occupied.")
     parser.add_argument("--version", action="version", version=f"pysense {pysense.__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", dest="command", required=True)
-    for name in COMMANDS:
+    for name in names:
         module = importlib.import_module(f"pysense.cli.{name}")
         command = commands.add_parser(name, help=module.HELP, description=module.HELP)
         module.add_arguments(command)
@@ -76,7 +76,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(argv: Sequence[str]) -> int:
-    parser = build_parser()
+    parser = build_parser(argv[:1] if argv and argv[0] in COMMANDS else COMMANDS)
     if not argv:
         parser.print_help(sys.stderr)
         return BAD_INPUT

@@ -7,7 +7,6 @@ import os
 import sys
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -158,7 +157,7 @@ def _printed(scanner: "Scanner", recording: Recording, as_json: bool) -> Iterato
     ) as bar:
         scanner.observers.append(lambda _, batch: bar.update(batch.samples))
         for found in scanner:
-            line = json.dumps(asdict(found)) if as_json else table.row(found, with_heading=not counts)
+            line = json.dumps(vars(found)) if as_json else table.row(found, with_heading=not counts)
             if not hidden and sys.stdout.isatty():
                 bar.clear()
             print(line, flush=not recording.seekable)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft, special
+from scipy import special
 
 from pysense.engines._float import excess_sums
 from pysense.frame import Band
@@ -30,7 +30,7 @@ def _leakage_response(size: int) -> Floats:
     kernel = np.zeros(size)
     far = distance > MAIN_LOBE
     kernel[far] = 0.5 / (size * np.sin(np.pi * distance[far] / size)) ** 2
-    return np.asarray(fft.rfft(kernel).real, np.float32)
+    return np.asarray(np.fft.rfft(kernel).real, np.float32)
 
 
 def leakage(sources: Floats, observed: Floats, rank: float = 1 / 8) -> Floats:
@@ -40,7 +40,7 @@ def leakage(sources: Floats, observed: Floats, rank: float = 1 / 8) -> Floats:
     average at the edge. So it is as much as the `observed` spectrum has room for, in all but `rank` of its bins.
     """
     size = sources.shape[-1]
-    spread = fft.irfft(fft.rfft(sources) * _leakage_response(size), size)
+    spread = np.fft.irfft(np.fft.rfft(sources) * _leakage_response(size), size)
     spread = np.maximum(spread, np.finfo(np.float32).tiny)
     with np.errstate(over="ignore"):
         room = np.sort(observed / spread)[..., int(size * rank), np.newaxis]
