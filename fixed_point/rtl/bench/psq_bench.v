@@ -4,7 +4,7 @@
 `include "vectors/psq_vectors.vh"
 
 // Runs the vectors through the detector: at full rate; with gaps, back-pressure and new settings; and with resets.
-// The last line that it prints starts with PASSED, unless one starts with FAILED.
+// It has passed if it prints a line that starts with PASSED, and none that starts with FAILED.
 module psq_bench;
     localparam SIZE = `PSQ_FFT_SIZE, BLOCKS = `PSQ_BLOCKS, BLOCK = `PSQ_SYMBOLS * (SIZE + `PSQ_GUARD);
     localparam PERIOD = BLOCK > `PSQ_SEARCH_CLOCKS ? BLOCK : `PSQ_SEARCH_CLOCKS;
@@ -96,8 +96,8 @@ module psq_bench;
         clock <= clock + 1;
         {bins_wait, waiting_bin} <= {bins_valid && !bins_ready && !reset, bins_last, bins_scale, bins_data};
         {record_waits, waiting_record} <= {record_valid && !record_ready && !reset, record_data};
-        if (bins_wait) require(bins_valid && waiting_bin == {bins_last, bins_scale, bins_data}, "a waiting bin changed");
-        if (record_waits) require(record_valid && waiting_record == record_data, "a waiting record changed");
+        if (bins_wait) require(bins_valid && waiting_bin == {bins_last, bins_scale, bins_data}, "a held bin changed");
+        if (record_waits) require(record_valid && waiting_record == record_data, "a held record changed");
         if (reset || (sample_valid && sample_ready) || (record_valid && record_ready)) progressed <= clock;
         if (reset) taken <= 0;
         else begin
@@ -187,9 +187,13 @@ module psq_bench;
         rewritten_from = 0;
         for (step = 0; step < 5; step = step + 1) begin
             restart(BLOCKS);
-            while ((step == 0 ? bin_count : step == 1 ? power_count : step == 2 ? excess_count : score_count) < SIZE / 3)
-                @(negedge clk);
-            if (step == 4) while (!record_valid) @(negedge clk);
+            case (step)
+                0: while (bin_count < `PSQ_SYMBOLS * SIZE / 3) @(negedge clk);
+                1: while (power_count < SIZE / 3) @(negedge clk);
+                2: while (excess_count < SIZE / 3) @(negedge clk);
+                3: while (score_count < SIZE / 3) @(negedge clk);
+                default: while (!record_valid) @(negedge clk);
+            endcase
         end
         restart(1);
         drain;
