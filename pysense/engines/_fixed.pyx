@@ -47,6 +47,8 @@ DECISION = np.dtype(
     align=True,
 )
 
+include "integer_results.pxi"
+
 
 cdef struct Sink:
     Record *records

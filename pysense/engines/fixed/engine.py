@@ -13,7 +13,6 @@ from pysense.engines.engine import Bands, Complexes, Engine, Reals
 from pysense.engines.fixed import tables
 from pysense.engines.fixed.format import FixedFormat, power_unit
 from pysense.engines.fixed.plans import integer_plan, spectrum_plan
-from pysense.engines.fixed.results import to_result
 from pysense.engines.float32 import path_name
 from pysense.frame import Frame
 from pysense.plan import LmpPlan, Plan
@@ -115,7 +114,7 @@ class FixedEngine(Engine):
     def run(self, plan: Plan, samples: Samples) -> Result:
         decisions, report = _bound_plan(plan, self.format, self.path).run(samples)
         _check_level(samples, report)
-        return to_result(plan, decisions)
+        return _fixed.to_result(plan, decisions)
 
     def decide(self, plan: Plan, powers: Reals) -> Result:
         if isinstance(plan, LmpPlan):
@@ -131,4 +130,4 @@ class FixedEngine(Engine):
                 sums = np.minimum(np.ldexp(finite, exponents), 2.0**top)
         decisions = core.decide(np.rint(sums).astype(np.uint64))
         decisions["valid"] = valid
-        return to_result(plan, decisions)
+        return _fixed.to_result(plan, decisions)
