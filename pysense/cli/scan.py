@@ -19,7 +19,8 @@ from pysense.detectors.scan.detection import Detection
 from pysense.detectors.scan.floor import Floor
 from pysense.files import check_new, new_file
 from pysense.frame import Frame
-from pysense.recordings import Annotation, Recording, check_annotations, write_annotations
+from pysense.recordings import Annotation, Recording, write_annotations
+from pysense.recordings.annotating import check_annotations
 from pysense.simulation.transmitter import band_edges
 
 if TYPE_CHECKING:

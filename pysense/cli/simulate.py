@@ -3,7 +3,7 @@
 import argparse
 import json
 import warnings
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 from pysense import arguments
@@ -114,7 +114,7 @@ def _facts(truth: Truth, scenario: Scenario, center: float) -> dict[str, Any]:
 
 def _annotation(signal: dict[str, Any], fft_size: int) -> Annotation:
     comment = "bins {bin_first} to {bin_last} of {}, SNR {snr_db:g} dB per bin, {channel_model} channel"
-    box = {name: signal[name] for name in Annotation._fields if name in signal}
+    box = {field.name: signal[field.name] for field in fields(Annotation) if field.name in signal}
     return Annotation(**box, comment=comment.format(fft_size, **signal))
 
 

@@ -1,6 +1,6 @@
 """Read IQ recordings as receivers write them, and write SigMF."""
 
-from pysense.recordings.annotating import check_annotations, write_annotations
+from pysense.recordings.annotating import write_annotations
 from pysense.recordings.layout import Capture
 from pysense.recordings.opening import open_recording
 from pysense.recordings.recording import Recording
@@ -10,7 +10,6 @@ __all__ = [
     "Annotation",
     "Capture",
     "Recording",
-    "check_annotations",
     "open_recording",
     "write_annotations",
     "write_sigmf",

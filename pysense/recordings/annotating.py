@@ -15,7 +15,7 @@ _SECTIONS = ("global", "captures", "annotations")
 _ABOUT_THE_OLD_FILE = ("core:dataset", "core:trailing_bytes", "core:metadata_only", "core:header_bytes")
 
 
-def check_annotations(recording: Recording, out: StrPath, overwrite: bool = False) -> None:
+def check_annotations(recording: Recording, out: StrPath, *, overwrite: bool = False) -> None:
     """Raise what `write_annotations` would about this recording and `out`, so that a scan can fail before it starts."""
     _stored_bytes(recording)
     for path in sigmf_paths(out):
@@ -29,14 +29,14 @@ def check_annotations(recording: Recording, out: StrPath, overwrite: bool = Fals
 
 
 def write_annotations(
-    recording: Recording, out: StrPath, annotations: Iterable[Annotation], overwrite: bool = False
+    recording: Recording, out: StrPath, annotations: Iterable[Annotation], *, overwrite: bool = False
 ) -> Path:
     """Write `recording` as SigMF with its own metadata and these `annotations`, and return the file to open it by.
 
     `out` is a stem, either file of a pair, or a .sigmf archive. The new dataset is a hard link to the input if that
     holds nothing but the samples and is on the same disk, and otherwise a copy of the samples.
     """
-    check_annotations(recording, out, overwrite)
+    check_annotations(recording, out, overwrite=overwrite)
     layout, stored = recording._layout, _stored_bytes(recording)
     size = stored.size - stored.size % layout.stride
     step = PIECE_BYTES - PIECE_BYTES % layout.stride

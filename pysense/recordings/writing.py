@@ -6,8 +6,9 @@ import os
 import tarfile
 import time
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -24,7 +25,8 @@ from pysense.samples import as_samples
 EXTENSION = {"name": "pysense", "version": "1.0.0", "optional": True}
 
 
-class Annotation(NamedTuple):
+@dataclass(frozen=True)
+class Annotation:
     """A box in time and frequency.
 
     `sample_start` counts from the file's first sample. The edges are absolute if the centre is known, and otherwise

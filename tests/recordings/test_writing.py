@@ -12,7 +12,8 @@ import sigmf
 from numpy.testing import assert_array_equal
 
 from pysense.files import new_file
-from pysense.recordings import Annotation, check_annotations, open_recording, write_annotations, write_sigmf
+from pysense.recordings import Annotation, open_recording, write_annotations, write_sigmf
+from pysense.recordings.annotating import check_annotations
 
 # The sigmf package forgets core:offset when it checks where the data end.
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error:Found undeclared", "ignore:Data source ends")
