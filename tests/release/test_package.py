@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from signals import white_noise
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 # The dependencies are this interpreter's. Optimisation would only make the build slow.
 PIP_INSTALL = (sys.executable, "-m", "pip", "install", "--no-deps", "--no-index", "--no-build-isolation")
 UNOPTIMISED = '#!/bin/sh\nexec {compiler} "$@" -O0 -g0\n'  # the last -O wins, even over those in setup.py

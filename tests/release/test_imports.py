@@ -1,0 +1,52 @@
+"""Imports go one way, and the heavy libraries load only when they are needed."""
+
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from pysense.cli.main import COMMANDS
+
+PACKAGE = Path(__file__).parents[2] / "pysense"
+LAYERS = [
+    {"arguments", "files", "frame", "plan", "result", "samples", "text"},
+    {"recordings", "simulation"},
+    {"engines"},
+    {"kernels", "design"},
+    {"detectors", "yardsticks"},
+    {"theory"},
+    {"evaluation"},
+    {"hardware"},
+    {"cli", "__init__", "__main__"},
+]
+HEIGHT = {name: height for height, layer in enumerate(LAYERS) for name in layer}
+
+
+def imported_parts(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.ImportFrom):
+            names = [f"{node.module}.{alias.name}" for alias in node.names]
+        else:
+            names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+        yield from (name.split(".")[1] for name in names if name.startswith("pysense.") and "__version__" not in name)
+
+
+def test_no_module_imports_from_above():
+    upward = [
+        f"{path.relative_to(PACKAGE)} imports {part}"
+        for path in PACKAGE.rglob("*.py")
+        for part in imported_parts(path)
+        if HEIGHT[part] > HEIGHT[path.relative_to(PACKAGE).parts[0].removesuffix(".py")]
+    ]
+    assert upward == []
+
+
+@pytest.mark.parametrize("command", [[], *([name] for name in COMMANDS)], ids=["pysense", *COMMANDS])
+def test_help_loads_no_heavy_library(command):
+    call = [sys.executable, "-X", "importtime", "-m", "pysense", *command, "--help"]
+    done = subprocess.run(call, capture_output=True, text=True, check=True)
+    loaded = {line.split("|")[-1].strip().split(".")[0] for line in done.stderr.splitlines()}
+    assert done.stdout.startswith("usage: pysense") and "numpy" in loaded
+    assert not loaded & {"scipy", "matplotlib", "sigmf", "distributed"}
