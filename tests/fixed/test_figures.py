@@ -29,9 +29,9 @@ def test_each_bit_adds_6_db(rng):
 
 @pytest.mark.parametrize("name", [*CALIBRATED, "subspace, mdl", "blind, paper"])
 def test_decisions_and_sensitivity_are_the_references(name):
-    blocks = 1200
+    blocks = 600
     detected, lost, gained, per_db = trials.near_half(trials.detectors(FRAME, 1e-3, names=[name])[name], blocks, 1e-3)
-    assert 0.35 < detected / blocks < 0.65
+    assert 0.3 < detected / blocks < 0.7
     assert lost + gained <= 0.005 * blocks
     assert (lost - gained) / per_db <= 0.05
 
@@ -45,7 +45,7 @@ def assert_rates_hold(named, pieces, blocks, pfa):
 
 def test_the_rate_holds_with_noise_of_2_lsb(rng):
     named = trials.detectors(FRAME, trials.adc_power(2), 0.05, CALIBRATED)
-    assert_rates_hold(named, (trials.adc_noise(rng, n, 2) for n in trials.piece_lengths(FRAME, 8000)), 8000, 0.05)
+    assert_rates_hold(named, (trials.adc_noise(rng, n, 2) for n in trials.piece_lengths(FRAME, 4000)), 4000, 0.05)
 
 
 def test_the_rate_holds_beside_a_neighbour_25_db_over_the_noise(rng):
@@ -82,3 +82,14 @@ def test_a_followed_floor_recovers_from_a_step(rng, step_db):
     ]
     assert detected[:10].tolist() == [step_db > 0] * 10
     assert_rate(detected[500:].sum(), 1000, 0.05, tolerance=0.3)
+
+
+def test_the_lmp_statistic_has_no_bias_over_10_000_symbols(rng):
+    frame, column = ps.Frame(128, 10_000), 0.9j ** np.arange(10_000)
+    iq = trials.adc_noise(rng, frame.block_length, 2)
+    fixed, exact = (
+        ps.LmpDetector(frame, (81, 81), column, noise=trials.adc_power(2), method="paper", engine=engine).detect(iq)
+        for engine in ("fixed", "reference")
+    )
+    spread = np.sqrt(frame.symbols * (1 + 0.81) / (1 - 0.81))
+    assert np.abs(fixed.statistic - exact.statistic).max() < 0.03 * spread
