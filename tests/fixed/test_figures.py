@@ -16,7 +16,7 @@ def rng():
     return np.random.default_rng(3)
 
 
-@pytest.mark.parametrize("dbfs", range(-12, -73, -12))
+@pytest.mark.parametrize("dbfs", [*range(-12, -73, -11), -72])
 def test_sqnr_is_55_db_at_any_level(rng, dbfs):
     assert trials.sqnr_db(rng, 128, dbfs, ps.FixedFormat(), 2**15) >= 55
 
