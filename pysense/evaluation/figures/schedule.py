@@ -1,7 +1,6 @@
 """The schedule of the paper's figure 1 at work: the time to vacate, the airtime lost, and the vicious cycle."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,25 +10,30 @@ from pysense.detectors.subspace import SubspaceDetector
 from pysense.evaluation.airtime import AIRTIME_BLOCKS, HORIZON, airtime, times_to_vacate
 from pysense.evaluation.chart import Axis, Curve, Panel, Row, select
 from pysense.evaluation.figures import study
-from pysense.evaluation.figures.study import FRAME, NOISE, Chart, Claim, Measurement, Settings, Tables, one
+from pysense.evaluation.figures.study import NOISE, Chart, Claim, Measurement, Settings, Tables, one
 from pysense.evaluation.rate import Rate, rate_columns
 from pysense.evaluation.trials import Experiment, Tally
-from pysense.simulation import Link
+from pysense.frame import Frame
+from pysense.simulation import Link, Scenario, TonalUser
+from pysense.simulation.tonal import PAPER_SYMBOL_LENGTH
 
 _FIGURE = "schedule"
-_BAND = study.band_of(10)
+_FRAME = Frame(16, 70)  # only the watched band matters, so this is an eighth of the paper's bins and sample rate
+_BAND = (3, 12)
+_USER = TonalUser.filling(_BAND, _FRAME, symbol_length=PAPER_SYMBOL_LENGTH / 8)
 _SNR_DB = 4
 _PILOTS = 4
 _NEVER, _CLEAN = "no silent tests", "none, pilots shielded from the user"
 _SILENT_EVERY = {_NEVER: None, _CLEAN: None} | {f"silent every {blocks} blocks": blocks for blocks in (16, 8, 4, 2)}
 _AFTER_BLOCKS = (1, 2, 3, 4, 6, 8, 10, 12, 15, 18, 24, 32)
-_ARRIVALS = 150
+_ARRIVALS = 300
 _EMPTY_RUNS = 4
-_BLOCKS_AN_ARRIVAL = 30  # the cost of a run, in blocks of other studies
+_BLOCK_COST = 8000  # a block is mostly Python, and takes as long as this many samples do elsewhere
+_BLOCKS_AN_ARRIVAL = 16
 
 
 def _vacating_rows(name: str, counts: Tally) -> list[Row]:
-    runs, blocks = int(counts.sum()), np.arange(len(counts)) / FRAME.symbols
+    runs, blocks = int(counts.sum()), np.arange(len(counts)) / _FRAME.symbols
     summary = {"mean_blocks": float(counts @ blocks / runs), "longest_blocks": float(blocks[counts > 0][-1])}
     return [
         {"schedule": name, "blocks": after}
@@ -46,16 +50,16 @@ def _airtime_rows(name: str, symbols: Tally) -> list[Row]:
 
 
 def _measurements(settings: Settings) -> Iterator[Measurement]:
-    detector = SubspaceDetector(FRAME, _BAND, noise=NOISE, engine=settings.engine)
+    detector = SubspaceDetector(_FRAME, _BAND, noise=NOISE, engine=settings.engine)
     for name, silent_every in _SILENT_EVERY.items():
         link = Link(snr_db=8, pilots=_PILOTS, user_during_pilots=name != _CLEAN)
-        scenario = replace(study.tonal_scenario(_BAND, _SNR_DB), link=link)
+        scenario = Scenario(_FRAME, _USER, snr_db=_SNR_DB, link=link, noise=NOISE, snr_band=_BAND)
         build = partial(Schedule, [detector], silent_every=silent_every)
         vacate, idle = partial(times_to_vacate, build, scenario), partial(airtime, build, scenario)
-        arrivals = Experiment(vacate, settings.trials(_ARRIVALS), _BLOCKS_AN_ARRIVAL * FRAME.block_length)
+        arrivals = Experiment(vacate, settings.trials(_ARRIVALS), _BLOCKS_AN_ARRIVAL * _BLOCK_COST)
         yield Measurement(_FIGURE, arrivals, partial(_vacating_rows, name))
         if name != _CLEAN:
-            empty = Experiment(idle, settings.trials(_EMPTY_RUNS), 2 * AIRTIME_BLOCKS * FRAME.block_length)
+            empty = Experiment(idle, settings.trials(_EMPTY_RUNS), AIRTIME_BLOCKS * _BLOCK_COST)
             yield Measurement(_FIGURE, empty, partial(_airtime_rows, name))
 
 
