@@ -14,8 +14,8 @@ CACHED_BYTES = 600_000  # of samples: they stay in a second-level cache of 1 MiB
 PATHS = available_paths()[::-1]
 
 
-def noise(frame):
-    blocks = max(1, CACHED_BYTES // (8 * frame.block_length))
+def noise(frame, size=CACHED_BYTES):
+    blocks = max(1, size // (8 * frame.block_length))
     return peers.aligned(white_noise(np.random.default_rng(1), blocks * frame.block_length, 0.01))
 
 
@@ -39,6 +39,13 @@ def test_periodogram(compare, size, peer_name, target, path):
     np.testing.assert_allclose(ours(), peer(), rtol=1e-4)
     target = {"avx512": target, "avx2": 1.0 if peer_name == "FFTW" else None}.get(path)
     compare(f"periodogram, Q = {size}, {path}", ours, peer_name, peer, target, per=per_symbol(iq, frame))
+
+
+def test_periodogram_from_memory(compare):
+    iq = noise(FRAME, 1 << 28)
+    peer = peers.periodogram("FFTW", iq, FRAME)
+    np.testing.assert_allclose(ps.periodogram(iq, FRAME), peer(), rtol=1e-4)
+    compare("periodogram, Q = 128, 256 MiB", lambda: ps.periodogram(iq, FRAME), "FFTW", peer, per=per_symbol(iq))
 
 
 def test_distance_from_only_reading(compare):

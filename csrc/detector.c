@@ -109,7 +109,7 @@ ps_status ps_detector_decide(ps_detector *detector, const float *powers, ps_deci
 static void add_symbols(ps_detector *detector, const unsigned char *first, size_t count,
                         size_t stride) {
     const ps_fft *fft = detector->fft;
-    ps_symbols symbols = {first, count, stride, detector->format};
+    ps_symbols symbols = {first, count, stride, detector->format, detector->uncached};
     detector->level = ps_raise_level(detector->level, &symbols, fft->size);
     if (detector->plan.test == PS_TEST_LMP)
         ps_lmp_add_symbols(detector, &symbols);
@@ -169,6 +169,7 @@ ps_status ps_detector_push(ps_detector *detector, const void *samples, size_t co
         return PS_ERROR_CAPACITY;
 
     size_t bytes = ps_sample_bytes(detector->format);
+    detector->uncached = count > PS_CACHED_BYTES / bytes;
     for (size_t done = 0; done < count;) {
         done += take(detector, (const unsigned char *)samples + done * bytes, count - done);
         if (detector->symbols_done == frame->symbols)

@@ -92,10 +92,11 @@ void ps_take_powers(const ps_fft *fft, uint32_t symbols, ps_format format, const
 
 /* The symbols of one block of `samples`. */
 static ps_symbols block_at(const ps_frame *frame, const void *samples, ps_format format,
-                           size_t block) {
+                           size_t block, size_t blocks) {
     size_t bytes = ps_sample_bytes(format), stride = (frame->guard + frame->fft_size) * bytes;
     const unsigned char *start = (const unsigned char *)samples + block * frame->symbols * stride;
-    return (ps_symbols){start + frame->guard * bytes, frame->symbols, stride, format};
+    return (ps_symbols){start + frame->guard * bytes, frame->symbols, stride, format,
+                        blocks * frame->symbols * stride > PS_CACHED_BYTES};
 }
 
 static ps_status prepare(const ps_fft *fft, const ps_frame *frame, ps_format format, void *memory,
@@ -124,7 +125,7 @@ ps_status ps_fft_bins(const ps_fft *fft, const ps_frame *frame, const void *samp
     float scale = ps_bin_scale(fft, format);
     const float *re = work.spectrum, *im = re + fft->kernels->lanes;
     for (size_t block = 0; block < blocks; block++) {
-        ps_symbols symbols = block_at(frame, samples, format, block);
+        ps_symbols symbols = block_at(frame, samples, format, block, blocks);
         for (size_t n = 0; n < symbols.count; n++) {
             fft->kernels->transform(&fft->tables, symbols.first + n * symbols.stride, format,
                                     work.spectrum);
@@ -150,7 +151,7 @@ ps_status ps_periodogram(const ps_fft *fft, const ps_frame *frame, const void *s
 
     memset(work.sums, 0, fft->size * sizeof(float));
     for (size_t block = 0; block < blocks; block++) {
-        ps_symbols symbols = block_at(frame, samples, format, block);
+        ps_symbols symbols = block_at(frame, samples, format, block, blocks);
         if (ps_raise_level(PS_SILENT, &symbols, fft->size) == PS_FAINT) {
             for (uint32_t bin = 0; bin < fft->size; bin++)
                 powers[block * fft->size + bin] = NAN;

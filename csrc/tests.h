@@ -32,6 +32,7 @@ struct ps_detector {
     const ps_test_steps *steps;
     const ps_fft *fft;
     ps_format format;
+    bool uncached;         /* of the samples that are being pushed */
     uint32_t symbols_done; /* of the current block */
     uint32_t samples_done; /* of the current symbol, with its guard */
     ps_level level;        /* of the current block */

@@ -53,12 +53,9 @@ INLINE void swap_lane_bit(vec *a, vec *b, unsigned bit) {
     } else if (bit == 1) {
         *a = _mm512_shuffle_ps(x, y, 0x44);
         *b = _mm512_shuffle_ps(x, y, 0xEE);
-    } else if (bit == 2) {
-        *a = _mm512_mask_shuffle_f32x4(x, 0xF0F0, y, y, 0xA0);
-        *b = _mm512_mask_shuffle_f32x4(y, 0x0F0F, x, x, 0xF5);
-    } else {
-        *a = _mm512_shuffle_f32x4(x, y, 0x44);
-        *b = _mm512_shuffle_f32x4(x, y, 0xEE);
+    } else { /* bit 3 is always traded just after bit 2, and doing this twice has the same effect */
+        *a = _mm512_shuffle_f32x4(x, y, 0x88);
+        *b = _mm512_shuffle_f32x4(x, y, 0xDD);
     }
 }
 

@@ -14,4 +14,10 @@
 #define UNROLLED _Pragma("GCC unroll 16")
 #endif
 
+#ifdef __GNUC__
+#define PREFETCH(address) __builtin_prefetch((const void *)(address))
+#else
+#define PREFETCH(address) (void)(address)
+#endif
+
 #endif

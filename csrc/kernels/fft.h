@@ -17,6 +17,8 @@ typedef struct {
 } cvec;
 
 #define LEAF (1u << LANE_BITS)
+#define CACHE_LINE 64u
+#define FETCH_AHEAD 2048u /* bytes */
 
 INLINE vec load_values(const unsigned char *symbol, size_t index, ps_format format) {
     switch (format) {
@@ -34,7 +36,7 @@ INLINE vec load_values(const unsigned char *symbol, size_t index, ps_format form
 /* What is transformed, and what becomes of it. It is a constant in each copy of the loops. */
 typedef struct {
     ps_format format;
-    bool padded; /* the late half of the samples is zero */
+    enum { PLAIN, PADDED, UNCACHED } input; /* PADDED: the late half of the samples is zero */
     enum { STORE, ADD_POWERS, WEIGH_POWERS } ending;
 } fft_job;
 
@@ -56,7 +58,7 @@ INLINE cvec load_samples(const unsigned char *symbol, size_t vector, size_t vect
     vec late = load_values(symbol, (vector + vectors) * LANES, job.format);
     if (job.format == PS_CF32) { /* x86 repeats lanes for free as it loads them */
         cvec x = {evens_twice(early), odds_twice(early)};
-        if (!job.padded)
+        if (job.input != PADDED)
             x = (cvec){plus_and_minus(x.re, evens_twice(late)),
                        plus_and_minus(x.im, odds_twice(late))};
         return x;
@@ -139,14 +141,25 @@ INLINE void emit_leaf(const cvec *x, unsigned bits, size_t leaf, fft_job job, de
     }
 }
 
-INLINE void only_leaf(const ps_fft_tables *tables, const unsigned char *symbol, unsigned bits,
-                      fft_job job, destination to) {
-    cvec x[LEAF];
-    UNROLLED for (unsigned i = 0; i < 1u << bits; i++) {
-        x[i] = load_samples(symbol, i, 1u << bits, job);
+/* Symbols of one leaf each. They go by faster than the processor fetches from memory by itself. */
+INLINE void only_leaves(const ps_fft_tables *tables, const ps_symbols *shared, unsigned bits,
+                        fft_job job, destination to) {
+    const ps_symbols symbols = *shared;
+    size_t bytes = ps_sample_bytes(job.format) * LANES << bits;
+    for (size_t n = 0; n < symbols.count; n++) {
+        const unsigned char *symbol = symbols.first + n * symbols.stride;
+        if (job.input == UNCACHED) {
+            UNROLLED for (size_t at = 0; at < bytes; at += CACHE_LINE) {
+                PREFETCH((uintptr_t)symbol + FETCH_AHEAD / bytes * symbols.stride + at);
+            }
+        }
+        cvec x[LEAF];
+        UNROLLED for (unsigned i = 0; i < 1u << bits; i++) {
+            x[i] = load_samples(symbol, i, 1u << bits, job);
+        }
+        finish_leaf(x, bits, tables, 1, 0);
+        emit_leaf(x, bits, 0, job, to);
     }
-    finish_leaf(x, bits, tables, 1, 0);
-    emit_leaf(x, bits, 0, job, to);
 }
 
 INLINE void first_pass(const ps_fft_tables *tables, const unsigned char *symbol, fft_job job,
@@ -201,15 +214,13 @@ INLINE void run_symbols(const ps_fft_tables *shared, const ps_symbols *symbols, 
     size_t count = symbols->count, stride = symbols->stride;
 #if SMALLEST < LANES * LANES / 2
     if (tables.vector_bits < LANE_BITS) {
-        for (size_t n = 0; n < count; n++)
-            only_leaf(&tables, first + n * stride, LANE_BITS - 1, job, to);
+        only_leaves(&tables, symbols, LANE_BITS - 1, job, to);
         return;
     }
 #endif
     unsigned leaf_bits = tables.vector_bits - LANE_BITS;
     if (leaf_bits == 0) {
-        for (size_t n = 0; n < count; n++)
-            only_leaf(&tables, first + n * stride, LANE_BITS, job, to);
+        only_leaves(&tables, symbols, LANE_BITS, job, to);
         return;
     }
     unsigned first_bits = (leaf_bits - 1) % PASS_BITS + 1; /* the middle passes are all full */
@@ -227,18 +238,20 @@ INLINE void run_symbols(const ps_fft_tables *shared, const ps_symbols *symbols, 
 INLINE void run_any_format(const ps_fft_tables *tables, const ps_symbols *symbols, fft_job any,
                            destination to) {
     if (symbols->format == PS_CS16)
-        run_symbols(tables, symbols, (fft_job){PS_CS16, false, any.ending}, to);
+        run_symbols(tables, symbols, (fft_job){PS_CS16, PLAIN, any.ending}, to);
     else if (symbols->format == PS_CS8)
-        run_symbols(tables, symbols, (fft_job){PS_CS8, false, any.ending}, to);
+        run_symbols(tables, symbols, (fft_job){PS_CS8, PLAIN, any.ending}, to);
     else if (symbols->format == PS_CU8)
-        run_symbols(tables, symbols, (fft_job){PS_CU8, false, any.ending}, to);
+        run_symbols(tables, symbols, (fft_job){PS_CU8, PLAIN, any.ending}, to);
+    else if (symbols->uncached && any.ending == ADD_POWERS)
+        run_symbols(tables, symbols, (fft_job){PS_CF32, UNCACHED, any.ending}, to);
     else
-        run_symbols(tables, symbols, (fft_job){PS_CF32, false, any.ending}, to);
+        run_symbols(tables, symbols, (fft_job){PS_CF32, PLAIN, any.ending}, to);
 }
 
 static void transform(const ps_fft_tables *tables, const void *symbol, ps_format format,
                       float *spectrum) {
-    ps_symbols one = {symbol, 1, 0, format};
+    ps_symbols one = {symbol, 1, 0, format, false};
     run_any_format(tables, &one, (fft_job){.ending = STORE},
                    (destination){.data = (cvec *)spectrum});
 }
@@ -252,7 +265,7 @@ static void add_powers(const ps_fft_tables *tables, const ps_symbols *symbols, f
 static void weighted_powers(const ps_fft_tables *tables, const ps_forms *forms, float *results) {
     float *padded = forms->padded;
     size_t values = 2 * forms->length, whole = values - values % LANES;
-    ps_symbols one = {(const unsigned char *)padded, 1, 0, PS_CF32};
+    ps_symbols one = {(const unsigned char *)padded, 1, 0, PS_CF32, false};
     for (size_t row = 0; row < forms->count; row++) {
         const float *y = forms->rows + row * values;
         for (size_t i = 0; i < whole;
@@ -262,7 +275,7 @@ static void weighted_powers(const ps_fft_tables *tables, const ps_forms *forms, 
             padded[i] = y[i];
         vec total = splat(0);
         destination to = {(cvec *)forms->scratch, &total, (const cvec *)forms->weights};
-        run_symbols(tables, &one, (fft_job){PS_CF32, true, WEIGH_POWERS}, to);
+        run_symbols(tables, &one, (fft_job){PS_CF32, PADDED, WEIGH_POWERS}, to);
         results[row] = lane_sum(total);
     }
 }

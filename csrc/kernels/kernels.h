@@ -17,6 +17,8 @@
 
 #define PS_TILE 32u /* the window search takes this many first bins by this many last bins */
 
+#define PS_CACHED_BYTES (2u << 20)
+
 /* What the FFT kernels need to know; fft.h explains the layout. */
 typedef struct {
     uint32_t vector_bits; /* log2(fft_size / lanes) */
@@ -28,6 +30,7 @@ typedef struct {
     const unsigned char *first;
     size_t count, stride; /* the stride is in bytes */
     ps_format format;
+    bool uncached; /* they are part of more than PS_CACHED_BYTES, so it pays to fetch ahead */
 } ps_symbols;
 
 /* Vectors of complex values, each at most half as long as the FFT. */

@@ -175,6 +175,7 @@ cdef class Fft:
         cdef Memory memory = allocate(ps_detector_memory(&native)), made = allocate(blocks * sizeof(ps_decision))
         cdef ps_decision *decisions = <ps_decision *>made.data
         cdef size_t length = block_length(&native.frame), block = 0, count
+        cdef size_t step = 1 if are_powers or rows > 1 else blocks
         cdef size_t stride = cnp.PyArray_ITEMSIZE(values) * (self.size if are_powers else length * values.ndim)
         cdef ps_detector *detector = NULL
         cdef ps_status status = PS_OK
@@ -187,9 +188,9 @@ cdef class Fft:
                 if status == PS_OK and are_powers:
                     status = ps_detector_decide(detector, <float *>(values.data + block * stride), decisions + block)
                 elif status == PS_OK:
-                    status = ps_detector_push(detector, values.data + block * stride, length, decisions + block, 1,
-                                              &count)
-                block += 1
+                    status = ps_detector_push(detector, values.data + block * stride, step * length, decisions + block,
+                                              step, &count)
+                block += step
         check(status)
         return to_result(decisions, blocks)
 
