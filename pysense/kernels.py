@@ -1,5 +1,6 @@
 """The public kernels: the stages of a detector, one at a time."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,8 @@ def fft_bins(
     iq: ArrayLike, frame: Frame, bins: ArrayLike | None = None, *, engine: EngineChoice = "float"
 ) -> Complexes:
     """Return the unitary FFT of every symbol of every whole block, as (blocks, symbols, bins).
+
+    On "float", a block of complex128 that complex64 cannot hold has bins that are not finite.
 
     Args:
         iq: complex samples, or int8, uint8 or int16 of shape (n, 2). Full scale is 1.0.
@@ -64,6 +67,8 @@ def _numbers(name: str, values: ArrayLike, kinds: str) -> NDArray[Any]:
 def quadratic_form(y: ArrayLike, column: ArrayLike, *, engine: EngineChoice = "float") -> Reals:
     """Return y^H C y over the last axis of `y`, where C is Hermitian Toeplitz with this first column.
 
+    On "float", a form that float32 cannot hold, outside about 1e-38 to 1e38, is not finite.
+
     >>> float(quadratic_form([1, 1j], [2, 0.5j], engine="reference"))
     5.0
     """
@@ -71,8 +76,9 @@ def quadratic_form(y: ArrayLike, column: ArrayLike, *, engine: EngineChoice = "f
     length = arguments.integer("the length of y's last axis", vectors.shape[-1], 1, MAX_QUADRATIC_LENGTH)
     if first_column.shape != (length,):
         raise ValueError(f"column must have shape ({length},), like y's last axis, not {first_column.shape}")
-    peak = np.abs(first_column).max()
-    if not np.isfinite(peak) or abs(first_column[0].imag) > 1e-6 * peak:
+    sizes = np.abs(first_column)
+    peak = sizes.item(sizes.argmax())  # quicker than max() on a few
+    if not math.isfinite(peak) or abs(first_column[0].imag) > 1e-6 * peak:
         raise ValueError("column must be finite, and column[0] real, for the matrix to be Hermitian")
     forms = select_engine(engine).quadratic_form(vectors.reshape(-1, length), first_column)
     return forms.reshape(vectors.shape[:-1])

@@ -47,14 +47,18 @@ class FloatEngine(Engine):
     path: str | None = None
 
     def fft_bins(self, samples: Samples, frame: Frame, bins: NDArray[np.uint32]) -> Complexes:
-        return _fft(frame.fft_size, self.path).bins(scaling.narrowed(samples), frame, bins)
+        narrow = scaling.narrowed(samples)
+        found = _fft(frame.fft_size, self.path).bins(narrow, frame, bins)
+        if narrow is not samples:
+            scaling.mark_faint_blocks(samples, frame, found)
+        return found
 
     def periodogram(self, samples: Samples, frame: Frame) -> Reals:
         return _fft(frame.fft_size, self.path).periodogram(scaling.narrowed(samples), frame)
 
     def quadratic_form(self, y: Complexes, column: Complexes) -> Reals:
         size = max(MIN_FFT_SIZE, 1 << (2 * len(column) - 2).bit_length())
-        return _fft(size, self.path).quadratic_form(y, column)
+        return scaling.forms_at_any_scale(_fft(size, self.path).quadratic_form, y, column)
 
     def search_band(self, z: Reals, order: int) -> Bands:
         return _float.search_band(scaling.narrowed_rows(z), order, path_number(self.path))

@@ -5,7 +5,8 @@ from dataclasses import fields, replace
 
 import numpy as np
 
-from pysense.engines.engine import Reals
+from pysense.engines.engine import Complexes, Reals
+from pysense.frame import Frame
 from pysense.plan import Plan
 from pysense.result import Result
 from pysense.samples import Samples
@@ -13,6 +14,8 @@ from pysense.samples import Samples
 _STEP_OCTAVES = 48  # blocks of similar size share a gain, so an array is run again only a few times
 _MOST_OCTAVES = 480  # the square of this gain still fits a float64
 _NOISE_RANGE = 1e-300, 1e300
+_TINY = float(np.finfo(np.float32).tiny)
+_SURE_FORM = 1e-30  # a smaller one may have lost terms to underflow
 
 
 def narrowed(samples: Samples) -> Samples:
@@ -25,8 +28,32 @@ def narrowed(samples: Samples) -> Samples:
     except FloatingPointError:
         with np.errstate(over="ignore", under="ignore"):
             narrow = samples.astype(np.complex64)
-        narrow[(narrow == 0) & (samples != 0)] = np.finfo(np.float32).tiny
+        narrow[(narrow == 0) & (samples != 0)] = _TINY
         return narrow
+
+
+def mark_faint_blocks(samples: Samples, frame: Frame, bins: Complexes) -> None:
+    """Set to NaN the bins of the blocks that are not silent, yet too faint for complex64."""
+    symbols = samples[: len(bins) * frame.block_length].reshape(-1, frame.symbols, frame.symbol_length)
+    for block in np.flatnonzero(np.abs(symbols[:, 0, frame.guard]) < _TINY):
+        if 0 < np.abs(symbols[block, :, frame.guard :]).max() < _TINY:
+            bins[block] = np.nan
+
+
+def forms_at_any_scale(run: Callable[[Complexes, Complexes], Reals], y: Complexes, column: Complexes) -> Reals:
+    """Return `run(y, column)`, with rows that left float32's range redone. A form that is too faint for it is NaN."""
+    forms = run(y, column)
+    sizes = np.abs(forms)
+    if not len(forms) or sizes.item(sizes.argmin()) >= _SURE_FORM:  # quicker than min() on a few
+        return forms
+    doubtful = ~(sizes >= _SURE_FORM)
+    with np.errstate(all="ignore"):
+        rows, first_column = y[doubtful].astype(np.complex128), column.astype(np.complex128)
+        peaks, column_peak = np.abs(rows).max(axis=1), np.abs(first_column).max() or 1.0
+        unit = run(rows / np.where(peaks > 0, peaks, 1)[:, None], first_column / column_peak)
+        wide = unit * peaks * column_peak * peaks
+        forms[doubtful] = np.where((unit != 0) & (np.abs(wide) < _TINY), np.nan, wide)
+    return forms
 
 
 def unit_rows(z: Reals) -> Reals:

@@ -107,3 +107,22 @@ def test_a_plan_too_large_is_refused_before_its_memory_is_taken(symbols, last, c
         assert tracemalloc.get_traced_memory()[1] < 1 << 22
     finally:
         tracemalloc.stop()
+
+
+@pytest.mark.parametrize("column_gain", [1e-30, 1.0, 1e6])
+def test_forms_are_right_or_not_finite(forced, column_gain):
+    gains = 10.0 ** np.arange(-60, 19)
+    y, column = gains[:, None] * np.ones(4), column_gain * np.ones(4)
+    forms, exact = ps.quadratic_form(y, column, engine=forced), 16 * column_gain * gains**2
+    held = (exact > 1.2e-38) & (exact < 3.4e38)
+    np.testing.assert_array_equal(np.isfinite(forms), held)
+    np.testing.assert_allclose(forms[held], exact[held], 1e-5)
+    assert ps.quadratic_form(0 * y[0], column) == ps.quadratic_form(y[0], 0 * column) == 0
+
+
+def test_bins_too_faint_for_complex64_are_nan(blocks):
+    scaled = blocks.astype(complex) * [[1e-60], [0], [1e-30]]
+    scaled[0, 0] = 1  # in a guard
+    bins = ps.fft_bins(scaled.ravel(), FRAME)
+    assert np.isnan(bins[0]).all() and not bins[1].any()
+    np.testing.assert_allclose(bins[2], 1e-30 * ps.fft_bins(blocks[2], FRAME, engine="reference")[0], atol=1e-34)
