@@ -4,6 +4,8 @@ import math
 import numbers
 from collections.abc import Collection
 
+MIN_PFA = 1e-30  # far below any use, and well above where tails underflow
+
 
 def integer(name: str, value: object, low: int, high: int | None = None) -> int:
     """Return `value` as an int from `low` to `high`, both included."""
@@ -33,6 +35,14 @@ def probability(name: str, value: object) -> float:
     if not 0 < number < 1:
         raise ValueError(f"{name} must be a probability between 0 and 1, both excluded, not {value}")
     return number
+
+
+def false_alarm_rate(value: object) -> float:
+    """Return a detector's `pfa` as a float."""
+    rate = probability("pfa", value)
+    if rate < MIN_PFA:
+        raise ValueError(f"pfa must be at least {MIN_PFA:g}, not {value}")
+    return rate
 
 
 def choice(name: str, value: object, allowed: Collection[str]) -> str:

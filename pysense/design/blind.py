@@ -23,6 +23,7 @@ DRAWS = 16_384  # the rate comes out within about 3% (one standard deviation)
 _BATCH = 512  # draws that fit in cache
 _PLAIN_SHARE = 0.05  # of draws left as plain noise, which bounds every weight
 _HIGHEST_TAIL = 0.2  # keeps every threshold above the floor itself
+_LEAST_OUTSIDE = 1e-3  # of one bin's mean power; the engines cannot tell less from their own rounding
 
 Draws = NDArray[np.float32]  # (bins, draws)
 
@@ -44,6 +45,15 @@ def _bisect_tail(rate_at: Callable[[float], float], pfa: float, low: float, high
     return low
 
 
+def _resolvable_quantiles(null: WindowNull, tail: float) -> Table:
+    """Return each width's quantile, or infinity if a window would need all but a trace of its own block's power."""
+    widths = np.arange(1, null.size + 1)
+    quantiles = null.quantiles(widths, tail)
+    if null.level == "own":
+        quantiles[null.size - widths * quantiles < _LEAST_OUTSIDE] = np.inf
+    return quantiles
+
+
 class _RaisedNoise:
     """Blocks of noise in which one window was raised to its threshold, weighted back to plain noise."""
 
@@ -58,7 +68,8 @@ class _RaisedNoise:
         self._shares = (1 - _PLAIN_SHARE) * clumps / clumps.sum()
         self._gains = null.quantiles(self._widths, tail)
         if null.level == "own":
-            self._gains *= (null.size - self._widths) / (null.size - self._widths * self._gains)
+            outside = np.maximum(null.size - self._widths * self._gains, _LEAST_OUTSIDE)
+            self._gains *= (null.size - self._widths) / outside
         batches = [self._batch() for _ in range(DRAWS // _BATCH)]
         self._highest_means = np.concatenate([means for means, _ in batches], axis=1)
         self._weights = np.concatenate([weights for _, weights in batches])
@@ -105,7 +116,7 @@ class _RaisedNoise:
     def rate(self, tail: float) -> float:
         """Return the probability that any window exceeds its quantile for `tail`."""
         null = self._null
-        thresholds = null.quantiles(np.arange(1, null.size + 1), tail).astype(np.float32)
+        thresholds = _resolvable_quantiles(null, tail).astype(np.float32)
         closest = (self._highest_means / thresholds[:, None]).max(axis=0).astype(np.float64)
         if null.level == "measured flat":  # it fires whenever the measured level came out below `closest`
             return float(np.mean(self._weights * special.gammainc(null.averaged, null.averaged * closest)))
@@ -138,7 +149,7 @@ def window_thresholds(null: WindowNull, pfa: float) -> Table:
     guess = _bisect_tail(functools.partial(_rate, null, small, None), pfa, lowest, highest)
     simulated = functools.partial(_rate, null, small, _RaisedNoise(small, guess))
     tail = _bisect_tail(simulated, pfa, max(lowest, guess / 30), min(highest, guess * 30))
-    thresholds = null.quantiles(np.arange(1, null.size + 1), tail)
+    thresholds = _resolvable_quantiles(null, tail)
     thresholds.flags.writeable = False
     return thresholds
 
@@ -150,8 +161,8 @@ def blind_plan(frame: Frame, noise: Noise | None, pfa: float, margin_db: float, 
         return BlindPlan(frame=frame, noise=noise.powers, margin=noise.margin, thresholds=thresholds, order=order)
     # The block's mean includes the window, so the margin applies to the window's power over that of the other bins.
     margin = margin_ratio(margin_db)
-    share = thresholds[:-1] * np.arange(1, frame.fft_size) / frame.fft_size
-    widened = np.append(thresholds[:-1] * margin / (1 + (margin - 1) * share), np.inf)
+    share = np.minimum(thresholds * np.arange(1, frame.fft_size + 1) / frame.fft_size, 1)
+    widened = thresholds * margin / (1 + (margin - 1) * share)
     return BlindPlan(frame=frame, noise=None, thresholds=widened, order=order)
 
 

@@ -48,7 +48,7 @@ class BlindDetector(Detector):
 
         checked_frame(frame)
         order = arguments.integer("order", order, 0, MAX_ORDER)
-        pfa = arguments.probability("pfa", pfa)
+        pfa = arguments.false_alarm_rate(pfa)
         if noise is None and noise_symbols is not None:
             raise ValueError("noise_symbols says how noise was measured, so it needs noise")
         known = None if noise is None else checked_noise(noise, frame, margin_db, noise_symbols)

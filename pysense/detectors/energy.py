@@ -43,7 +43,7 @@ class EnergyDetector(Detector):
             frame,
             checked_band(band, checked_frame(frame)),
             checked_noise(noise, frame, margin_db, noise_symbols),
-            arguments.probability("pfa", pfa),
+            arguments.false_alarm_rate(pfa),
         )
         super().__init__(self._design.plan(), self._design.pfa, engine)
 

@@ -56,7 +56,7 @@ class LmpDetector(Detector):
             checked_band(band, checked_frame(frame)),
             model if isinstance(model, HasCovariance) else copy.deepcopy(model),  # the caller may reuse an array
             checked_noise(noise, frame, margin_db, noise_symbols),
-            arguments.probability("pfa", pfa),
+            arguments.false_alarm_rate(pfa),
             calibrated=arguments.choice("method", method, ("calibrated", "paper")) == "calibrated",
         )
         super().__init__(self._design.plan(), self._design.pfa, engine)

@@ -62,7 +62,7 @@ class SubspaceDetector(Detector):
             (first, last),
             checked_noise(noise, frame, margin_db, noise_symbols),
             checked_subspace(last - first + 1, order, basis),
-            arguments.probability("pfa", pfa),
+            arguments.false_alarm_rate(pfa),
             calibrated=arguments.choice("method", method, ("calibrated", "paper")) == "calibrated",
         )
         super().__init__(self._design.plan(), self._design.pfa, engine)

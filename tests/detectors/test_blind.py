@@ -130,3 +130,17 @@ def test_paper_method_fires_far_above_the_asked_rate():
 def test_bad_arguments_are_named(options, message):
     with pytest.raises(ValueError, match=message):
         ps.BlindDetector(SMALL, **{"pfa": 0.1} | options)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("pfa", [1e-12, 1e-30])
+@pytest.mark.parametrize("engine", ["float", "fixed"])
+def test_rounding_raises_no_alarm_when_an_edge_bin_is_nearly_empty(engine, pfa):
+    """With one symbol a block, noise leaves a bin this low once in a million blocks."""
+    frame = ps.Frame(128, 1)
+    powers = gamma_powers(np.random.default_rng(4), frame, 1000)
+    powers[:, 0] = 1e-6
+    detector = ps.BlindDetector(frame, pfa=pfa, engine=engine)
+    assert not decide(detector, powers).detected.any()
+    powers[:, 50] = 1000
+    assert decide(detector, powers).detected.all()

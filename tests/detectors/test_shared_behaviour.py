@@ -96,3 +96,22 @@ def test_quick_part_of_the_rate_table():
     run = subprocess.run([sys.executable, script, "--quick"], capture_output=True, text=True)
     assert run.returncode == 0, run.stdout + run.stderr
     assert "0 of 30 rates are off" in run.stdout
+
+
+def test_an_absurd_rate_is_refused():
+    for kind, options in KINDS.values():
+        with pytest.raises(ValueError, match="pfa must be at least 1e-30"):
+            kind(FRAME, pfa=1e-300, **options)
+
+
+@pytest.mark.parametrize("engine", ["float", "fixed", "reference"])
+def test_an_lmp_stream_gives_the_bits_of_detect(engine):
+    detector, iq = ps.LmpDetector(FRAME, BAND, ps.ArModel([0.9j]), noise=NOISE, engine=engine), blocks(30)
+    stream = detector.stream()
+    assert_same([stream.push(chunk) for chunk in np.array_split(iq, 50)], detector.detect(iq))
+
+
+def test_a_push_that_ends_no_block_runs_no_search(monkeypatch):
+    monkeypatch.delattr("pysense.engines.reference.statistics.least_squares_band")
+    result = ps.BlindDetector(FRAME, method="paper", engine="reference").stream().push(blocks(1)[:-1])
+    assert result.band.shape == (0, 2)

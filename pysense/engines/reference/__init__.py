@@ -54,6 +54,8 @@ class ReferenceEngine(Engine):
         return search.least_squares_band(unit_rows(z), order, order + 1)[0]
 
     def run(self, plan: Plan, samples: Samples) -> Result:
+        if len(samples) < plan.frame.block_length:  # as in most pushes, which must not pay for a search
+            return _result((np.zeros((0, 2), np.int64), np.zeros(0), np.zeros(0)), np.zeros(0, bool))
         if not isinstance(plan, LmpPlan):
             return self.decide(plan, self.periodogram(samples, plan.frame))
         bins = self.fft_bins(samples, plan.frame, np.arange(plan.frame.fft_size, dtype=np.uint32)[plan.bins])

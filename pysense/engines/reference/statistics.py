@@ -9,7 +9,7 @@ from pysense.plan import BlindPlan, EnergyPlan, LmpPlan, Plan, SearchPlan, Subsp
 Outcome = tuple[Bands, Reals, Reals]  # band, statistic, threshold
 
 _LEAST_RESIDUAL = 1e-12  # of the energy: a perfect fit gives a large F, not a division by zero
-_MATRIX_ENTRIES = 1 << 22  # of C that are held at once
+_MATRIX_ENTRIES = 1 << 16  # of C that are held at once, so that they stay in cache
 
 
 def quadratic_form(y: Complexes, column: Complexes) -> Reals:
@@ -19,10 +19,11 @@ def quadratic_form(y: Complexes, column: Complexes) -> Reals:
     matrix = np.lib.stride_tricks.sliding_window_view(diagonals, length)[:, ::-1]
     forms = np.zeros(len(y))
     step = max(1, _MATRIX_ENTRIES // length)
-    with np.errstate(invalid="ignore"):
+    vectors = np.ascontiguousarray(y)[..., None]  # a product for each, so that no row's rounding depends on the others
+    with np.errstate(invalid="ignore", over="ignore"):
         for row in range(0, length, step):
             rows = slice(row, row + step)
-            forms += np.sum(y[:, rows].conj() * (y @ matrix[rows].copy().T), axis=1).real
+            forms += np.sum(vectors[:, rows].conj() * (matrix[rows].copy() @ vectors), axis=(1, 2)).real
     return forms
 
 
