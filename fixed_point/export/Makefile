@@ -19,8 +19,11 @@ example: $(BUILD)/example
 check: $(BUILD)/check
 	$(RUN) $<
 
-$(BUILD)/check: check.c $(PORT) port.h plan.h vectors/vectors.h $(OBJECTS)
+$(BUILD)/check: vectors/vectors.h check.c $(PORT) port.h plan.h $(OBJECTS)
 	$(COMPILE) check.c $(PORT) $(OBJECTS) $(LDFLAGS) $(LDLIBS) -o $@
+
+vectors/vectors.h:
+	$(error there are no vectors: export again, without --no-vectors)
 
 $(BUILD)/example: example.c plan.h $(OBJECTS)
 	$(COMPILE) example.c $(OBJECTS) $(LDFLAGS) $(LDLIBS) -o $@

@@ -23,9 +23,10 @@ check: build/bench/Vpsq_bench
 	$< +verilator+rand+reset+2 +verilator+seed+$(SEED) | tee build/check.log
 	@grep -q ^PASSED build/check.log && ! grep -q ^FAILED build/check.log
 
+# Verilator's make refuses a folder with a space in its name, though every path here is relative; hence CURDIR.
 build/bench/Vpsq_bench: psq_parameters.vh vectors/psq_vectors.vh $(SOURCES) $(BENCH)
 	@mkdir -p build
-	$(VERILATOR) --binary -Wno-WIDTH --Mdir $(@D) -MAKEFLAGS '--silent OPT_FAST=-O1 OPT_GLOBAL=-O0' \
+	$(VERILATOR) --binary -Wno-WIDTH --Mdir $(@D) -MAKEFLAGS '--silent CURDIR=. OPT_FAST=-O1 OPT_GLOBAL=-O0' \
 	    --top-module psq_bench $(SOURCES) $(BENCH) > build/compile.log
 	@touch $@
 

@@ -11,6 +11,7 @@ import numpy as np
 from pysense import arguments
 from pysense.cli.firmware_options import add_firmware_arguments, firmware_from
 from pysense.cli.inputs import add_input_arguments, open_input
+from pysense.cli.waiting import interruptibly
 from pysense.engines.fixed.plans import IntegerPlan
 from pysense.hardware import rtl, stimulus
 from pysense.hardware.export import c_export
@@ -49,7 +50,8 @@ def run(args: argparse.Namespace) -> int:
     _, plan, design = firmware_from(args)
     if args.rtl:
         rtl.check_plan(plan)
-    export = (rtl.rtl_export if args.rtl else c_export)(plan, _stimulus(args, plan), design)
+    blocks = _stimulus(args, plan)
+    export = interruptibly(lambda: (rtl.rtl_export if args.rtl else c_export)(plan, blocks, design))
     manifest = write_folder(args.folder, export.files, export.facts, overwrite=args.force)
     print(json.dumps(manifest) if args.json else "\n".join(map(printable, _summary(args.folder, manifest))))
     return 0
@@ -59,7 +61,7 @@ def _stimulus(args: argparse.Namespace, plan: IntegerPlan) -> stimulus.Stimulus 
     if args.file is None:
         if given := [name for name in _RECORDING_OPTIONS if getattr(args, name)]:
             raise ValueError(f"--{given[0].replace('_', '-')} is for vectors from a recording: give FILE after DIR")
-        return None if args.no_vectors else stimulus.made_up(plan)
+        return None if args.no_vectors else interruptibly(lambda: stimulus.made_up(plan))
     if args.no_vectors:
         raise ValueError("FILE is for the vectors, so it does not go with --no-vectors")
     start = arguments.integer("--start", args.start or 0, 0)

@@ -81,9 +81,14 @@ def _run(argv: Sequence[str]) -> int:
         parser.print_help(sys.stderr)
         return BAD_INPUT
     try:
-        args = parser.parse_args(argv)
+        args, extra = parser.parse_known_args(argv)
     except SystemExit:  # after --help or --version
         return 0
+    # Older argparse gives up on an optional FILE if options stand between it and the argument before.
+    if extra and getattr(args, "file", "") is None and (extra[0] == "-" or not extra[0].startswith("-")):
+        args.file = extra.pop(0)
+    if extra:
+        parser.error(f"unrecognized arguments: {' '.join(extra)}")
     return int(args.run(args))
 
 

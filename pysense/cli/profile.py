@@ -10,6 +10,7 @@ from pysense import arguments
 from pysense.cli.firmware_options import add_firmware_arguments, firmware_from
 from pysense.cli.format_options import engine_from
 from pysense.cli.inputs import number
+from pysense.cli.waiting import interruptibly
 from pysense.engines.fixed.plans import IntegerPlan
 from pysense.files import check_new, new_file
 from pysense.frame import Frame
@@ -22,6 +23,8 @@ HELP = "time each symbol inside C, and say whether that keeps up with a sample r
 _BOTH = "float and fixed"
 _USUAL_BLOCKS = 2000
 _USUAL_SAMPLES = 1 << 25  # fewer blocks, if they are long
+_USUAL_WINDOWS = 1 << 31  # or if their searches are
+_WINDOWS_A_ROTATION = 8  # in time, roughly
 _LONGEST_BLOCK = 1 << 24
 _MOST_CALLS = 1 << 25
 
@@ -30,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add this command's options."""
     add = parser.add_argument
     add("--rate", type=number, metavar="HZ", help="the sample rate to keep up with, such as 20M")
-    add("--blocks", type=int, metavar="N", help=f"how many to time (default: {_USUAL_BLOCKS}, or fewer if long)")
+    add("--blocks", type=int, metavar="N", help=f"how many to time (default: {_USUAL_BLOCKS}, or fewer if slow)")
     add("--target", choices=COUNTING_TARGETS, help="count the integer core's instructions under QEMU instead")
     add_firmware_arguments(parser, engine=_BOTH)
     add("--plot", metavar="OUT", help="draw histograms of the times (.png, .svg or .pdf)")
@@ -47,7 +50,7 @@ def run(args: argparse.Namespace) -> int:
     if args.target:
         report |= _count(args, plan)
     else:
-        timings = _time(args, detector._plan, plan)
+        timings = interruptibly(lambda: _time(args, detector._plan, plan))
         report["engines"] = {timing.engine: latency.figures(timing, plan.frame, args.rate) for timing in timings}
         if args.plot:
             from pysense.hardware.latency_plot import draw_histograms
@@ -77,14 +80,18 @@ def _check_options(args: argparse.Namespace) -> None:
         check_new(args.plot, args.force)
 
 
+def _usual_blocks(plan: IntegerPlan) -> int:
+    fit = 0 if plan.rotations is None else _WINDOWS_A_ROTATION * (plan.order + 1)
+    windows = plan.frame.fft_size**2 // 2 * (fit or plan.test == "scan")
+    return max(4, min(_USUAL_BLOCKS, _USUAL_SAMPLES // plan.frame.block_length, _USUAL_WINDOWS // max(windows, 1)))
+
+
 def _time(args: argparse.Namespace, design: Plan, plan: IntegerPlan) -> list[latency.Timing]:
     frame = plan.frame
     if frame.block_length > _LONGEST_BLOCK:
         raise ValueError(f"profile takes blocks of at most {_LONGEST_BLOCK:,} samples, not {frame.block_length:,}")
-    usual = max(4, min(_USUAL_BLOCKS, _USUAL_SAMPLES // frame.block_length))
-    blocks = arguments.integer(
-        "--blocks", usual if args.blocks is None else args.blocks, 2, _MOST_CALLS // frame.symbols
-    )
+    asked = _usual_blocks(plan) if args.blocks is None else args.blocks
+    blocks = arguments.integer("--blocks", asked, 2, _MOST_CALLS // frame.symbols)
     codes, timings = stimulus.quiet_and_busy(plan), []
     if args.engine != "fixed" and args.floor_memory is None:
         timings.append(latency.time_float(design, codes, plan.format.input_bits, blocks))

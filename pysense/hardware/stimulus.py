@@ -146,9 +146,9 @@ class _Maker:
         return np.asarray(self.noise() + np.sqrt(10) * self.signal())
 
     def at_threshold(self, above: bool) -> _Signal:
-        """Bisect a signal's level. Earlier blocks run too, because they move a followed floor."""
+        """Bisect a signal's level. If the floor is followed, earlier blocks run too, because they move it."""
         bits, noise, signal = self._plan.format.input_bits, self.noise(), self.signal()
-        earlier = [from_codes(codes, bits) for codes in self.codes]
+        earlier = [from_codes(codes, bits) for codes in self.codes if self._plan.floor_memory]
         quiet_db, loud_db = -60.0, 60.0
         for _ in range(_BISECTIONS):
             level_db = (quiet_db + loud_db) / 2

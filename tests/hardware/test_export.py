@@ -223,3 +223,16 @@ def test_bad_input_writes_nothing(tmp_path, monkeypatch, capsys, options, messag
     assert main(["export", "out", *options, *SMALL]) == 2
     assert message in capsys.readouterr().err
     assert not (tmp_path / "out").exists()
+
+
+def test_the_recording_may_follow_the_options(tmp_path, capsys):
+    recording = tmp_path / "air.bin"
+    np.random.default_rng(0).normal(128, 10, 4096).astype(np.uint8).tofile(recording)
+    assert export(tmp_path / "out", "--format", "cu8", recording)["vectors"]["source"] == "air.bin"
+    assert "unrecognized arguments: more" in refusal(capsys, tmp_path / "out", "--format", "cu8", recording, "more")
+
+
+def test_a_check_without_vectors_says_so(tmp_path):
+    export(tmp_path, "--no-vectors")
+    done = make(tmp_path, "check")
+    assert done.returncode != 0 and "without --no-vectors" in done.stderr

@@ -1,11 +1,17 @@
 import json
+import signal
+import subprocess
+import sys
 
 import numpy as np
 import pytest
 
+import pysense as ps
 from pysense.cli.main import main
+from pysense.cli.profile import _usual_blocks
 from pysense.frame import Frame
 from pysense.hardware import latency
+from pysense.hardware.export import firmware_plan
 
 QUICK = ["--fft-size", "32", "--symbols", "8", "--blocks", "50"]
 KNOWN = ["--band", "20:27", "--noise-dbfs", "-40"]
@@ -99,3 +105,42 @@ def test_a_missing_toolchain_is_named(monkeypatch, tmp_path, capsys):
 def test_bad_options(capsys, options, message):
     assert main(["profile", *QUICK, *options]) == 2
     assert message in capsys.readouterr().err
+
+
+def test_a_plot_without_a_suffix_is_a_png_of_that_name(tmp_path, capsys):
+    profile(capsys, "--engine", "float", "--plot", str(tmp_path / "times"))
+    assert [(path.name, path.read_bytes()[1:4]) for path in tmp_path.iterdir()] == [("times", b"PNG")]
+
+
+def test_a_long_search_gets_fewer_blocks():
+    def usual(detector):
+        return _usual_blocks(firmware_plan(detector, ps.FixedFormat()))
+
+    frame = Frame(4096, 4)
+    assert usual(ps.BlindDetector(frame, method="paper", order=4)) < 10
+    assert usual(ps.EnergyDetector(frame, (3, 9), noise=1e-3)) == 2000
+
+
+def test_an_interrupt_does_not_wait_for_the_c():
+    program = """
+import sys
+from pysense.cli.main import main
+from pysense.engines import _fixed
+
+def announced(core, codes, stage, *rest, timed=_fixed.time_symbols):
+    if stage == "push":
+        print(flush=True)
+    return timed(core, codes, stage, *rest)
+
+_fixed.time_symbols = announced
+sys.exit(main("profile --engine fixed --fft-size 8192 --symbols 1 --method paper --blocks 100000".split()))
+"""
+    with subprocess.Popen([sys.executable, "-c", program], stdout=subprocess.PIPE) as process:
+        try:
+            process.stdout.readline()
+            with pytest.raises(subprocess.TimeoutExpired):
+                process.wait(0.2)
+            process.terminate()
+            assert process.wait(30) == 128 + signal.SIGTERM
+        finally:
+            process.kill()

@@ -86,17 +86,18 @@ def test_longest_words_with_weights_of_every_size(tmp_path):
 
 
 def test_the_bench_fails_when_one_bit_of_a_table_is_changed(tmp_path):
+    folder = tmp_path / "my design"  # Verilator's own make dislikes the space
     recording = ["--start", str(BURST_START), "--blocks", "3"]
     detector = ["--fft-size", "64", "--symbols", "34", "--noise-dbfs", "-40"]
-    assert main(["export", str(tmp_path), str(recordings_folder() / RECORDING), "--rtl", *recording, *detector]) == 0
-    assert_passes(tmp_path)
+    assert main(["export", str(folder), str(recordings_folder() / RECORDING), "--rtl", *recording, *detector]) == 0
+    assert_passes(folder)
     for image, bit, stage in [("twiddles", 0, "bins"), ("weights", 8, "ratios"), ("gains", 0, "scores")]:
-        path = tmp_path / f"{image}.hex"
+        path = folder / f"{image}.hex"
         original = path.read_text()
         words = [int(word, 16) for word in original.split()]
         words[37] ^= 1 << bit
         path.write_text("".join(f"{word:x}\n" for word in words))
-        run = make(tmp_path, "check")
+        run = make(folder, "check")
         assert run.returncode != 0 and f"FAILED: {stage}: block 0" in run.stdout
         path.write_text(original)
 
