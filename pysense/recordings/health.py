@@ -10,6 +10,7 @@ from pysense.recordings.encoding import REAL_VALUED, Encoding
 
 MIN_SAMPLES = 256  # fewer say nothing
 _HEAVY_CLIPPING = 0.02  # share of the values at full scale
+_STRAY = 0.05
 _LIKE_CF32 = "they look like 32-bit floats (cf32)"
 _TEXT = re.compile(rb"(?=.*\n)[\t\n\r -~]*", re.DOTALL)
 
@@ -81,7 +82,8 @@ def _misread_integers(parts: NDArray[Any], clipped: float) -> str | None:
         i, q = np.abs(parts.view(np.int8) / 128).mean(axis=0)
         if q < 0.25 and 0.4 < i < 0.6 and len(np.unique(parts[:, 0])) > 200:  # a uniform low byte, a small high one
             return "I and Q differ like the two bytes of a 16-bit value"
-    if parts.itemsize > 1 and np.any(parts & 0xF):  # zero low bits are a narrow converter's, moved to the top
+    # Zero low bits are a narrow converter's, moved to the top. A few stray bytes do not change that.
+    if parts.itemsize > 1 and np.count_nonzero(parts & 0xF) > _STRAY * np.count_nonzero(parts):
         if np.abs(_signed(parts.byteswap())).mean() < size / 8:
             return "they look to be in the other byte order"
         low, high = np.sort(np.abs(_signed(parts.view(f"{parts.dtype.kind}1").reshape(-1, 2))).mean(axis=0))

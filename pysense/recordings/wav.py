@@ -19,6 +19,8 @@ _MAX_HEADER_CHUNKS = 1000
 _MAX_CHUNK_READ = 1 << 16
 _CHUNK_NAME = re.compile(rb"[ -~]{4}")
 _FAMILIAR_CHUNK = re.compile(rb"data|fmt |kiwi|auxi|LIST|JUNK|junk|PAD |fact|bext|cue |PEAK|iXML|id3 |ID3[ \2-\4]")
+_TAG = re.compile(rb"\0?(TAG.{125}\Z|APETAGEX)", re.DOTALL)  # ID3v1 and APE, which are not chunks
+_MAX_PADDING = 4096  # a recorder may fill up the file's last sector
 
 
 def is_wav(head: bytes) -> bool:
@@ -111,6 +113,12 @@ def _chunk_after(source: FileSource, start: int, length: int, wanted: bytes) -> 
     return b""
 
 
+def _is_trailer(source: Source, start: int, length: int) -> bool:
+    """Say whether only a tag, or zeros up to a sector's end, follow the samples at `start`."""
+    rest = source.peek(start + length, _MAX_PADDING)
+    return length > 0 and (bool(_TAG.match(rest)) or (len(rest) < _MAX_PADDING and not any(rest)))
+
+
 def _ends_well(source: FileSource, start: int, length: int) -> bool:
     """Say whether a chunk of this length is followed by the end of the file or by chunks, and not by more samples."""
     if source.size - start - length < 8:
@@ -118,7 +126,7 @@ def _ends_well(source: FileSource, start: int, length: int) -> bool:
     for _, (name, offset, size) in zip(range(8), _following_chunks(source, start, length), strict=False):
         if _FAMILIAR_CHUNK.match(name) or 0 <= source.size - offset - size <= 1:
             return True
-    return bool(_FAMILIAR_CHUNK.match(source.peek(start + length, 4)))
+    return bool(_FAMILIAR_CHUNK.match(source.peek(start + length, 4))) or _is_trailer(source, start, length)
 
 
 def _file_extents(source: FileSource, start: int, stated: int) -> Iterator[Extent]:
@@ -142,6 +150,8 @@ def _stream_extents(source: Source, start: int, length: int) -> Iterator[Extent]
         yield start, length
         after = source.peek(start + length, 8)
         if len(after) == 8 and not (_FAMILIAR_CHUNK.match(after) or _FAMILIAR_CHUNK.match(after, length % 2)):
+            if _is_trailer(source, start, length):
+                return
             warnings.warn("the WAV stream runs past the length in its header; reading on", stacklevel=2)
             start += length
             break

@@ -86,3 +86,21 @@ def test_the_centre(save, riff, pairs, auxi, name, center, order):
 def test_refusals(save, riff, options, cause):
     with pytest.raises(ValueError, match=cause):
         open_recording(save("a.wav", riff.file(riff.fmt(**options), riff.chunk(b"data", bytes(8)))))
+
+
+@pytest.mark.parametrize("piped", [False, True])
+@pytest.mark.parametrize(
+    "trailer",
+    [b"TAG" + b"title".ljust(125), b"APETAGEX" + bytes(range(256)) * 20, bytes(52)],
+    ids=["ID3", "APE", "zeros"],
+)
+def test_a_tag_or_padding_is_not_read_as_samples(monkeypatch, save, riff, pairs, trailer, piped):
+    contents = riff.file(riff.fmt(), riff.chunk(b"data", pairs.tobytes())) + trailer
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(contents)))
+    recording = open_recording("-" if piped else save("a.wav", contents))
+    assert_array_equal(np.concatenate(list(recording.chunks(99))), pairs)
+
+
+def test_stray_bytes_after_8_bit_values_do_not_suggest_the_other_byte_order(save):
+    values = (np.random.default_rng(0).integers(-20, 20, (2000, 2)) * 256).astype("<i2")
+    assert open_recording(save("a.cs16", values.tobytes() + b"the end.")).samples == 2002
