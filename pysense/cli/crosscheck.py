@@ -4,13 +4,14 @@ import argparse
 import json
 import os
 import sys
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
 from pysense import arguments
-from pysense.cli.detector_options import add_detector_arguments, detector_from, frame_from, model_of
+from pysense.cli.detector_options import add_detector_arguments, detector_from, floor_from, frame_from, model_of
 from pysense.cli.format_options import add_format_arguments, format_from
 from pysense.cli.inputs import add_input_arguments, number, open_input
 from pysense.cli.scenario_options import add_scenario_arguments, scenario_from, whole_number
@@ -75,6 +76,8 @@ def run(args: argparse.Namespace) -> int:
         subject = _simulated(args) if args.file is None else _recorded(args, stack.enter_context(open_input(args)))
         pieces = list(subject.pieces) if args.sweep else subject.pieces
         check = crosscheck(subject.detector, format, pieces)
+    if not check.engines["fixed"].near.any():
+        warnings.warn("every block is far over the threshold, so their agreement says little", stacklevel=1)
     swept = None
     if args.sweep:
         swept = sweep(subject.detector, list(pieces), check.reference, args.max_loss_db or _MAX_LOSS_DB)
@@ -153,7 +156,7 @@ def _recorded(args: argparse.Namespace, recording: Recording) -> _Subject:
 
 def _floor_of(args: argparse.Namespace, recording: Recording) -> Floor:
     if args.floor:
-        return Floor.load(args.floor)
+        return floor_from(args)
     if not recording.seekable:
         raise ValueError("a stream cannot be read twice to learn its floor; give --floor or --unknown-noise")
     return learn_floor(recording, detector=BlindDetector(frame_from(args)))

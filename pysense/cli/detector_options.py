@@ -95,12 +95,18 @@ def add_noise_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--noise-symbols", type=int, metavar="M", help="symbols it was measured from, if not exact")
 
 
+def floor_from(args: argparse.Namespace) -> Floor:
+    """Return the floor that --floor names."""
+    floor = Floor.load(args.floor)
+    if floor.fft_size != args.fft_size:
+        raise ValueError(f"{args.floor} has {floor.fft_size} bins, so it needs --fft-size {floor.fft_size}")
+    return floor
+
+
 def noise_from(args: argparse.Namespace) -> dict[str, Any]:
     """Return `noise` and `noise_symbols`, for `detector_from(args, **noise_from(args))`."""
     if args.floor is not None:
-        floor = Floor.load(args.floor)
-        if floor.fft_size != args.fft_size:
-            raise ValueError(f"{args.floor} has {floor.fft_size} bins, so it needs --fft-size {floor.fft_size}")
+        floor = floor_from(args)
         return {
             "noise": floor.power,
             "noise_symbols": floor.symbols if args.noise_symbols is None else args.noise_symbols,

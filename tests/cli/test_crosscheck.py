@@ -148,3 +148,17 @@ def test_bad_options_are_named(capsys, path, command, cause):
 def test_the_engines_agree_on_a_real_recording(capsys):
     report = crosscheck(capsys, recordings_folder() / "modes1.bin", "--format=cu8")
     assert report["passed"] and 0 < report["detected"] < report["blocks"]
+
+
+@pytest.mark.parametrize(("snr", "warned"), [("15", True), ("-3", False)])
+def test_agreement_far_from_the_threshold_gets_a_warning(capsys, snr, warned):
+    assert main(["crosscheck", "--fft-size", "32", "--symbols", "8", "--blocks", "20", "--snr", snr]) == 0
+    assert ("says little" in capsys.readouterr().err) == warned
+
+
+def test_a_floor_of_another_size_names_the_size_that_fits(tmp_path, capsys):
+    recording, floor = str(tmp_path / "air.sigmf-meta"), str(tmp_path / "floor.json")
+    assert main(["simulate", recording, "--samples", "20000"]) == 0
+    assert main(["scan", recording, "--fft-size", "16", "--save-floor", floor]) == 0
+    assert main(["crosscheck", recording, "--floor", floor]) == 2
+    assert "needs --fft-size 16" in capsys.readouterr().err
