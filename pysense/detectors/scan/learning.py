@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from pysense.detectors.scan.floor import Floor
-from pysense.detectors.scan.level import SHORT_BLOCKS, lasting
+from pysense.detectors.scan.level import HIGHEST_STEP, SHORT_BLOCKS, lasting
 from pysense.detectors.scan.pauses import pauses
 from pysense.detectors.scan.reference import Reference
 from pysense.detectors.scan.spectra import DYNAMIC_RANGE, Floats, Mask, classify, noise_quantile
@@ -20,6 +20,7 @@ _PATCH_FALSE_ALARMS = 1e-4
 _LEVEL_RANGE = 20.0  # blocks further over the quietest ones teach nothing about the floor
 _RESTING_RANGE = 3.0  # blocks up to this far over the quietest ones set the floor's level
 _SAME_LEVEL = 1.3
+_LIFTED = 1.6
 _WIDE_SHARE = 1 / 6
 _MOST_SWING_DB = 6.0
 _GRADUAL = 3.0  # the most that a drifting bin moves in a few blocks
@@ -50,12 +51,13 @@ def _from_blocks(powers: Floats, symbols: int) -> Floor:
     enough = min(_FIRST_GUESS_SYMBOLS // symbols, len(powers) * 2 // 3)
     quietest = np.argsort(totals, kind="stable")[: max(3, len(powers) // 12, enough)]
     floor = Floor(np.median(powers[quietest], axis=0) / noise_quantile(symbols, 0.5), symbols * len(quietest))
-    for _ in range(_ROUNDS):
+    for rounds_done in range(_ROUNDS):
         reference = Reference(floor, symbols)
         levels, calm = reference.ranked_levels(powers)
         if calm.sum() < min(2, len(powers)):
             calm[quietest] = True
-        empty = calm & reference.evenness(powers, 4)[1]
+        # A signal that fills the band is as even as noise, but lies far over the quietest blocks.
+        empty = calm & reference.evenness(powers, 4)[1] & (levels <= HIGHEST_STEP * np.median(levels[quietest]))
         if empty.sum() >= max(3, calm.sum() / 20):  # a receiver turns its gain down during a burst
             calm &= _SAME_LEVEL * levels >= np.quantile(levels[empty], 0.2)
         calm &= levels <= _LEVEL_RANGE * np.quantile(levels[calm], 0.1)
@@ -63,6 +65,11 @@ def _from_blocks(powers: Floats, symbols: int) -> Floor:
         usual = np.median(levels[calm])
         as_usual = (levels < _SAME_LEVEL * usual) & (_SAME_LEVEL * levels > usual)
         useful = calm | (as_usual & (reference.steady.mean() > _WIDE_SHARE))
+        # A strong burst's skirts lift a block and bend its shape, so such blocks serve only if the others are few.
+        # The first guess cannot tell them: it may come from a burst during which the gain was down.
+        unlifted = useful & (levels <= _LIFTED * np.quantile(levels[calm], 0.1))
+        if rounds_done and unlifted.sum() >= max(3, useful.sum() / 5):
+            useful = unlifted
         floor = _refine(floor, powers[useful], levels[useful], symbols)
     reference = Reference(floor, symbols)
     floor = replace(floor, swing_db=_swing_db(levels[calm], reference.level_error))
@@ -72,13 +79,14 @@ def _from_blocks(powers: Floats, symbols: int) -> Floor:
 def _refine(floor: Floor, powers: Floats, levels: Floats, symbols: int) -> Floor:
     """Average each bin over the blocks in which it is empty, each block brought to a common level."""
     shapes = powers / levels[:, np.newaxis]
-    guess = floor.power
+    guess, guessed_from = floor.power, min(floor.symbols or math.inf, symbols * len(powers))
     if len(powers) >= 32:
         # A low quantile gets under a signal that is on most of the time, even if no block is wholly empty.
         grouped = shapes[: len(shapes) // 4 * 4].reshape(-1, 4, floor.fft_size).mean(axis=1)
         guess = np.quantile(grouped, 0.1, axis=0) / noise_quantile(4 * symbols, 0.1)
         guess = np.minimum(guess * (1 + 1 / math.sqrt(symbols * len(powers))), shapes.mean(axis=0))
-    empty = ~_signal_cells(shapes / guess, symbols)
+        guessed_from = symbols * len(powers)
+    empty = ~_signal_cells(shapes / guess, symbols, guessed_from)
     weights = (levels[:, np.newaxis] * empty).sum(axis=0)
     shape = np.divide(
         (powers * empty).sum(axis=0), weights, out=guess.copy(), where=empty.sum(axis=0) > len(empty) / 20
@@ -89,13 +97,13 @@ def _refine(floor: Floor, powers: Floats, levels: Floats, symbols: int) -> Floor
     return Floor(shape * level, symbols * max(int(np.median(empty.sum(axis=0))), 1))
 
 
-def _signal_cells(ratios: Floats, symbols: int) -> Mask:
+def _signal_cells(ratios: Floats, symbols: int, guessed_from: float) -> Mask:
     cells = np.zeros(ratios.shape, bool)
     ratios = np.minimum(ratios, 2 * noise_quantile(symbols, 1 - _PATCH_FALSE_ALARMS))  # strong cells must not spread
     for blocks, bins in _PATCHES:
         patch = (min(blocks, len(ratios)), bins)
         # The guess that `ratios` is taken over has its own error, which a patch does not average away.
-        averaged = 1 / (1 / (symbols * patch[0] * bins) + 3 / (symbols * len(ratios) * bins))
+        averaged = 1 / (1 / (symbols * patch[0] * bins) + 3 / (guessed_from * bins))
         over = ndimage.uniform_filter(ratios, patch) > noise_quantile(averaged, 1 - _PATCH_FALSE_ALARMS)
         cells |= ndimage.maximum_filter(over, patch)
     return cells

@@ -11,6 +11,7 @@ from pysense.detectors.scan.spectra import Floats, Mask
 SHORT_BLOCKS = 48  # a modest rise that lasts this long is the floor's
 LONG_BLOCKS = 512  # and so is any rise that lasts this long
 _STEP_BLOCKS = 64  # or this long, if the recording never shows its other end
+HIGHEST_STEP = 100.0  # and it is under 20 dB; a higher one is a burst that the recording cut off
 MODEST_RISE = 4.5  # 6.5 dB
 _JUMP = 1.6  # within two blocks; drift is slower
 _SWELL = 1.15  # less than this is left to the margin
@@ -38,17 +39,23 @@ def _base(levels: Floats, short: int, long: int) -> Floats:
     risen = lasting(levels, short)
     if risen.max() > MODEST_RISE:
         settled = np.maximum(lasting(risen, long, _STEP_BLOCKS), 1)
+        if settled.max() > HIGHEST_STEP:
+            proven = np.maximum(lasting(risen, long, long), 1)
+            settled = np.where(settled > HIGHEST_STEP * proven, proven, settled)
         # Smoothed again, or the flanks of a strong burst would stay behind.
         risen = lasting(np.where(risen > settled * MODEST_RISE, settled, risen), short)
     risen, swell = np.maximum(risen, 1), lasting(levels, 3)
     if (swollen := swell > _SWELL * risen).any():
-        risen = np.where(swollen & ~_near_a_jump(levels, short), swell, risen)
+        gradual = swollen & ~_near_a_jump(levels, short)
+        if (tall := gradual & (swell > MODEST_RISE * risen)).any():  # the middle of a long burst is far from its edges
+            gradual &= ~(tall & _near_a_jump(levels, long, MODEST_RISE))
+        risen = np.where(gradual, swell, risen)
     return np.minimum(risen, -lasting(-levels, short))
 
 
-def _near_a_jump(levels: Floats, blocks: int) -> Mask:
+def _near_a_jump(levels: Floats, blocks: int, height: float = _JUMP) -> Mask:
     padded = np.pad(levels, blocks + 1, mode="edge")
-    jumps = np.maximum(padded[2:], padded[:-2]) > _JUMP * np.minimum(padded[2:], padded[:-2])
+    jumps = np.maximum(padded[2:], padded[:-2]) > height * np.minimum(padded[2:], padded[:-2])
     return _sliding(np.maximum, jumps.astype(np.float32), 2 * blocks + 1) > 0
 
 

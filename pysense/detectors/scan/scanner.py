@@ -27,6 +27,7 @@ _LEAD_IN_BLOCKS = 512
 _LEAD_IN_SECONDS = 5.0
 _FEWEST_BLOCKS = 16  # that a survey or a lead-in settles for
 _LISTED_INVALID = 5
+_WHY_INVALID = "NaN, infinity, or too large or too faint to measure"
 
 Observer = Callable[[int, Batch], object]  # takes each batch's first sample, and the batch
 
@@ -102,7 +103,7 @@ class Scanner:
         if self.position < self.frame.block_length:
             raise _too_short(self.source, self.position, self.frame)
         if self._invalid_runs > _LISTED_INVALID:
-            self._warn(f"{self._invalid_blocks} blocks in all were invalid (NaN or infinity)")
+            self._warn(f"{self._invalid_blocks} blocks in all were invalid ({_WHY_INVALID})")
         if self._tuning is None and not self._invalid_blocks:
             self._warn("there is nothing to scan: every block is digital silence, or shorter than a block")
         for complaint in self._finder.limits.complaints():
@@ -162,7 +163,7 @@ class Scanner:
                 self._invalid_runs += 1
                 if self._invalid_runs <= _LISTED_INVALID:
                     sample = self.position + block * self.frame.block_length
-                    self._warn(f"invalid blocks (NaN or infinity) from sample {sample} are left out")
+                    self._warn(f"invalid blocks ({_WHY_INVALID}) from sample {sample} are left out")
         self._was_valid = bool(valid[-1])
         self._finder.limits.add_batch(batch)
         for observe in self.observers:

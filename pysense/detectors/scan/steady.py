@@ -55,7 +55,8 @@ def baseline(power: Floats, symbols: float) -> Floats:
     result = power
     for share, height in scales:
         under = opened(share)
-        tall = (power > under * height * (1 + 2 * error)) & (power > under * (1 + 6 * error))
+        # Without the narrower signals, or a spur on top of a receiver's pass band would make all of it stand.
+        tall = (result > under * height * (1 + 2 * error)) & (result > under * (1 + 6 * error))
         standing = ndimage.binary_propagation(tall, mask=power > under * math.sqrt(height) * (1 + error))
         result = np.where(standing, under, result)
     return result
