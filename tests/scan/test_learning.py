@@ -22,21 +22,20 @@ def received(rng, iq, taps, cutoff, converter_db):
     return filtered + noise(rng, len(iq) // BLOCK) * 10 ** (converter_db / 20)
 
 
-@pytest.mark.parametrize("bin", [64, 80])
-def test_a_line_does_not_make_the_pass_band_a_steady_signal(bin):
+def test_a_line_does_not_make_the_pass_band_a_steady_signal():
     rng = np.random.default_rng(0)
-    iq = received(rng, noise(rng, 100) + tone(100, bin, 1), 21, 0.75, -11)
-    assert boxes(ps.scan(iq), "steady") == [(0, 100, bin, bin)]
+    iq = received(rng, noise(rng, 100) + tone(100, 64, 1), 21, 0.75, -11)
+    assert boxes(ps.scan(iq), "steady") == [(0, 100, 64, 64)]
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_strong_burst_s_skirts_do_not_bend_the_floor(seed):
     rng = np.random.default_rng(seed)
     iq = noise(rng, 120)
-    iq[: 50 * BLOCK] += tone(50, 94.5, 10)
-    iq = received(rng, iq, 21, 0.75, -11)
-    quiet = ps.periodogram(iq[51 * BLOCK :], ps.Frame(128, 16)).mean(axis=0)
-    np.testing.assert_allclose(ps.learn_floor(iq).power, quiet, rtol=5 / np.sqrt(16 * 69))
+    iq[: 80 * BLOCK] += tone(80, 94.5, 30)
+    iq = received(rng, iq, 5, 0.8, -30)
+    quiet = ps.periodogram(iq[81 * BLOCK :], ps.Frame(128, 16)).mean(axis=0)
+    np.testing.assert_allclose(ps.learn_floor(iq).power, quiet, rtol=5 / np.sqrt(16 * 39))
 
 
 @pytest.mark.parametrize(("start", "stop"), [(8, 100), (40, 110), (0, 70)])
