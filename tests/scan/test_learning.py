@@ -32,10 +32,10 @@ def test_a_line_does_not_make_the_pass_band_a_steady_signal():
 def test_a_strong_burst_s_skirts_do_not_bend_the_floor(seed):
     rng = np.random.default_rng(seed)
     iq = noise(rng, 120)
-    iq[: 80 * BLOCK] += tone(80, 94.5, 30)
+    iq[: 50 * BLOCK] += tone(50, 94.5, 30)
     iq = received(rng, iq, 5, 0.8, -30)
-    quiet = ps.periodogram(iq[81 * BLOCK :], ps.Frame(128, 16)).mean(axis=0)
-    np.testing.assert_allclose(ps.learn_floor(iq).power, quiet, rtol=5 / np.sqrt(16 * 39))
+    quiet = ps.periodogram(iq[51 * BLOCK :], ps.Frame(128, 16)).mean(axis=0)
+    np.testing.assert_allclose(ps.learn_floor(iq).power, quiet, rtol=2 / np.sqrt(16 * 69))  # the same noise in both
 
 
 @pytest.mark.parametrize(("start", "stop"), [(8, 100), (40, 110), (0, 70)])

@@ -20,6 +20,7 @@ _PATCH_FALSE_ALARMS = 1e-4
 _LEVEL_RANGE = 20.0  # blocks further over the quietest ones teach nothing about the floor
 _RESTING_RANGE = 3.0  # blocks up to this far over the quietest ones set the floor's level
 _SAME_LEVEL = 1.3
+_LIFTED = 1.6  # a restless receiver moves by less, and its floor needs those blocks
 _WIDE_SHARE = 1 / 6
 _MOST_SWING_DB = 6.0
 _GRADUAL = 3.0  # the most that a drifting bin moves in a few blocks
@@ -66,7 +67,7 @@ def _from_blocks(powers: Floats, symbols: int) -> Floor:
         useful = calm | (as_usual & (reference.steady.mean() > _WIDE_SHARE))
         # A strong burst's skirts lift a block and bend its shape, so such blocks serve only if the others are few.
         # The first guess cannot tell them: it may come from a burst during which the gain was down.
-        scatter = max(_SAME_LEVEL, math.exp(6 * reference.level_error))
+        scatter = max(_LIFTED, math.exp(6 * reference.level_error))
         unlifted = useful & (levels <= scatter * np.quantile(levels[calm], 0.1))
         if rounds_done and unlifted.sum() >= max(3, useful.sum() / 5):
             useful = unlifted
