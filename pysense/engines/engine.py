@@ -19,6 +19,12 @@ Bands = NDArray[np.int64]
 class Engine(ABC):
     """Runs kernels and plans. Holds no state, so threads can share it."""
 
+    clips = False  # whether samples beyond full scale are limited
+
+    def count_clipped(self, samples: Samples, frame: Frame) -> int:
+        """Return how many I or Q values of the whole blocks this engine finds at or beyond its full scale."""
+        return 0
+
     def check(self, plan: Plan) -> None:  # noqa: B027 (most engines run any plan)
         """Raise ValueError if this engine cannot run the plan."""
 

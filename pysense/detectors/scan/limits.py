@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 from pysense.detectors.detector import Detector
 from pysense.detectors.scan.blocks import Batch
-from pysense.engines.fixed.engine import FixedEngine
 from pysense.result import FixedResult, Result
 
 
@@ -12,14 +11,14 @@ class Limits:
     """With any other engine it counts nothing. If it `needs_iq`, batches must keep their samples."""
 
     def __init__(self, detector: Detector) -> None:
-        self._engine = detector._engine if isinstance(detector._engine, FixedEngine) else None
+        self._engine = detector._engine
         self._frame = detector.frame
         self._values = self._clipped = self._saturated = 0
-        self.needs_iq = self._engine is not None
+        self.needs_iq = self._engine.clips
 
     def add_batch(self, batch: Batch) -> None:
         """Count a batch's clipped values."""
-        if self._engine and batch.iq is not None:
+        if batch.iq is not None:
             self._values += 2 * batch.samples
             self._clipped += self._engine.count_clipped(batch.iq, self._frame)
 

@@ -73,12 +73,12 @@ class FixedEngine(Engine):
 
     format: FixedFormat = field(default_factory=FixedFormat)
     path: str | None = None
+    clips = True
 
     def check(self, plan: Plan) -> None:
         _bound_plan(plan, self.format, self.path)
 
     def count_clipped(self, samples: Samples, frame: Frame) -> int:
-        """Return how many I or Q values of the whole blocks are at or beyond full scale."""
         parts = samples.view(samples.real.dtype)
         ends = np.array([[parts.min(), parts.max()]]) if parts.size else np.zeros((1, 2))
         if np.abs(ends if ends.dtype.kind == "f" else as_complex(ends).view(np.float32)).max() < _NEVER_CLIPPED:
