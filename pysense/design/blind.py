@@ -7,6 +7,7 @@ approximation for the maxima of scan statistics, so the cost does not grow with 
 import functools
 import math
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -70,14 +71,16 @@ class _RaisedNoise:
         if null.level == "own":
             outside = np.maximum(null.size - self._widths * self._gains, _LEAST_OUTSIDE)
             self._gains *= (null.size - self._widths) / outside
-        batches = [self._batch() for _ in range(DRAWS // _BATCH)]
-        self._highest_means = np.concatenate([means for means, _ in batches], axis=1)
-        self._weights = np.concatenate([weights for _, weights in batches])
+        with ThreadPoolExecutor(1) as pool:  # measures one batch while the next is drawn
+            pending = [pool.submit(self._measure, *self._draw()) for _ in range(DRAWS // _BATCH)]
+        self._highest_means = np.concatenate([batch.result()[0] for batch in pending], axis=1)
+        self._weights = np.concatenate([batch.result()[1] for batch in pending])
 
     def _gamma(self, shape: int) -> Table:
         return self._rng.standard_gamma(shape, (self._null.size, _BATCH)) / shape
 
-    def _batch(self) -> tuple[Draws, Table]:
+    def _draw(self) -> tuple[Draws, Draws]:
+        """Return a batch of ratios, and the prefix sums of their excess over 1."""
         null = self._null
         ratios = self._gamma(null.symbols)
         if null.level == "measured by bin":
@@ -89,14 +92,18 @@ class _RaisedNoise:
 
         if null.level == "own":
             ratios /= ratios.mean(axis=0)
-        narrow, prefix = ratios.astype(np.float32), _prefix_sums((ratios - 1).astype(np.float32))
+        return ratios.astype(np.float32), _prefix_sums((ratios - 1).astype(np.float32))
+
+    def _measure(self, ratios: Draws, prefix: Draws) -> tuple[Draws, Table]:
+        """Return the draws' highest means, and their weights."""
         likelihood = np.full(_BATCH, _PLAIN_SHARE)
         for share, raised, times in zip(self._shares, self._widths.tolist(), self._gains.tolist(), strict=True):
             # Scaled by the tail, to stay within the range of float32.
-            scaled = np.clip(self._evidence(narrow, prefix, raised, times) + math.log(self._tail), -60, 60)
-            likelihood += share / self._tail * np.exp(scaled).mean(axis=0).astype(np.float64)
-        means = [1 + _window_sums(prefix, width).max(axis=0) / width for width in range(1, null.size + 1)]
-        return np.array(means), 1 / likelihood
+            scaled = self._evidence(ratios, prefix, raised, times)
+            scaled += math.log(self._tail)
+            np.exp(np.clip(scaled, -60, 60, out=scaled), out=scaled)
+            likelihood += share / self._tail * scaled.mean(axis=0).astype(np.float64)
+        return _highest_means(prefix), 1 / likelihood
 
     def _evidence(self, ratios: Draws, prefix: Draws, width: int, gain: float) -> Draws:
         """Return the log of how much likelier each draw is with each window raised. `prefix` sums `ratios - 1`."""
@@ -107,11 +114,16 @@ class _RaisedNoise:
             return _window_sums(_prefix_sums((null.symbols + null.measured) * by_bin - cost), width)
         excess = _window_sums(prefix, width)
         if null.level != "own":
-            return slope * excess + width * (slope - cost)
+            excess *= slope
+            excess += width * (slope - cost)
+            return excess
         total = null.symbols * null.size  # only the shares are seen, and they are Dirichlet
         rest = total - slope * width
-        shrink = np.log1p(np.maximum(-slope / rest * excess, -1 + 1e-7))
-        return np.asarray(-total * shrink - (total * math.log(rest / total) + width * cost))
+        excess *= -slope / rest
+        shrink = np.log1p(np.maximum(excess, -1 + 1e-7, out=excess), out=excess)
+        shrink *= -total
+        shrink -= total * math.log(rest / total) + width * cost
+        return shrink
 
     def rate(self, tail: float) -> float:
         """Return the probability that any window exceeds its quantile for `tail`."""
@@ -125,6 +137,15 @@ class _RaisedNoise:
 
 def _window_sums(prefix: Draws, width: int) -> Draws:
     return prefix[width:] - prefix[:-width]
+
+
+def _highest_means(prefix: Draws) -> Draws:
+    """Return (widths, draws): the highest mean ratio of any window."""
+    size = len(prefix) - 1
+    sums, highest = np.empty_like(prefix[1:]), np.empty_like(prefix[1:])
+    for width in range(1, size + 1):
+        np.subtract(prefix[width:], prefix[:-width], out=sums[width - 1 :]).max(axis=0, out=highest[width - 1])
+    return 1 + highest / np.arange(1, size + 1, dtype=np.float32)[:, None]
 
 
 def _prefix_sums(values: Draws) -> Draws:
