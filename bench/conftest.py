@@ -4,7 +4,7 @@ import time
 
 import pytest
 
-_SECONDS = 1.0  # for each comparison
+_SECONDS = 2.0  # for each comparison
 _FEWEST_ROUNDS = 3
 _ROWS = []
 
@@ -33,7 +33,7 @@ def compare(benchmark):
             if warm:
                 ours()
 
-        rounds = max(_FEWEST_ROUNDS, int(_SECONDS / (_seconds(take_turn) + _seconds(ours))))
+        rounds = max(_FEWEST_ROUNDS, int(_SECONDS / (_seconds(take_turn) + _seconds(ours)))) if warm else _FEWEST_ROUNDS
         benchmark.pedantic(ours, setup=take_turn, rounds=rounds)
         best, peer_best = benchmark.stats.stats.min, min(peer_times)
         ratio = best / peer_best if at_most else peer_best / best

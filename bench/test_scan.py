@@ -18,7 +18,6 @@ TILE_BLOCKS = (TILE_MIB << 20) // (2 * BLOCK)
 TILES = max(MIB // TILE_MIB, 1)
 BURST_BLOCKS = 16
 PERIODS = {"quiet": 4096, "busy": 160}  # blocks from one burst to the next: 0.4% and 10% of the time
-PEER_CHUNK_BYTES = 1 << 19
 
 # The peak of a child that pytest starts would include pytest's own, which the fork inherits.
 PEAK_MEMORY = """
@@ -48,33 +47,46 @@ def recording(request, tmp_path_factory):
     path.unlink()
 
 
-def command(path, *options):
-    return [sys.executable, "-m", "pysense", "scan", str(path), "--json", *options]
+def command(path):
+    return [sys.executable, "-m", "pysense", "scan", str(path), "--json"]
 
 
-def scipy_periodograms(path):
-    with path.open("rb") as file:
-        while len(raw := np.fromfile(file, np.uint8, PEER_CHUNK_BYTES)):
-            iq = ((raw.astype(np.float32) - 128) / 128).view(np.complex64).reshape(-1, 16, 128)
-            bins = fft.fft(iq, norm="ortho", overwrite_x=True)
-            yield fft.fftshift((bins.real**2 + bins.imag**2).mean(axis=1), axes=1)
+def plain_periodogram(raw):
+    """As most people would write it."""
+    bins = fft.fft(((raw.astype(np.float32) - 128) / 128).view(np.complex64).reshape(-1, 16, 128), norm="ortho")
+    return fft.fftshift((bins.real**2 + bins.imag**2).mean(axis=1), axes=1)
 
 
-@pytest.mark.parametrize("options", [(), ("--threads", "1")], ids=["default", "one thread"])
-def test_beside_scipy(compare, recording, options):
+def tuned_periodogram(raw):
+    """In place, with no temporary array."""
+    parts = raw.astype(np.float32)
+    parts -= 128
+    bins = fft.fft(parts.view(np.complex64).reshape(-1, 16, 128), overwrite_x=True).view(np.float32)
+    squares = np.einsum("ijk,ijk->ik", bins, bins)
+    return fft.fftshift(squares[:, ::2] + squares[:, 1::2], axes=1) / (16 * 128**3)
+
+
+PEERS = {"plain": (plain_periodogram, 1 << 17), "tuned": (tuned_periodogram, 1 << 19)}  # each with its best chunk
+
+
+@pytest.mark.parametrize("style", PEERS)
+def test_beside_scipy(compare, recording, style):
+    periodogram, chunk = PEERS[style]
+
     def ours():
-        return subprocess.run(command(recording, *options), capture_output=True, check=True).stdout
+        return subprocess.run(command(recording), capture_output=True, check=True).stdout
 
     def peer():
-        return sum(map(len, scipy_periodograms(recording)))
+        with recording.open("rb") as file:
+            while len(raw := np.fromfile(file, np.uint8, chunk)):
+                periodogram(raw)
 
-    head = np.fromfile(recording, np.uint8, PEER_CHUNK_BYTES).reshape(-1, 2)
-    np.testing.assert_allclose(ps.periodogram(head, ps.Frame(128, 16)), next(scipy_periodograms(recording)), rtol=1e-3)
+    head = np.fromfile(recording, np.uint8, chunk)
+    np.testing.assert_allclose(ps.periodogram(head.reshape(-1, 2), ps.Frame(128, 16)), periodogram(head), rtol=1e-3)
     bursts = [one for one in map(json.loads, ours().splitlines()) if one["sample_count"] == BURST_BLOCKS * BLOCK]
     assert len(bursts) == pytest.approx(TILES * len(burst_starts(recording.stem)), rel=0.02)
-    title = " ".join([f"pysense scan, {MIB} MiB, {recording.stem}", *options])
-    target = None if options else 5
-    compare(title, ours, "scipy.fft", peer, target, per=(TILES * TILE_BLOCKS, "block"), warm=False)
+    title = f"pysense scan, {MIB} MiB, {recording.stem}"
+    compare(title, ours, f"scipy.fft, {style}", peer, 5, per=(TILES * TILE_BLOCKS, "block"), warm=False)
 
 
 @pytest.mark.skipif((os.cpu_count() or 1) < 2, reason="one core")

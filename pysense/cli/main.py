@@ -1,6 +1,7 @@
 """The `pysense` command: picks a sub-command, and turns whatever goes wrong into one line and a status."""
 
 import argparse
+import gc
 import importlib
 import io
 import os
@@ -72,6 +73,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         _report("error", error)
     finally:
         _settle_output()
+        if argv is None:
+            gc.freeze()  # Python is about to exit, and collecting SciPy's objects first takes a tenth of a second
     return BAD_INPUT
 
 

@@ -1,21 +1,22 @@
 """Turning a recording into batches of bin powers, in order and in bounded memory."""
 
+import functools
 import math
 import threading
-from collections import deque
 from collections.abc import Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pysense.detectors.scan.ahead import in_order
 from pysense.detectors.scan.spectra import Floats, Mask, classify
 from pysense.engines import Engine
 from pysense.frame import Frame
 from pysense.recordings import Capture, Recording
 from pysense.samples import Samples, as_complex, join
 
-_PIECE_SAMPLES = 1 << 18  # read at a time, so that the FFT finds them in cache
+_PIECE_SAMPLES = 1 << 21  # read at a time; with fewer, threads spend their time waiting for the GIL
+_SMALL_BATCH_SAMPLES = 1 << 18  # of live input, or while samples or parts are kept
 _BATCH_CELLS = 1 << 19
 _BATCH_SAMPLES = 1 << 23
 _HEADROOM_OCTAVES = 6  # between rescaled samples and full scale, where integer arithmetic clips
@@ -136,29 +137,19 @@ class BlockReader:
     def batches(self, start: int, stop: int | None) -> Iterator[Batch]:
         """Yield the blocks from sample `start` to `stop` or the end. A stream yields them as they arrive."""
         if isinstance(self._source, Recording) and self._source.samples is None:
-            return self._live_batches(self._source.chunks(self._piece, start, stop))
+            return self._live_batches(self._source.chunks(_SMALL_BATCH_SAMPLES, start, stop))
         assert stop is not None
         return self._stored_batches(start, stop)
 
     def _stored_batches(self, start: int, stop: int) -> Iterator[Batch]:
         length = self._frame.block_length
         whole = stop - (stop - start) % length
-        most = _PIECE_SAMPLES if self._keep_iq or self.learning else _BATCH_SAMPLES
+        most = _SMALL_BATCH_SAMPLES if self._keep_iq or self.learning else _BATCH_SAMPLES
         step = max(min(_BATCH_CELLS // self._frame.fft_size, most // length), 1) * length
-        spans = ((first, min(first + step, whole)) for first in range(start, whole, step))
-        yield from (self._read(*span) for span in spans) if self._threads == 1 else self._read_ahead(spans)
+        reads = (functools.partial(self._read, first, min(first + step, whole)) for first in range(start, whole, step))
+        yield from in_order(reads, self._threads)
         if whole < stop:
             yield self._last_batch(self._source.read(whole, stop - whole))
-
-    def _read_ahead(self, spans: Iterator[tuple[int, int]]) -> Iterator[Batch]:
-        with ThreadPoolExecutor(self._threads) as pool:
-            ahead: deque[Future[Batch]] = deque()
-            for span in spans:
-                ahead.append(pool.submit(self._read, *span))
-                if len(ahead) > self._threads + 1:
-                    yield ahead.popleft().result()
-            while ahead:
-                yield ahead.popleft().result()
 
     def _live_batches(self, chunks: Iterator[Samples]) -> Iterator[Batch]:
         pieces: list[Samples] = []
