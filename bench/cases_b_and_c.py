@@ -1,8 +1,11 @@
 """The figures of the subspace and blind detectors in the docs. Bins are Gaussian, and their powers drawn directly."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 import pysense as ps
+from pysense.detectors.detector import Detector
 
 FRAME = ps.Frame(128, 70)
 NARROW = ps.Frame(16, 70)  # enough to hold a known band
@@ -12,30 +15,30 @@ BLOCKS = 20_000
 rng = np.random.default_rng(0)
 
 
-def powers(frame, blocks=BLOCKS, signal=()):
+def powers(frame: ps.Frame, blocks: int = BLOCKS, signal: np.ndarray | Sequence[float] = ()) -> np.ndarray:
     """Return bin powers of unit noise, plus `signal`: from bin 0 of a narrow frame, and from bin 81 of a wide one."""
     means = np.ones(frame.fft_size, np.float32)
     means[81 if frame.fft_size > 81 else 0 :][: len(signal)] += signal
     return rng.standard_gamma(frame.symbols, (blocks, frame.fft_size), np.float32) * (means / frame.symbols)
 
 
-def flat(width, snr_db):
+def flat(width: int, snr_db: float) -> np.ndarray:
     return np.full(width, 10 ** (snr_db / 10))
 
 
-def decide(detector, values):
+def decide(detector: Detector, values: np.ndarray) -> ps.Result:
     return detector._engine.decide(detector._plan, values)
 
 
-def rate(detector, values):
+def rate(detector: Detector, values: np.ndarray) -> float:
     return decide(detector, values).detected.mean()
 
 
-def show(name, *values, places=3):
+def show(name: str, *values: float, places: int = 3) -> None:
     print(f"  {name:<28}", *(f"{value:>8.{places}f}" for value in values), flush=True)
 
 
-def printed_f_test():
+def printed_f_test() -> None:
     print("Case B as printed, 10 bins: delivered / asked at 1e-2 and 1e-3, and at 1e-2 with AIC")
     for symbols in (4, 8, 70):
         frame = ps.Frame(16, symbols)
@@ -56,7 +59,7 @@ def printed_f_test():
         )
 
 
-def orders():
+def orders() -> None:
     print("10 bins: SNR in dB for 90% of a flat signal; share found at 0 dB of a hump, and of one bin")
     detectors = {"energy": ps.EnergyDetector(FRAME, BAND, noise=1.0)}
     for order in (0, 1, 2, 4, "aic", "aicc", "mdl"):
@@ -67,7 +70,7 @@ def orders():
         show(name, ps.theory.smallest_snr_db(detector), *found, places=2)
 
 
-def own_link():
+def own_link() -> None:
     print("10 bins under our own link at 8 dB: delivered / asked at 1e-2, and the share found at -2 dB")
     for name, shape in {"flat": np.ones(10), "two equal paths": 1 - np.cos(np.arange(10) * np.pi / 5)}.items():
         link, row = 10**0.8 * shape, []
@@ -81,7 +84,7 @@ def own_link():
         show(f"{name}: calibrated", *row[2:], places=2)
 
 
-def sensitivity():
+def sensitivity() -> None:
     for name, noise in {"unknown": None, "known": 1.0}.items():
         print(f"Blind, level {name}: share found at -8, -6, -4 and 0 dB")
         detector = ps.BlindDetector(FRAME, noise=noise)
@@ -89,7 +92,7 @@ def sensitivity():
             show(f"{width} bins", *(rate(detector, powers(FRAME, signal=flat(width, snr))) for snr in (-8, -6, -4, 0)))
 
 
-def printed_search():
+def printed_search() -> None:
     print("Case C as printed: rate when asked for 0.01; with its threshold raised to that, 5 bins found at 0 dB")
     for order in (0, 1, 2):
         detector = ps.BlindDetector(FRAME, order=order, noise=1.0, method="paper")
@@ -98,7 +101,7 @@ def printed_search():
         show(f"order {order}", empty.detected.mean(), np.mean(busy.statistic / busy.threshold > raised))
 
 
-def fit_energies(values, order):
+def fit_energies(values: np.ndarray, order: int) -> np.ndarray:
     z = values - 1
     bases = {
         width: np.linalg.qr(np.vander(np.linspace(-1, 1, width), order + 1))[0] for width in range(1, z.shape[1] + 1)
@@ -107,7 +110,7 @@ def fit_energies(values, order):
     return np.array([np.sum((row[first : last + 1] @ bases[last - first + 1]) ** 2) for row, (first, last) in bands])
 
 
-def higher_orders():
+def higher_orders() -> None:
     print("Share found at a true rate of 0.01: 10 flat bins at -8 dB, and a ramp over 20 bins at -10 dB")
     empty, *busy = (powers(FRAME, signal=signal) for signal in ((), flat(10, -8), np.linspace(0.2, 0, 20)))
     show("the scan", *(rate(ps.BlindDetector(FRAME, noise=1.0), values) for values in busy))

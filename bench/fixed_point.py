@@ -7,6 +7,7 @@ from io import StringIO
 
 import fixed_trials as trials
 import numpy as np
+from numpy.random import Generator
 from outside import recordings_folder
 
 import pysense as ps
@@ -17,7 +18,7 @@ FRAME, SHORT = ps.Frame(128, 70), ps.Frame(128, 16)
 ON_POWERS = ["blind", "blind, flat floor", "energy", "subspace"]
 
 
-def row(*cells) -> None:
+def row(*cells: object) -> None:
     print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
@@ -26,7 +27,7 @@ def percent(count: int, blocks: int, places: int = 2) -> str:
     return f"{count / blocks:.{places}%} ({100 * low:.{places}f} to {100 * high:.{places}f})"
 
 
-def sqnr(rng) -> None:
+def sqnr(rng: Generator) -> None:
     by_level = [trials.sqnr_db(rng, 128, level, ps.FixedFormat(), 2**18) for level in np.arange(-72, -11.9, 0.5)]
     print(f"from -72 to -12 dBFS: {min(by_level):.1f} to {max(by_level):.1f} dB")
     sizes = [16, 128, 1024, 8192, 65536]
@@ -36,7 +37,7 @@ def sqnr(rng) -> None:
         row(bits, *(f"{trials.sqnr_db(rng, size, -30, format, 2**20):.1f}" for size in sizes))
 
 
-def agreement(_, blocks=10_000) -> None:
+def agreement(_: Generator, blocks: int = 10_000) -> None:
     row("detector", "detected", "same decision", "loss in dB")
     for name, detector in trials.detectors(FRAME, 1e-3).items():
         detected, lost, gained, per_db = trials.near_half(detector, blocks, 1e-3)
@@ -44,7 +45,7 @@ def agreement(_, blocks=10_000) -> None:
         row(name, f"{detected / blocks:.0%}", percent(blocks - lost - gained, blocks), loss)
 
 
-def rate_rows(rng, frame, lsb, pfa, blocks, names) -> None:
+def rate_rows(rng: Generator, frame: ps.Frame, lsb: float, pfa: float, blocks: int, names: list[str]) -> None:
     named = trials.detectors(frame, trials.adc_power(lsb), pfa, names)
     pieces = (trials.adc_noise(rng, count, lsb) for count in trials.piece_lengths(frame, blocks))
     counts = trials.count_detections(named, pieces)
@@ -53,18 +54,18 @@ def rate_rows(rng, frame, lsb, pfa, blocks, names) -> None:
         row(f"{lsb} LSB", frame.symbols, f"{pfa:.0%}", blocks, name, fixed, exact)
 
 
-def faint(rng) -> None:
+def faint(rng: Generator) -> None:
     row("noise", "symbols", "asked", "blocks", "detector", "fixed", "float")
     rate_rows(rng, SHORT, 2, 0.01, 200_000, [*ON_POWERS, "lmp"])
 
 
-def long_blocks(rng) -> None:
+def long_blocks(rng: Generator) -> None:
     row("noise", "symbols", "asked", "blocks", "detector", "fixed", "float")
     for lsb in (2, 1000):
         rate_rows(rng, ps.Frame(128, 10_000), lsb, 0.1, 3000, ON_POWERS)
 
 
-def neighbour(rng, blocks=15_000, lsb=16) -> None:
+def neighbour(rng: Generator, blocks: int = 15_000, lsb: float = 16) -> None:
     names, longer = ["blind", "energy", "subspace", "lmp"], ps.FixedFormat(data_bits=18, twiddle_bits=18)
     row("dB over the noise", *(f"{name}: float, 16 bits, 18 bits" for name in names))
     for over_db in (20, 25, 30, 35, 40, 45):
@@ -75,13 +76,13 @@ def neighbour(rng, blocks=15_000, lsb=16) -> None:
         row(over_db, *(", ".join(f"{counts[name, engine] / blocks:.2%}" for engine in engines) for name in names))
 
 
-def following(rng, runs=12, blocks=4000) -> None:
+def following(rng: Generator, runs: int = 12, blocks: int = 4000) -> None:
     names = ("blind", "energy", "subspace")
     row("memory", "noise", *names)
     for memory in (2, 4, 6):
         cores = [trials.self_taught(name, SHORT, memory) for name in names]
 
-        def fired(levels_db, runs, cores=cores, memory=memory):
+        def fired(levels_db: np.ndarray, runs: int, cores: list = cores, memory: int = memory) -> np.ndarray:
             levels_db = np.concatenate([np.zeros(1 << memory), levels_db])
             inputs = (trials.moving_noise(rng, SHORT, levels_db) for _ in range(runs))
             return np.mean([[core.run(iq)[0]["detected"] for core in cores] for iq in inputs], axis=0)
@@ -95,7 +96,7 @@ def following(rng, runs=12, blocks=4000) -> None:
             row(memory, f"extra alarms after a step of {step} dB", *(f"{count:.0f}" for count in extra))
 
 
-def recordings(_) -> None:
+def recordings(_: Generator) -> None:
     folder = recordings_folder()
     row("recording", "blocks", "differ", "FFT SQNR", "loss in dB", "clipped", "saturated", "float differs")
     for label in json.loads((folder / "labels.json").read_text()):

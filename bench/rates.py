@@ -14,6 +14,8 @@ import numpy as np
 from scipy import stats
 
 import pysense as ps
+from pysense.detectors.detector import Detector
+from pysense.plan import Plan
 
 RATES = (1e-1, 1e-2, 1e-3, 1e-4)
 TOLERANCE = 0.1
@@ -24,6 +26,8 @@ BATCH_VALUES = 1 << 21
 LMP_BINS, LMP_VALUES = 2, 60_000_000  # LMP needs every symbol's bins, so it gets fewer blocks when they are long
 LINK_SNR = 10**0.8
 
+Decider = Callable[[np.ndarray], np.ndarray]
+
 
 @dataclass
 class Row:
@@ -31,7 +35,7 @@ class Row:
 
     name: str
     given: str
-    fires: list[Callable[[np.ndarray], np.ndarray]]
+    fires: list[Decider]
     hits: np.ndarray
     blocks: int = 0
 
@@ -43,14 +47,14 @@ class Row:
             self.hits[index] += len(values)
 
 
-def on_powers(detector, plan=None):
+def on_powers(detector: Detector, plan: Plan | None = None) -> Decider:
     return lambda powers: detector._engine.decide(plan or detector._plan, powers).detected
 
 
-def on_bins(detector):
+def on_bins(detector: ps.LmpDetector) -> Decider:
     plan = detector._plan
 
-    def fires(bins):
+    def fires(bins: np.ndarray) -> np.ndarray:
         forms = [ps.quadratic_form(bins[:, index], column) for index, column in enumerate(plan.columns)]
         return np.any(np.transpose(forms) > plan.thresholds, axis=1)
 
@@ -63,16 +67,16 @@ def link_powers(width: int) -> np.ndarray:
 
 
 def rows_for(frame: ps.Frame, rates: tuple[float, ...]) -> Iterator[Row]:
-    def row(name, given, make):
+    def row(name: str, given: str, make: Callable[[float], Decider]) -> Row:
         return Row(name, given, [make(pfa) for pfa in rates], np.zeros(len(rates), int))
 
-    def plain(name, kind, *band, given="exact", **options):
+    def plain(name: str, kind: type[Detector], *band: tuple[int, int], given: str = "exact", **options: object) -> Row:
         if given != "exact":
             options |= {"noise": 1.0 if given == "flat" else np.ones(frame.fft_size), "noise_symbols": frame.symbols}
             name += f", noise measured {given}"
         return row(name, given, lambda pfa: on_powers(kind(frame, *band, pfa=pfa, **{"noise": 1.0} | options)))
 
-    def transmitting(pfa):
+    def transmitting(pfa: float) -> Decider:
         detector = ps.SubspaceDetector(frame, narrow, noise=1.0, pfa=pfa)
         return on_powers(detector, detector._design.plan(link_powers(10)[None]))
 

@@ -10,13 +10,15 @@ import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import Any
 
 from pysense.cli.firmware_options import add_firmware_arguments, firmware_from
+from pysense.engines.fixed.plans import IntegerPlan
 from pysense.hardware.emulation import Board
 from pysense.hardware.export import c_export
 from pysense.hardware.folder import write_folder
 from pysense.hardware.instructions import figures
-from pysense.hardware.stimulus import made_up
+from pysense.hardware.stimulus import Stimulus, made_up
 from pysense.hardware.targets import TARGETS
 
 KNOWN = "--band 81:90 --noise-dbfs -40"
@@ -38,7 +40,7 @@ BUDGETED = {("cortex-m4", "blind"), ("cortex-m4", "blind, followed floor")}
 ROW = "{:<11}{:<23}{:>6}{:>8}{:>8}{:>11}{:>10}{:>8}{:>7}{:>7}"
 
 
-def exported(options, folder):
+def exported(options: str, folder: Path) -> tuple[Path, IntegerPlan, Stimulus]:
     parser = argparse.ArgumentParser()
     add_firmware_arguments(parser)
     _, plan, design = firmware_from(parser.parse_args(options.split()))
@@ -48,7 +50,7 @@ def exported(options, folder):
     return folder, plan, stimulus
 
 
-def over_budget(found):
+def over_budget(found: dict[str, Any]) -> list[str]:
     size = found["bytes"]
     budget = {
         "instructions a symbol": (found["instructions"]["symbol"]["worst"], 7500),
@@ -58,13 +60,13 @@ def over_budget(found):
     return [f"{value:,} {name}, above {most:,}" for name, (value, most) in budget.items() if value > most]
 
 
-def row(target, case, found):
+def row(target: str, case: str, found: dict[str, Any]) -> str:
     columns = [("symbol", "median"), ("symbol", "worst"), ("decision", "worst"), ("spread_symbol", "worst")]
     counts = [f"{found['instructions'][call][kind]:,}" if found["instructions"] else "-" for call, kind in columns]
     return ROW.format(target, case, "same", *counts, *(f"{size:,}" for size in found["bytes"].values()))
 
 
-def run_target(name, exports):
+def run_target(name: str, exports: dict[str, tuple[Path, IntegerPlan, Stimulus]]) -> tuple[list[str], list[str]]:
     """Return rows for the table, and failures."""
     rows, failures = [], []
     with tempfile.TemporaryDirectory() as work:
@@ -85,7 +87,7 @@ def run_target(name, exports):
     return rows, failures
 
 
-def main():
+def main() -> str | int:
     names = sys.argv[1:] or list(TARGETS)
     if not TARGETS.keys() >= set(names):
         return f"the targets are {', '.join(TARGETS)}"
