@@ -1,4 +1,4 @@
-#include "pysense/excess.h"
+#include "excess.h"
 
 #include "fft.h"
 

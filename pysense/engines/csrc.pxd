@@ -67,5 +67,5 @@ cdef extern from "pysense/search.h" nogil:
     ps_status ps_search_band(ps_search *, const float *, ps_band *)
 
 
-cdef extern from "pysense/excess.h" nogil:
+cdef extern from "excess.h" nogil:
     ps_status ps_excess_sums(const float *, size_t, uint32_t, const float *, const float *, float *, float *)

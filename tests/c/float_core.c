@@ -1,7 +1,7 @@
 /* Checks every public function of the float core on every path that the processor has.
  * An argument names a path that must be among them. */
 #include "float_support.h"
-#include "pysense/excess.h"
+#include "../../csrc/excess.h"
 
 #define BLOCKS 2u
 #define MOST_BINS 64u /* the direct DFT of every bin of a long symbol would take too long */
