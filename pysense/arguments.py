@@ -4,6 +4,7 @@ import math
 import numbers
 from collections.abc import Collection
 
+METHODS = ("calibrated", "paper")
 MIN_PFA = 1e-30  # far below any use, and well above where tails underflow
 
 

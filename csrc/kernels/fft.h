@@ -268,8 +268,8 @@ static void weighted_powers(const ps_fft_tables *tables, const ps_forms *forms, 
     ps_symbols one = {(const unsigned char *)padded, 1, 0, PS_CF32, false};
     for (size_t row = 0; row < forms->count; row++) {
         const float *y = forms->rows + row * values;
-        for (size_t i = 0; i < whole;
-             i += LANES) /* whole vectors, which the loads can follow at once */
+        /* Stored as whole vectors, which the FFT's loads can follow at once. */
+        for (size_t i = 0; i < whole; i += LANES)
             store_f32(padded + i, load_f32(y + i));
         for (size_t i = whole; i < values; i++)
             padded[i] = y[i];

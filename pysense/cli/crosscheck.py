@@ -2,18 +2,17 @@
 
 import argparse
 import json
-import os
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
-from pathlib import Path
 
 from pysense import arguments
 from pysense.cli.detector_options import add_detector_arguments, detector_from, floor_from, frame_from, model_of
 from pysense.cli.format_options import add_format_arguments, format_from
 from pysense.cli.inputs import add_input_arguments, number, open_input
+from pysense.cli.outputs import check_plot
 from pysense.cli.scenario_options import add_scenario_arguments, scenario_from, whole_number
 from pysense.design.noise import MIN_NOISE_SYMBOLS
 from pysense.detectors.blind import BlindDetector
@@ -21,14 +20,14 @@ from pysense.detectors.detector import Detector
 from pysense.detectors.scan.api import learn_floor
 from pysense.detectors.scan.floor import Floor
 from pysense.evaluation.chart import Row
-from pysense.files import check_new, new_file
+from pysense.files import new_file
 from pysense.hardware import crosscheck_report
 from pysense.hardware.crosscheck import at_half_detection, blocks_a_piece, crosscheck, simulated_pieces
 from pysense.hardware.crosscheck_sweep import sweep
 from pysense.recordings import Recording
 from pysense.samples import Samples, as_complex, join
 from pysense.simulation.scenario import PAPER_SAMPLE_RATE
-from pysense.text import printable
+from pysense.text import flag, printable
 
 HELP = "compare the fixed and float engines with the reference, on a recording or a simulation"
 
@@ -110,12 +109,7 @@ def _check_options(args: argparse.Namespace) -> None:
         raise ValueError(f"--unknown-noise is for the blind detector; --detector {args.detector} needs the level")
     _check_all_apply(args)
     if args.plot:
-        from pysense.detectors.scan.plot import check_plot_name
-
-        check_plot_name(Path(args.plot))
-        if os.path.realpath(args.plot) in map(os.path.realpath, filter(None, [args.file, args.floor])):
-            raise ValueError(f"{args.plot} is an input, which is never changed; give the plot another name")
-        check_new(args.plot, args.force)
+        check_plot(args.plot, args.force, [args.file, args.floor])
 
 
 def _check_all_apply(args: argparse.Namespace) -> None:
@@ -127,7 +121,7 @@ def _check_all_apply(args: argparse.Namespace) -> None:
     for name, default in unused.items():
         if getattr(args, name) != default:
             reason = "needs FILE" if args.file is None else "describes a simulation, so it does not go with FILE"
-            raise ValueError(f"--{name.replace('_', '-')} {reason}")
+            raise ValueError(f"{flag(name)} {reason}")
 
 
 def _simulated(args: argparse.Namespace) -> _Subject:

@@ -26,6 +26,7 @@ from pysense.frame import Band, Frame
 from pysense.plan import MAX_ORDER
 from pysense.simulation import ArUser, Scenario, TonalUser
 from pysense.simulation.tonal import PAPER_SYMBOL_LENGTH
+from pysense.text import flag
 
 DETECTORS = ("blind", "subspace", "lmp", "energy")
 
@@ -65,7 +66,7 @@ def add_detector_arguments(parser: argparse.ArgumentParser, **defaults: Any) -> 
     add("--band", type=band, metavar="FIRST:LAST", help="the bins to test; every detector but blind needs them")
     orders = f"0 to {MAX_ORDER}; subspace also takes {', '.join(CRITERIA)}"
     add("--order", type=_order, default=0, metavar="R", help=f"of the spectrum's polynomial: {orders}" + default)
-    add("--method", choices=["calibrated", "paper"], default="calibrated", help="how thresholds are set" + default)
+    add("--method", choices=arguments.METHODS, default="calibrated", help="how thresholds are set" + default)
     add("--engine", choices=ENGINE_NAMES, default="float", help="the arithmetic" + default)
     _add_model_arguments(parser)
     parser.set_defaults(**defaults)
@@ -159,7 +160,7 @@ def model_of(scenario: Scenario) -> Model:
 
 
 def _given(args: argparse.Namespace, names: tuple[str, ...]) -> list[str]:
-    return ["--" + name.replace("_", "-") for name in names if getattr(args, name) is not None]
+    return [flag(name) for name in names if getattr(args, name) is not None]
 
 
 def _check_all_apply(args: argparse.Namespace, band_is_signal: bool) -> None:

@@ -17,7 +17,7 @@ from pysense.hardware import rtl, stimulus
 from pysense.hardware.export import c_export
 from pysense.hardware.folder import write_folder
 from pysense.samples import join
-from pysense.text import printable
+from pysense.text import flag, printable
 
 HELP = "write a detector as integer C for a microcontroller or DSP, or as Verilog, with golden vectors"
 
@@ -60,7 +60,7 @@ def run(args: argparse.Namespace) -> int:
 def _stimulus(args: argparse.Namespace, plan: IntegerPlan) -> stimulus.Stimulus | None:
     if args.file is None:
         if given := [name for name in _RECORDING_OPTIONS if getattr(args, name)]:
-            raise ValueError(f"--{given[0].replace('_', '-')} is for vectors from a recording: give FILE after DIR")
+            raise ValueError(f"{flag(given[0])} is for vectors from a recording: give FILE after DIR")
         return None if args.no_vectors else interruptibly(lambda: stimulus.made_up(plan))
     if args.no_vectors:
         raise ValueError("FILE is for the vectors, so it does not go with --no-vectors")

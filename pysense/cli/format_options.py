@@ -4,6 +4,7 @@ import argparse
 
 from pysense import arguments
 from pysense.engines.fixed.format import MAX_BITS, MIN_BITS, FixedFormat
+from pysense.text import flag
 
 _WORDS = {
     "input_bits": "I and Q",
@@ -18,7 +19,7 @@ def add_format_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("word lengths", f"For the fixed engine, each {MIN_BITS} to {MAX_BITS} bits.")
     for name, meaning in _WORDS.items():
         default = getattr(FixedFormat(), name)
-        group.add_argument(_option(name), type=int, metavar="BITS", help=f"of {meaning} (default: {default})")
+        group.add_argument(flag(name), type=int, metavar="BITS", help=f"of {meaning} (default: {default})")
 
 
 def format_from(args: argparse.Namespace) -> FixedFormat:
@@ -31,17 +32,13 @@ def engine_from(args: argparse.Namespace) -> str | FixedFormat:
     if args.engine == "fixed":
         return format_from(args)
     if given := list(_given(args)):
-        raise ValueError(f"{_option(given[0])} is for --engine fixed, not {args.engine}")
+        raise ValueError(f"{flag(given[0])} is for --engine fixed, not {args.engine}")
     return str(args.engine)
-
-
-def _option(name: str) -> str:
-    return "--" + name.replace("_", "-")
 
 
 def _given(args: argparse.Namespace) -> dict[str, int]:
     return {
-        name: arguments.integer(_option(name), bits, MIN_BITS, MAX_BITS)
+        name: arguments.integer(flag(name), bits, MIN_BITS, MAX_BITS)
         for name in _WORDS
         if (bits := getattr(args, name)) is not None
     }

@@ -5,7 +5,7 @@ import json
 from typing import Any
 
 from pysense.cli.inputs import add_input_arguments, open_input
-from pysense.text import printable
+from pysense.text import printable, with_prefix
 
 HELP = "show a recording's format, length, rate and centre, and where each came from"
 
@@ -70,7 +70,4 @@ def _rows(facts: dict[str, Any]) -> list[tuple[str, str, str]]:
 
 
 def _hertz(value: float | None) -> str:
-    if value is None:
-        return "unknown"
-    scale, prefix = next((unit for unit in ((1e9, "G"), (1e6, "M"), (1e3, "k")) if abs(value) >= unit[0]), (1, ""))
-    return f"{value / scale:.12g} {prefix}Hz"
+    return "unknown" if value is None else with_prefix(value, 12, "Hz")

@@ -3,20 +3,21 @@
 import argparse
 import json
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any
 
 from pysense import arguments
 from pysense.cli.firmware_options import add_firmware_arguments, firmware_from
 from pysense.cli.format_options import engine_from
 from pysense.cli.inputs import number
+from pysense.cli.outputs import check_plot
 from pysense.cli.waiting import interruptibly
 from pysense.engines.fixed.plans import IntegerPlan
-from pysense.files import check_new, new_file
+from pysense.files import new_file
 from pysense.frame import Frame
 from pysense.hardware import instructions, latency, stimulus
 from pysense.hardware.targets import COUNTING_TARGETS, TARGETS
 from pysense.plan import Plan
+from pysense.text import with_prefix
 
 HELP = "time each symbol inside C, and say whether that keeps up with a sample rate"
 
@@ -74,10 +75,7 @@ def _check_options(args: argparse.Namespace) -> None:
     if args.target and (args.plot or args.blocks is not None):
         raise ValueError(f"{'--plot' if args.plot else '--blocks'} is for times on this machine, not for --target")
     if args.plot:
-        from pysense.detectors.scan.plot import check_plot_name
-
-        check_plot_name(Path(args.plot))
-        check_new(args.plot, args.force)
+        check_plot(args.plot, args.force)
 
 
 def _usual_blocks(plan: IntegerPlan) -> int:
@@ -118,8 +116,7 @@ def _heading(report: dict[str, Any], frame: Frame) -> str:
 
 
 def _rate(value: float) -> str:
-    scale, prefix = next((unit for unit in ((1e9, "G"), (1e6, "M"), (1e3, "k")) if value >= unit[0]), (1, ""))
-    return f"{value / scale:.4g} {prefix}S/s"
+    return with_prefix(value, 4, "S/s")
 
 
 def _time_table(report: dict[str, Any], frame: Frame) -> list[str]:

@@ -4,12 +4,12 @@ import argparse
 import json
 import math
 from functools import partial
-from pathlib import Path
 
 from pysense import arguments
 from pysense.cli.detector_options import add_detector_arguments, detector_from, frame_from, model_of
 from pysense.cli.format_options import add_format_arguments, engine_from
 from pysense.cli.inputs import number
+from pysense.cli.outputs import check_plot
 from pysense.cli.scenario_options import add_scenario_arguments, scenario_from, whole_number
 from pysense.cli.worker_options import add_worker_arguments, executor_from, progress_bar
 from pysense.detectors.cooperation import MAX_RECEIVERS, PooledDetector, VotingDetector
@@ -17,7 +17,7 @@ from pysense.evaluation import OperatingPoint, Rate, roc
 from pysense.evaluation.characteristic import AnyDetector
 from pysense.evaluation.chart import DELIVERED, DETECTION, SNR, Curve, Panel, Row, distinct, draw, select
 from pysense.evaluation.rate import CONFIDENCE, rate_columns
-from pysense.files import check_new, new_file
+from pysense.files import new_file
 from pysense.simulation import Scenario
 from pysense.simulation.scenario import PAPER_SAMPLE_RATE
 
@@ -53,10 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Run the trials, and print the rates."""
     if args.plot:
-        from pysense.detectors.scan.plot import check_plot_name
-
-        check_plot_name(Path(args.plot))
-        check_new(args.plot, args.force)
+        check_plot(args.plot, args.force)
     trials = arguments.integer("--trials", args.trials, 1)
     empty = 10 * trials if args.empty_trials is None else arguments.integer("--empty-trials", args.empty_trials, 1)
     at_one_snr = argparse.Namespace(**vars(args) | {"snr": args.snr[0]})

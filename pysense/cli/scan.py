@@ -7,17 +7,17 @@ import os
 import sys
 from collections import Counter
 from collections.abc import Iterator
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pysense.cli.detector_options import add_detector_arguments, detector_from
 from pysense.cli.format_options import add_format_arguments, engine_from
 from pysense.cli.inputs import add_input_arguments, number, open_input
+from pysense.cli.outputs import check_output, check_plot
 from pysense.detectors.detector import Detector
 from pysense.detectors.scan.api import DEFAULT_FRAME, DEFAULT_MARGIN_DB, learn_floor
 from pysense.detectors.scan.detection import Detection
 from pysense.detectors.scan.floor import Floor
-from pysense.files import check_new, new_file
+from pysense.files import new_file
 from pysense.frame import Frame
 from pysense.recordings import Annotation, Recording, write_annotations
 from pysense.recordings.annotating import check_annotations
@@ -132,17 +132,12 @@ def _check_outputs(args: argparse.Namespace, recording: Recording) -> None:
     """Fail now, and not after a long scan."""
     if args.annotate:
         check_annotations(recording, args.annotate, overwrite=args.force)
+    inputs = [*recording.files, args.noise]
     if args.plot:
-        from pysense.detectors.scan.plot import check_plot_name
-
-        check_plot_name(Path(args.plot))
-    inputs = [*recording.files, *filter(None, [args.noise])]
-    outputs = list(filter(None, [args.plot, args.save_floor]))
-    for out in outputs:
-        if any(os.path.realpath(out) == os.path.realpath(path) for path in inputs):
-            raise ValueError(f"{out} is an input, which is never changed; give the output another name")
-        check_new(out, overwrite=args.force)
-    if len({os.path.realpath(out) for out in outputs}) < len(outputs):
+        check_plot(args.plot, args.force, inputs)
+    if args.save_floor:
+        check_output(args.save_floor, args.force, inputs)
+    if args.plot and args.save_floor and os.path.realpath(args.plot) == os.path.realpath(args.save_floor):
         raise ValueError("--plot and --save-floor name the same file")
 
 

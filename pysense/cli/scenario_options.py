@@ -14,6 +14,7 @@ from pysense.simulation.channels import CHANNELS
 from pysense.simulation.scenario import PAPER_SAMPLE_RATE, User
 from pysense.simulation.tonal import PAPER_SYMBOL_LENGTH
 from pysense.simulation.transmitter import scaled_band
+from pysense.text import flag
 
 _TONAL_OPTIONS = ("tones", "tone_symbol_length", "tone_fading", "phase_step")
 _SIGNAL_OF_OPTION = dict.fromkeys(_TONAL_OPTIONS, "tonal") | {"ar_coefficients": "ar"}
@@ -79,7 +80,7 @@ def _user_from(args: argparse.Namespace, frame: Frame, band: Band | None) -> tup
     signal = args.signal or ("ar" if args.ar_coefficients else "tonal")
     for name, needed in _SIGNAL_OF_OPTION.items():
         if getattr(args, name) is not None and signal != needed:
-            raise ValueError(f"--{name.replace('_', '-')} is for --signal {needed}, not --signal {signal}")
+            raise ValueError(f"{flag(name)} is for --signal {needed}, not --signal {signal}")
     if signal == "none":
         return None, None
     if args.ar_coefficients:

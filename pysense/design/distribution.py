@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import interpolate, optimize, special
 
+from pysense.design.window_sums import gamma_at
 from pysense.plan import Table
 
 _SCORE_STEP = 0.05  # of the integral over a measured noise level
@@ -140,6 +141,4 @@ def _rule_levels(measured: float, reach: int) -> Table:
 
 def _level_logs(measured: float, scores: Table) -> Table:
     """Return the level's logarithm at each score; a high score is a level that came out low."""
-    smaller = special.ndtr(-np.abs(scores))
-    levels = np.where(scores > 0, special.gammaincinv(measured, smaller), special.gammainccinv(measured, smaller))
-    return np.log(levels / measured)
+    return np.log(gamma_at(measured, -scores))

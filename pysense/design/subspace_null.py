@@ -9,12 +9,11 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import special
 
 from pysense.design.bases import Subspace
 from pysense.design.splitting import upper_quantile
-from pysense.design.window_sums import WindowNull, f_quantile
+from pysense.design.window_sums import WindowNull, f_quantile, gamma_at
 from pysense.engines.engine import Reals
 from pysense.plan import Table
 
@@ -37,12 +36,6 @@ def noise_mean(null: WindowNull) -> float:
 def link_variance(null: WindowNull) -> float:
     """Return c, such that our own link multiplies the variance of a bin's power / noise by 1 + c link."""
     return 2 / (1 + null.symbols / (null.measured - 1)) if null.level == "measured by bin" else 2.0
-
-
-def gamma_at(shape: float, deviates: ArrayLike) -> Table:
-    """Return the quantiles of Gamma(shape) / shape that match these standard normal deviates."""
-    tail = special.ndtr(-np.abs(deviates))
-    return np.where(np.less(deviates, 0), special.gammaincinv(shape, tail), special.gammainccinv(shape, tail)) / shape
 
 
 @functools.lru_cache(maxsize=32)

@@ -26,6 +26,12 @@ def _ratio_shape(above: Table | float, below: Table | float) -> tuple[Table, Tab
     return spread, 2 * (2 * above + below - 1) / (above * (below - 3)) / spread
 
 
+def gamma_at(shape: float, deviates: ArrayLike) -> Table:
+    """Return the quantiles of Gamma(shape) / shape that match these standard normal deviates."""
+    tail = special.ndtr(-np.abs(deviates))
+    return np.where(np.less(deviates, 0), special.gammaincinv(shape, tail), special.gammainccinv(shape, tail)) / shape
+
+
 def f_quantile(above: ArrayLike, below: ArrayLike, tail: float) -> Table:
     """Return what an F variate with these degrees of freedom exceeds with probability `tail`."""
     return np.asarray(_ratio_quantile(np.divide(above, 2), np.divide(below, 2), tail) * np.divide(below, above))

@@ -52,7 +52,7 @@ class BlindDetector(Detector):
         if noise is None and noise_symbols is not None:
             raise ValueError("noise_symbols says how noise was measured, so it needs noise")
         known = None if noise is None else checked_noise(noise, frame, margin_db, noise_symbols)
-        design = search_plan if arguments.choice("method", method, ("calibrated", "paper")) == "paper" else blind_plan
+        design = search_plan if arguments.choice("method", method, arguments.METHODS) == "paper" else blind_plan
         super().__init__(design(frame, known, pfa, margin_db, order), pfa, engine)
 
     @property

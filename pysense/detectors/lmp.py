@@ -57,7 +57,7 @@ class LmpDetector(Detector):
             model if isinstance(model, HasCovariance) else copy.deepcopy(model),  # the caller may reuse an array
             checked_noise(noise, frame, margin_db, noise_symbols),
             arguments.false_alarm_rate(pfa),
-            calibrated=arguments.choice("method", method, ("calibrated", "paper")) == "calibrated",
+            calibrated=arguments.choice("method", method, arguments.METHODS) == "calibrated",
         )
         super().__init__(self._design.plan(), self._design.pfa, engine)
 

@@ -63,7 +63,7 @@ class SubspaceDetector(Detector):
             checked_noise(noise, frame, margin_db, noise_symbols),
             checked_subspace(last - first + 1, order, basis),
             arguments.false_alarm_rate(pfa),
-            calibrated=arguments.choice("method", method, ("calibrated", "paper")) == "calibrated",
+            calibrated=arguments.choice("method", method, arguments.METHODS) == "calibrated",
         )
         super().__init__(self._design.plan(), self._design.pfa, engine)
 

@@ -12,7 +12,7 @@ from pysense.result import Result
 from pysense.samples import Samples
 
 _STEP_OCTAVES = 48  # blocks of similar size share a gain, so an array is run again only a few times
-_MOST_OCTAVES = 480  # the square of this gain still fits a float64
+MOST_OCTAVES = 480  # the square of this gain still fits a float64
 _NOISE_RANGE = 1e-300, 1e300
 _TINY = float(np.finfo(np.float32).tiny)
 _SURE_FORM = 1e-30  # a smaller one may have lost terms to underflow
@@ -83,7 +83,7 @@ def redo_out_of_range(run: Callable[[Plan, Samples], Result], plan: Plan, sample
     peaks = np.abs(symbols).max(axis=(1, 2))
     exponents = np.frexp(np.where(np.isfinite(peaks), peaks, 1))[1]
     gains = -np.round(exponents / _STEP_OCTAVES).astype(int) * _STEP_OCTAVES
-    for octaves in np.unique(gains[(gains != 0) & (np.abs(gains) <= _MOST_OCTAVES)]).tolist():
+    for octaves in np.unique(gains[(gains != 0) & (np.abs(gains) <= MOST_OCTAVES)]).tolist():
         with np.errstate(over="ignore", under="ignore"):
             noise = None if plan.noise is None else np.clip(np.ldexp(plan.noise, 2 * octaves), *_NOISE_RANGE)
             scaled = np.ldexp(parts, octaves).view(samples.dtype)

@@ -1,6 +1,7 @@
 """Shares an array's blocks out among threads. Blocks are independent, so the results are those of one thread."""
 
 from dataclasses import fields, replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -24,7 +25,7 @@ def _for_blocks(plan: Plan, blocks: slice) -> Plan:
 
 def run_in_threads(engine: Engine, plan: Plan, samples: Samples, threads: int) -> Result:
     """Return `engine.run(plan, samples)`."""
-    from concurrent.futures import ThreadPoolExecutor
+    from pysense.engines.ahead import in_order
 
     length = plan.frame.block_length
     blocks = len(samples) // length
@@ -35,8 +36,6 @@ def run_in_threads(engine: Engine, plan: Plan, samples: Samples, threads: int) -
     def run(first: int, end: int) -> Result:
         return engine.run(_for_blocks(plan, slice(first, end)), samples[first * length : end * length])
 
-    own, *others = pairwise(blocks * share // shares for share in range(shares + 1))
-    with ThreadPoolExecutor(len(others)) as pool:
-        pending = [pool.submit(run, *edges) for edges in others]
-        parts = [run(*own), *(future.result() for future in pending)]
+    edges = pairwise(blocks * share // shares for share in range(shares + 1))
+    parts = list(in_order((partial(run, first, end) for first, end in edges), shares))
     return type(parts[0])(*(np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(parts[0])))

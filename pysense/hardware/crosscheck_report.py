@@ -9,6 +9,7 @@ from pysense.evaluation.rate import CONFIDENCE, rate_columns
 from pysense.hardware.crosscheck import Comparison, Crosscheck
 from pysense.hardware.crosscheck_stages import EXACT_DB
 from pysense.hardware.crosscheck_sweep import Sweep, Trial
+from pysense.text import flag
 
 _VERSION = 1
 
@@ -82,7 +83,7 @@ def lines(report: Row) -> Iterator[str]:
 
 
 def _options(format: dict[str, int]) -> str:
-    return " ".join(f"--{word.replace('_', '-')} {bits}" for word, bits in format.items())
+    return " ".join(f"{flag(word)} {bits}" for word, bits in format.items())
 
 
 def _cell(value: Any, style: str) -> str:

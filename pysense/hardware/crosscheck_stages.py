@@ -13,6 +13,7 @@ from pysense.engines.fixed.format import FixedFormat
 from pysense.engines.fixed.plans import integer_plan
 from pysense.engines.fixed.tables import RATIO_BITS
 from pysense.engines.float32 import path_name
+from pysense.hardware.stimulus import from_codes, to_codes
 from pysense.plan import Plan, Table
 from pysense.samples import Samples, as_complex
 
@@ -61,8 +62,10 @@ class StageErrors:
         }
 
     def _add_input(self, used: NDArray[Any]) -> None:
-        parts, one = np.ascontiguousarray(used, np.complex128).view(np.float64), 1 << (self._format.input_bits - 1)
-        self.add_stage("fixed", "input", np.rint(np.clip(parts, -1, 1 - 1 / one) * one) / one, parts)
+        bits, exact = self._format.input_bits, used.astype(np.complex128).ravel()
+        self.add_stage(
+            "fixed", "input", from_codes(to_codes(exact, bits), bits).view(np.float64), exact.view(np.float64)
+        )
 
     def _add_floor(self, samples: Samples, powers: Table) -> None:
         plan = self._plan

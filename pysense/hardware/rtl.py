@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pysense.engines.fixed import tables
-from pysense.engines.fixed.format import is_wide
+from pysense.engines.fixed.format import stored_bits
 from pysense.engines.fixed.plans import IntegerPlan
 from pysense.hardware import rtl_timing, sources
 from pysense.hardware.export import Export, plan_facts, vector_facts
@@ -62,8 +62,7 @@ def rtl_export(plan: IntegerPlan, stimulus: Stimulus | None, design: dict[str, A
 
 
 def _floor(plan: IntegerPlan) -> int:
-    shift, mantissa = divmod(plan.margin, 1 << tables.MANTISSA_BITS)
-    return mantissa << tables.RATIO_BITS >> shift
+    return int(tables.values_of(plan.margin) * (1 << tables.RATIO_BITS))
 
 
 def _hex(words: NDArray[np.integer[Any]], bits: int) -> bytes:
@@ -79,7 +78,7 @@ def _twiddle_image(plan: IntegerPlan) -> bytes:
     """Return the table that psq_twiddle.v describes."""
     size, bits = plan.frame.fft_size, plan.format.twiddle_bits
     parts = np.full((size // 4, 4, 2), [1 << (bits - 1), 0], np.int64)
-    parts[1:, 1:] = tables.twiddles(size, plan.format)[1:] >> ((24 if is_wide(plan.format) else 16) - bits)
+    parts[1:, 1:] = tables.twiddles(size, plan.format)[1:] >> (stored_bits(plan.format) - bits)
     real, imaginary = parts.reshape(size, 2).T % (2 << bits)
     return _hex(imaginary << (bits + 1) | real, 2 * bits + 2)
 
@@ -125,7 +124,6 @@ def _with_other_settings(plan: IntegerPlan) -> IntegerPlan:
     other = replace(plan, gains=gains, gain_shift=plan.gain_shift - 1)
     if plan.weights is None:
         return other
-    shifts, mantissas = np.divmod(plan.weights.astype(np.int64), 1 << tables.MANTISSA_BITS)
-    lower = tables.factors(np.ldexp(mantissas * rng.uniform(0.72, 0.78, len(shifts)), -shifts))
+    lower = tables.factors(tables.values_of(plan.weights) * rng.uniform(0.72, 0.78, len(plan.weights)))
     weights = np.where(lower > 0, lower, plan.weights)  # the smallest cannot fall
     return replace(other, weights=weights, margin=int(tables.factors(0.75 * _floor(plan) / (1 << tables.RATIO_BITS))))

@@ -104,8 +104,7 @@ def _noise_powers(plan: IntegerPlan) -> NDArray[np.float64]:
     """Return the floor that the plan's weights stand for. Bins outside its band get their median."""
     if plan.weights is None:
         return np.full(plan.frame.fft_size, _USUAL_NOISE)
-    shifts, mantissas = np.divmod(plan.weights.astype(np.int64), 1 << tables.MANTISSA_BITS)
-    in_band = np.ldexp(power_unit(plan.format, plan.frame) / mantissas, shifts + tables.RATIO_BITS)
+    in_band = power_unit(plan.format, plan.frame) * (1 << tables.RATIO_BITS) / tables.values_of(plan.weights)
     powers = np.full(plan.frame.fft_size, np.median(in_band))
     powers[plan.band[0] : plan.band[1] + 1] = in_band
     return powers

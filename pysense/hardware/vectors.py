@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pysense.engines import _fixed
-from pysense.engines.fixed.format import is_wide
+from pysense.engines.fixed.format import stored_bits
 from pysense.engines.fixed.plans import IntegerPlan
 from pysense.hardware.stimulus import Codes, from_codes
 
@@ -61,7 +61,7 @@ class Vector:
 def golden_vectors(plan: IntegerPlan, codes: Codes) -> dict[str, Vector]:
     """Return "input", each stage that this plan has, and "decisions"."""
     decisions, events = _fixed.Core(plan, "portable").trace(from_codes(codes, plan.format.input_bits))
-    sample_bits = 24 if is_wide(plan.format) else 16
+    sample_bits = stored_bits(plan.format)
     vectors = {"input": Vector("vectors/input.hex", codes.ravel(), sample_bits, "each sample, I then Q")}
 
     def expect(name: str, values: NDArray[np.int64], bits: int, order: str) -> None:

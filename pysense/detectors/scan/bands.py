@@ -75,7 +75,7 @@ class BandFinder:
         result = self.limits.add_result(self._engine.decide(self._plan, powers))
         fired, bands = result.detected, result.band
         if self._least_norm is None:  # the paper's F tests also fire on too little power
-            fired &= self._is_raised(ratios[rows], bands)
+            fired &= self._is_raised(powers, bands)
         rows, bands = rows[fired], bands[fired]
         if self._fit_plan is not None:
             fitted = self._engine.decide(self._fit_plan, powers[fired]).band

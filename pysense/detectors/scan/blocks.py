@@ -8,9 +8,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pysense.detectors.scan.ahead import in_order
 from pysense.detectors.scan.spectra import Floats, Mask, classify
 from pysense.engines import Engine
+from pysense.engines.ahead import in_order
+from pysense.engines.scaling import MOST_OCTAVES
 from pysense.frame import Frame
 from pysense.recordings import Capture, Recording
 from pysense.samples import Samples, as_complex, join
@@ -23,7 +24,6 @@ _HEADROOM_OCTAVES = 6  # between rescaled samples and full scale, where integer 
 _PARTS = (4, 5, 3, 7, 2, 1)  # into which a block is cut: the first that divides it
 _SURVEY_RUN = 8  # consecutive blocks at each place that a survey visits
 _USABLE_OCTAVES = 20  # samples further than this from full scale are rescaled, or their powers could leave float32
-_MOST_OCTAVES = 480  # the square of this gain still fits a float64
 
 
 class ArrayRecording:
@@ -204,4 +204,4 @@ def _octaves_to_full_scale(parts: Floats) -> int | None:
     if not sizes.size:
         return None
     octaves = -math.frexp(np.partition(sizes, sizes.size // 2)[sizes.size // 2])[1]
-    return min(max(octaves - _HEADROOM_OCTAVES, -_MOST_OCTAVES), _MOST_OCTAVES) if abs(octaves) > _USABLE_OCTAVES else 0
+    return min(max(octaves - _HEADROOM_OCTAVES, -MOST_OCTAVES), MOST_OCTAVES) if abs(octaves) > _USABLE_OCTAVES else 0

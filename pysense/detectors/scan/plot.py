@@ -123,10 +123,3 @@ class ScanPlot:
             picture.legend(
                 handles=keys, loc="lower right", bbox_to_anchor=(1, 1), ncols=3, facecolor="0.2", labelcolor="white"
             )
-
-
-def check_plot_name(path: Path) -> None:
-    """Raise ValueError if the suffix names no picture format, so that a long scan can fail before it starts."""
-    formats = ("png", "svg", "pdf", "jpg", "jpeg", "webp")
-    if path.suffix and path.suffix[1:].lower() not in formats:
-        raise ValueError(f"{path}: a plot's name must end in one of {', '.join('.' + name for name in formats)}")

@@ -38,6 +38,11 @@ def is_wide(format: FixedFormat) -> bool:
     return max(format.input_bits, format.data_bits, format.twiddle_bits) > 16
 
 
+def stored_bits(format: FixedFormat) -> int:
+    """Return the bits of a twiddle in its table, and of a sample or a bin in golden vectors."""
+    return 24 if is_wide(format) else 16
+
+
 def fewest_fft_bits(fft_size: int) -> int:
     """Return the shortest data and twiddle words whose rounding errors cannot use up the FFT's headroom."""
     return max(MIN_BITS, 4 + fft_size.bit_length() // 2)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pysense.engines.fixed.format import FixedFormat, is_wide
+from pysense.engines.fixed.format import FixedFormat, is_wide, stored_bits
 
 Factors = NDArray[np.uint32]
 Words = NDArray[np.int32]
@@ -43,8 +43,8 @@ def twiddles(size: int, format: FixedFormat) -> NDArray[np.signedinteger[Any]]:
     angles = -2 * np.pi / size * np.outer(_bit_reversed(size // 4), [1, 2, 3])
     one = 1 << (format.twiddle_bits - 1)
     parts = np.clip(np.rint(np.stack([np.cos(angles), np.sin(angles)], axis=-1) * one), 1 - one, one - 1)
-    dtype, stored_bits = (np.int32, 24) if is_wide(format) else (np.int16, 16)
-    return _frozen((parts * (1 << (stored_bits - format.twiddle_bits))).astype(dtype))
+    dtype = np.int32 if is_wide(format) else np.int16
+    return _frozen((parts * (1 << (stored_bits(format) - format.twiddle_bits))).astype(dtype))
 
 
 @functools.lru_cache(maxsize=16)
@@ -64,6 +64,12 @@ def factors(values: ArrayLike, bits: int = MANTISSA_BITS) -> Factors:
     shift = MANTISSA_BITS - exponent.astype(np.int64)
     words = shift << MANTISSA_BITS | np.ldexp(fraction, MANTISSA_BITS).astype(np.int64)
     return np.where((rounded > 0) & (shift <= _LARGEST_SHIFT), words, 0).astype(np.uint32)
+
+
+def values_of(words: ArrayLike) -> NDArray[np.float64]:
+    """Return the numbers that factors stand for, exactly."""
+    shifts, mantissas = np.divmod(np.asarray(words, np.int64), 1 << MANTISSA_BITS)
+    return np.asarray(np.ldexp(mantissas, -shifts))
 
 
 def fill(values: NDArray[np.float64], bits: int, largest_shift: int = 1000) -> tuple[Words, int]:

@@ -4,7 +4,7 @@ import time
 
 import pytest
 
-from pysense.detectors.scan.ahead import in_order
+from pysense.engines.ahead import in_order
 
 
 @pytest.mark.parametrize("threads", [1, 2, 4])

@@ -1,0 +1,24 @@
+"""Checks of the files that a command will write, so that long work can fail before it starts."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from pysense.files import StrPath, check_new
+
+_PLOT_SUFFIXES = (".png", ".svg", ".pdf", ".jpg", ".jpeg", ".webp")
+
+
+def check_output(out: str, overwrite: bool, inputs: Iterable[StrPath | None] = ()) -> None:
+    """Refuse one of the `inputs`, or a file that cannot be written."""
+    if os.path.realpath(out) in (os.path.realpath(path) for path in inputs if path):
+        raise ValueError(f"{out} is an input, which is never changed; give the output another name")
+    check_new(out, overwrite)
+
+
+def check_plot(out: str, overwrite: bool, inputs: Iterable[StrPath | None] = ()) -> None:
+    """Refuse also a suffix that names no picture format."""
+    path = Path(out)
+    if path.suffix and path.suffix.lower() not in _PLOT_SUFFIXES:
+        raise ValueError(f"{path}: a plot's name must end in one of {', '.join(_PLOT_SUFFIXES)}")
+    check_output(out, overwrite, inputs)
