@@ -1,11 +1,14 @@
 """Recordings from simulated receivers with the faults of real ones, labelled as tests/support/scoring.py expects."""
 
 import numpy as np
+from scenes import power_edges
 from scipy.signal import fftconvolve
 from scoring import BLOCK
 from signals import gaussian_blocks, white_noise
 
 from pysense import Frame
+
+MIN_GAP = 4096  # the scan's default
 
 FAULTS = (
     "roll-off",
@@ -71,23 +74,34 @@ def _channel(rng, low, high, faults):
 
 
 def _labelled(signal, start):
-    """The label of a transmission: where 99% of its power lies."""
-    power = np.cumsum(np.abs(np.fft.fftshift(np.fft.fft(signal))) ** 2)
-    low, high = np.searchsorted(power, [0.005 * power[-1], 0.995 * power[-1]]) / len(signal) - 0.5
-    return {"start": start, "end": start + len(signal), "f_lo": low, "f_hi": high}
+    """The label of a transmission: where 99% and 90% of its power lie."""
+    (low, high), (core_low, core_high) = power_edges(signal, 0.99, 0.9)
+    band = {"f_lo": low, "f_hi": high, "core_lo": core_low, "core_hi": core_high}
+    return {"start": start, "end": start + len(signal)} | band
+
+
+def _keyed_on(signal):
+    """The start and end of each part of an on-off keyed signal that no silence of `MIN_GAP` interrupts."""
+    on = np.flatnonzero(np.abs(signal) > 0.1 * np.abs(signal).max())
+    return [(int(part[0]), int(part[-1]) + 1) for part in np.split(on, np.flatnonzero(np.diff(on) > MIN_GAP) + 1)]
 
 
 def _transmit(rng, iq, reach, faults):
+    """Add the transmissions. Return the labels of the bursts and of the steady signals, and the bursts' time slots."""
     lanes = [(-1, -0.45), (-0.28, 0.28), (0.45, 1)] if "several at once" in faults else [(-1, 1)]
+    steady = []
     if "steady" in faults:
         lanes = lanes[:-1] or [(-1, 0.3)]
-        iq += transmission(rng, len(iq), 0.75 * reach, rng.uniform(0.02, 0.4) * reach, rng.uniform(5, 25), "fsk")
+        carrier = transmission(rng, len(iq), 0.75 * reach, rng.uniform(0.02, 0.4) * reach, rng.uniform(5, 25), "fsk")
+        iq += carrier
+        steady.append(_labelled(carrier, 0))
     lanes = np.multiply(lanes, reach)
     channels = [_channel(rng, *lane, faults) for lane in lanes]
     kind = rng.choice(["noise", "fsk", "ook"])
     loudness = rng.uniform(*((45, 60) if "very strong" in faults else (4, 6) if "weak" in faults else (10, 40)))
-    signals = []
+    signals, spans = [], []
     for start, end in _schedule(rng, len(iq), faults):
+        spans.append((start, end))
         if not {"high duty", "seldom off"} & set(faults):
             channels = [_channel(rng, *lane, faults) for lane in lanes]
         for centre, width in channels:
@@ -95,8 +109,9 @@ def _transmit(rng, iq, reach, faults):
             diluted_db = -10 * np.log10(min(width * 128, 1) * min((end - start) / BLOCK, 1))
             signal = transmission(rng, end - start, centre, width, loudness + diluted_db + rng.uniform(0, 8), kind)
             iq[start:end] += signal
-            signals.append(_labelled(signal, start))
-    return signals
+            parts = _keyed_on(signal) if kind == "ook" else [(0, len(signal))]
+            signals += [_labelled(signal[first:stop], start + first) for first, stop in parts]
+    return signals, steady, spans
 
 
 def _react(rng, iq, spans, faults):
@@ -144,11 +159,14 @@ def record(rng, faults):
     samples = BLOCK * int(rng.choice([16, 32]) if "short" in faults else rng.choice([64, 128, 256]))
     reach = rng.uniform(0.15, 0.33) if "filtered" in faults else 0.48 if "wide" in faults else 0.36
     iq = white_noise(rng, samples).astype(complex)
-    signals = _transmit(rng, iq, reach, faults)
-    spans = sorted({(signal["start"], signal["end"]) for signal in signals})
+    signals, steady, spans = _transmit(rng, iq, reach, faults)
     _react(rng, iq, spans, faults)
     edges = np.reshape([0, *np.ravel(spans), samples], (-1, 2)).tolist()
-    return {"signals": signals, "noise_only": edges, "always_on": False}, _receive(rng, iq, reach, faults)
+    label = {"samples": samples, "signals": signals, "steady": steady, "noise_only": edges, "always_on": False}
+    shortest_pause = min((end - start for start, end in edges[1:-1]), default=MIN_GAP)
+    if shortest_pause < MIN_GAP:
+        label["min_gap"] = shortest_pause // 2
+    return label, _receive(rng, iq, reach, faults)
 
 
 def scene(seed, blocks, *bursts):
