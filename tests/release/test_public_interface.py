@@ -1,8 +1,10 @@
 """What outside programs may rely on is listed in pinned/.
 
-A line that disappears breaks them. A new line is a promise for good. To make one on purpose, run this file as a script.
+Each line must still be present, or be extended in a way that breaks no program. A new line is a promise for good. To
+make one on purpose, run this file as a script, which appends it.
 """
 
+import ast
 import contextlib
 import dataclasses
 import importlib
@@ -113,11 +115,91 @@ def c_lines():
 LISTS = {"python": python_lines, "flags": flag_lines, "json": json_lines, "c": c_lines}
 
 
+def parameters(text):
+    """Return the positional parameters and the keyword-only ones, as (name, default), and the starred ones."""
+    found = ast.parse(f"def _({text}): pass").body[0].args
+    ordered = [*found.posonlyargs, *found.args]
+    defaults = [None] * (len(ordered) - len(found.defaults)) + found.defaults + found.kw_defaults
+    names = [one.arg for one in ordered + found.kwonlyargs]
+    pairs = [(name, default and ast.unparse(default)) for name, default in zip(names, defaults, strict=True)]
+    return (
+        pairs[: len(ordered)],
+        set(pairs[len(ordered) :]),
+        {kind for kind in ("vararg", "kwarg") if getattr(found, kind)},
+    )
+
+
+def takes_the_same_calls(old, new):
+    (positional, keywords, starred), (positional_now, keywords_now, starred_now) = parameters(old), parameters(new)
+    later = keywords_now.union(positional_now[len(positional) :])
+    kept = positional_now[: len(positional)] == positional and keywords <= later and starred <= starred_now
+    return kept and all(default for _, default in later - keywords)
+
+
+def has_the_same_names(old, new):
+    return set(re.findall(r"[^, ]+", old)) <= set(re.findall(r"[^, ]+", new))
+
+
+def begins_the_same(old, new):
+    return new.startswith(old if old.endswith(";") else f"{old},")
+
+
+def is_no_older(old, new):
+    (version, keys), (version_now, keys_now) = old.split(":"), new.split(":")
+    return int(version_now) >= int(version) and has_the_same_names(keys, keys_now)
+
+
+# For each list: patterns of (what stays, what may grow, what stays), and how it may grow.
+GROWTH = {
+    "python": {r"([\w.]+\()(.*)(\))": takes_the_same_calls, r"(.* has )(.*)()": has_the_same_names},
+    "flags": {r"(.* \{)(.*)(\})": has_the_same_names},
+    "json": {r"(\S+, version )(.*)()": is_no_older, r"(\S+: )(.*)()": has_the_same_names},
+    "c": {r"(.* typedef (?:enum|struct) \{ )(.*)( \} \w+;)": begins_the_same},
+}
+
+
+def extends(name, old, new):
+    for pattern, compatible in GROWTH[name].items():
+        before, after = re.fullmatch(pattern, old), re.fullmatch(pattern, new)
+        if before and after and before.group(1, 3) == after.group(1, 3):
+            return compatible(before[2], after[2])
+    return False
+
+
+def pinned_lines(name):
+    return set((PINNED / f"{name}.txt").read_text().splitlines())
+
+
 @pytest.mark.parametrize("name", LISTS)
 def test_the_interface_is_as_pinned(name):
-    pinned, present = set((PINNED / f"{name}.txt").read_text().splitlines()), set(LISTS[name]())
-    assert sorted(pinned - present) == [], "changed or gone"
+    pinned, present = pinned_lines(name), set(LISTS[name]())
+    broken = [old for old in pinned - present if not any(extends(name, old, new) for new in present)]
+    assert sorted(broken) == [], "changed or gone"
     assert sorted(present - pinned) == [], "public, but not pinned"
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "compatible", "breaking"),
+    [
+        ("python", "f(a, b=1)", "f(a, b=1, c=None, *, d=2)", "f(a, c=None, b=1)"),
+        ("python", "f(a, *, b=1)", "f(a, *, c=2, b=1)", "f(a, *, b=1, c)"),
+        ("python", "f(a, *, b=1)", "f(a, c=2, *, b=1)", "f(a, *, b=2)"),
+        ("python", "A has b, d", "A has b, c, d", "A has b, c"),
+        ("flags", "scan --x {a,b}", "scan --x {a,c,b}", "scan --y {a,b}"),
+        ("json", "scan: a b", "scan: a c b", "scan: a bc"),
+        ("json", "floor, version 2: a", "floor, version 3: a b", "floor, version 1: a b"),
+        ("c", "h: typedef enum { A } t;", "h: typedef enum { A, B } t;", "h: typedef enum { AB } t;"),
+        (
+            "c",
+            "h: typedef struct { T a; } t;",
+            "h: typedef struct { T a; T b; } t;",
+            "h: typedef struct { T b; T a; } t;",
+        ),
+    ],
+)
+def test_a_line_may_grow_only_in_ways_that_break_no_program(name, old, compatible, breaking):
+    assert extends(name, old, compatible)
+    assert not extends(name, old, breaking)
 
 
 def test_a_floor_of_version_1_opens_whole():
@@ -129,4 +211,6 @@ def test_a_floor_of_version_1_opens_whole():
 
 if __name__ == "__main__":
     for name, lines in LISTS.items():
-        (PINNED / f"{name}.txt").write_text("".join(f"{line}\n" for line in dict.fromkeys(lines())))
+        known = pinned_lines(name)
+        with (PINNED / f"{name}.txt").open("a") as file:
+            file.writelines(f"{line}\n" for line in dict.fromkeys(lines()) if line not in known)
