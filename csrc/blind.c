@@ -39,7 +39,7 @@ static ps_fit fit_above(const ps_detector *detector, double floor) {
 static void scan(const ps_detector *detector, double mean, ps_decision *decision) {
     const ps_plan *plan = &detector->plan;
     double level = plan->noise || mean <= 0 ? 1 : mean, floor = level * plan->margin;
-    ps_window best = {0, {0, 0}};
+    ps_best_window best = {0, {0, 0}};
     ps_windows_fill(&detector->windows, detector->ratios, floor, 1 / (mean > floor ? mean : floor));
     ps_windows_search(&detector->windows, &best);
 

@@ -10,7 +10,8 @@ const char *ps_status_message(ps_status status) {
     case PS_ERROR_FFT_SIZE:
         return "fft_size must be a power of two from 16 to 65536, and match the FFT tables";
     case PS_ERROR_FRAME:
-        return "a frame needs 1 to 1048576 symbols and a guard of at most 16777216 samples";
+        return "a frame needs 1 to 1048576 symbols, a guard of at most 16777216 samples and a "
+               "known window";
     case PS_ERROR_FORMAT:
         return "the sample format is unknown";
     case PS_ERROR_PATH:

@@ -1,7 +1,10 @@
-/* The FFT's tables: twiddles, and where each bin ends up. kernels/fft.h explains the layout. */
+/* The FFT's tables: twiddles, the window, and where each bin ends up. kernels/fft.h explains the
+ * layout. */
 #include "fft.h"
 
 #include <math.h>
+
+#define PI 3.14159265358979323846
 
 static uint32_t floor_log2(uint32_t value) {
     uint32_t bits = 0;
@@ -20,15 +23,14 @@ static uint32_t path_to(uint32_t node) {
 
 static void set_twiddle(float *heap, uint32_t lanes, uint32_t node, uint32_t lane,
                         uint32_t frequency, uint32_t stage) {
-    const double pi = 3.14159265358979323846;
-    double angle = -pi * frequency / (double)(1u << stage);
+    double angle = -PI * frequency / (double)(1u << stage);
     heap[2 * node * lanes + lane] = (float)cos(angle);
     heap[(2 * node + 1) * lanes + lane] = (float)sin(angle);
 }
 
 typedef struct {
     ps_fft *fft;
-    float *twiddles, *lane_twiddles;
+    float *twiddles, *lane_twiddles, *window;
     uint32_t *power_slots, *spectrum_slots;
 } fft_parts;
 
@@ -37,6 +39,7 @@ static fft_parts lay_out(ps_arena *arena, uint32_t size) {
     parts.fft = ps_arena_take(arena, 1, sizeof(ps_fft));
     parts.twiddles = ps_arena_take(arena, 2 * size, sizeof(float));
     parts.lane_twiddles = ps_arena_take(arena, size < 128 ? 4 * size : 2 * size, sizeof(float));
+    parts.window = ps_arena_take(arena, size, sizeof(float));
     parts.power_slots = ps_arena_take(arena, size, sizeof(uint32_t));
     parts.spectrum_slots = ps_arena_take(arena, size, sizeof(uint32_t));
     return parts;
@@ -75,6 +78,22 @@ static void fill_tables(const fft_parts *parts, uint32_t size, uint32_t lanes) {
     }
 }
 
+static void fill_window(float *weights, ps_window window, uint32_t size, uint32_t lanes) {
+    static const double cosine_terms[][4] = {
+        [PS_WINDOW_HANN] = {0.5, -0.5},
+        [PS_WINDOW_BLACKMAN_HARRIS] = {0.35875, -0.48829, 0.14128, -0.01168},
+    };
+    const double *a = cosine_terms[window];
+    double rms = sqrt(a[0] * a[0] + (a[1] * a[1] + a[2] * a[2] + a[3] * a[3]) / 2);
+    for (uint32_t slot = 0; slot < size; slot++) {
+        uint32_t sample = lanes == 1 ? slot : slot / 2 + slot % 2 * size / 2;
+        double weight = a[0];
+        for (uint32_t k = 1; k < 4; k++)
+            weight += a[k] * cos(2 * PI * k * sample / size);
+        weights[slot] = (float)(weight / rms);
+    }
+}
+
 bool ps_fft_size_valid(uint32_t size) {
     return size >= PS_MIN_FFT_SIZE && size <= PS_MAX_FFT_SIZE && (size & (size - 1)) == 0;
 }
@@ -88,8 +107,15 @@ size_t ps_fft_memory(uint32_t fft_size) {
 }
 
 ps_status ps_fft_init(ps_fft **fft, uint32_t fft_size, ps_path path, void *memory, size_t bytes) {
+    return ps_fft_init_windowed(fft, fft_size, PS_WINDOW_NONE, path, memory, bytes);
+}
+
+ps_status ps_fft_init_windowed(ps_fft **fft, uint32_t fft_size, ps_window window, ps_path path,
+                               void *memory, size_t bytes) {
     if (!ps_fft_size_valid(fft_size))
         return PS_ERROR_FFT_SIZE;
+    if ((unsigned)window > PS_WINDOW_BLACKMAN_HARRIS)
+        return PS_ERROR_FRAME;
     if (!fft || !memory)
         return PS_ERROR_NULL;
     const ps_kernels *kernels = ps_kernels_for(path);
@@ -103,11 +129,14 @@ ps_status ps_fft_init(ps_fft **fft, uint32_t fft_size, ps_path path, void *memor
         return PS_ERROR_MEMORY;
 
     fill_tables(&parts, fft_size, kernels->lanes);
+    if (window != PS_WINDOW_NONE)
+        fill_window(parts.window, window, fft_size, kernels->lanes);
     *parts.fft = (ps_fft){
         .size = fft_size,
         .path = path,
         .kernels = kernels,
-        .tables = {floor_log2(fft_size / kernels->lanes), parts.twiddles, parts.lane_twiddles},
+        .tables = {floor_log2(fft_size / kernels->lanes), parts.twiddles, parts.lane_twiddles,
+                   window != PS_WINDOW_NONE ? parts.window : NULL},
         .power_slots = parts.power_slots,
         .spectrum_slots = parts.spectrum_slots,
     };

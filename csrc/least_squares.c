@@ -58,7 +58,7 @@ void ps_search_prepare(ps_search *search, const ps_kernels *kernels, uint32_t na
 
 /* A constant fit's energy is sum^2 / width, so the best is the extreme sum / sqrt(width). */
 static void search_constants(const ps_search *search, double scale, ps_fit *fit) {
-    ps_window best = {0, fit->band};
+    ps_best_window best = {0, fit->band};
     ps_windows_fill(&search->windows, search->z, 0, scale);
     ps_windows_search(&search->windows, &best);
     ps_windows_negate(&search->windows);

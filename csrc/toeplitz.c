@@ -16,7 +16,9 @@ void ps_toeplitz_eigenvalues(const ps_toeplitz *toeplitz, const float *column, f
     padded[0] = column[0] / (float)fft->size;
     for (size_t i = 2; i < 2 * toeplitz->length; i++)
         padded[i] = column[i] * (2 / (float)fft->size);
-    fft->kernels->transform(&fft->tables, padded, PS_CF32, eigenvalues);
+    ps_fft_tables unwindowed = fft->tables;
+    unwindowed.window = NULL;
+    fft->kernels->transform(&unwindowed, padded, PS_CF32, eigenvalues);
 }
 
 void ps_toeplitz_forms(const ps_toeplitz *toeplitz, const float *eigenvalues, const float *y,

@@ -194,10 +194,10 @@ static ps_band locate(const search *state) {
     return band;
 }
 
-void ps_windows_search(const ps_windows *windows, ps_window *best) {
+void ps_windows_search(const ps_windows *windows, ps_best_window *best) {
     search state = {.windows = windows, .score = best->score};
     find_extremes(windows);
     visit(&state, (square){1, 1, 0}, 1);
     if (state.improved)
-        *best = (ps_window){state.score, locate(&state)};
+        *best = (ps_best_window){state.score, locate(&state)};
 }

@@ -25,7 +25,7 @@ typedef struct {
 typedef struct {
     float score;
     ps_band band;
-} ps_window;
+} ps_best_window;
 
 static inline uint32_t ps_band_width(ps_band band) { return band.last - band.first + 1; }
 
@@ -38,6 +38,6 @@ void ps_windows_fill(const ps_windows *windows, const double *values, double off
 void ps_windows_negate(const ps_windows *windows);
 
 /* Replace `best`, whose score is at least 0, if a window beats it. */
-void ps_windows_search(const ps_windows *windows, ps_window *best);
+void ps_windows_search(const ps_windows *windows, ps_best_window *best);
 
 #endif

@@ -10,13 +10,27 @@ MIN_FFT_SIZE = 16
 MAX_FFT_SIZE = 65_536
 MAX_SYMBOLS = 1 << 20
 MAX_GUARD = 1 << 24
+WINDOWS = ("hann", "blackman-harris")
 
 Band = tuple[int, int]
+
+
+def window_name(window: object) -> str | None:
+    """Return one of WINDOWS, however it is spelled, or None for no window."""
+    names = {name.replace("-", ""): name for name in WINDOWS} | {"none": None}
+    key = str(window).lower().replace("-", "").replace("_", "")
+    if key not in names:
+        error = ValueError if isinstance(window, str) else TypeError
+        raise error(f"window must be {', '.join(map(repr, WINDOWS))} or None, not {window!r}")
+    return names[key]
 
 
 @dataclass(frozen=True)
 class Frame:
     """A symbol is `guard` dropped samples, then `fft_size` samples; a block of `symbols` symbols gets one decision.
+
+    `window` is "hann", "blackman-harris" or None. It weights each symbol before its FFT, so that a strong signal leaks
+    less into other bins. White noise has the same power in each bin with or without it.
 
     >>> Frame(fft_size=128, symbols=70, guard=32).block_length
     11200
@@ -25,6 +39,7 @@ class Frame:
     fft_size: int = 128
     symbols: int = 70
     guard: int = 0
+    window: str | None = None
 
     def __post_init__(self) -> None:
         size = self.fft_size
@@ -33,6 +48,7 @@ class Frame:
         object.__setattr__(self, "fft_size", arguments.integer("fft_size", size, MIN_FFT_SIZE))
         object.__setattr__(self, "symbols", arguments.integer("symbols", self.symbols, 1, MAX_SYMBOLS))
         object.__setattr__(self, "guard", arguments.integer("guard", self.guard, 0, MAX_GUARD))
+        object.__setattr__(self, "window", window_name(self.window))
 
     @property
     def symbol_length(self) -> int:

@@ -6,7 +6,7 @@
  *   splat, madd (a * b + c), nmadd (c - a * b), msub (a * b - c), larger, largest_lane, lane_sum
  *   load_f32, load_s16, load_s8, load_u8, store_f32      at any alignment
  *   swap_lane_bit   see fft.h
- *   evens_twice, odds_twice, plus_and_minus (a + b in even lanes, a - b in odd)   unless LANES is 1
+ *   evens_twice, odds_twice, plus_and_minus (w a + b in even lanes, w a - b in odd)   if LANES > 1
  *   KERNELS, SMALLEST, NARROWER      the table's name, and its `smallest` and `narrower` */
 #include "fft.h"
 #include "fits.h"

@@ -27,7 +27,7 @@ INLINE vec msub(vec a, vec b, vec c) { return _mm256_fmsub_ps(a, b, c); }
 INLINE vec larger(vec a, vec b) { return _mm256_max_ps(a, b); }
 INLINE vec evens_twice(vec a) { return _mm256_moveldup_ps(a); }
 INLINE vec odds_twice(vec a) { return _mm256_movehdup_ps(a); }
-INLINE vec plus_and_minus(vec a, vec b) { return _mm256_fmsubadd_ps(splat(1), a, b); }
+INLINE vec plus_and_minus(vec w, vec a, vec b) { return _mm256_fmsubadd_ps(w, a, b); }
 INLINE void store_f32(float *to, vec a) { _mm256_storeu_ps(to, a); }
 INLINE vec load_f32(const void *from) { return _mm256_loadu_ps(from); }
 

@@ -29,7 +29,7 @@ INLINE float largest_lane(vec a) { return _mm512_reduce_max_ps(a); }
 INLINE float lane_sum(vec a) { return _mm512_reduce_add_ps(a); }
 INLINE vec evens_twice(vec a) { return _mm512_moveldup_ps(a); }
 INLINE vec odds_twice(vec a) { return _mm512_movehdup_ps(a); }
-INLINE vec plus_and_minus(vec a, vec b) { return _mm512_fmsubadd_ps(splat(1), a, b); }
+INLINE vec plus_and_minus(vec w, vec a, vec b) { return _mm512_fmsubadd_ps(w, a, b); }
 INLINE void store_f32(float *to, vec a) { _mm512_storeu_ps(to, a); }
 INLINE vec load_f32(const void *from) { return _mm512_loadu_ps(from); }
 

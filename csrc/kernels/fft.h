@@ -5,7 +5,8 @@
  * bins stay in the FFT's own order, which ../fft.c works out, until the end of a block.
  *
  * Data is an array of complex vectors: LANES real parts, then LANES imaginary parts.
- *  1. Loading does the first stage. Lane bit 0, which told I from Q, becomes frequency bit 0.
+ *  1. Loading applies the window and does the first stage. Lane bit 0, which told I from Q, becomes
+ *     frequency bit 0.
  *  2. Stages between whole vectors follow, up to PASS_BITS of them in each pass over the data.
  *  3. The time bits that are left lie across lanes. In each leaf (LANES / 2 vectors) they trade
  *     places with the vector index, and the last stages are again between whole vectors.
@@ -59,8 +60,8 @@ INLINE cvec load_samples(const unsigned char *symbol, size_t vector, size_t vect
     if (job.format == PS_CF32) { /* x86 repeats lanes for free as it loads them */
         cvec x = {evens_twice(early), odds_twice(early)};
         if (job.input != PADDED)
-            x = (cvec){plus_and_minus(x.re, evens_twice(late)),
-                       plus_and_minus(x.im, odds_twice(late))};
+            x = (cvec){plus_and_minus(splat(1), x.re, evens_twice(late)),
+                       plus_and_minus(splat(1), x.im, odds_twice(late))};
         return x;
     }
     cvec x = {early + late, early - late};
@@ -69,6 +70,46 @@ INLINE cvec load_samples(const unsigned char *symbol, size_t vector, size_t vect
         x.re -= splat(LANES == 1 ? 128 : 256);
     swap_lane_bit(&x.re, &x.im, 0);
     return x;
+}
+
+INLINE cvec load_windowed(const unsigned char *symbol, size_t vector, size_t vectors,
+                          ps_format format, const float *window) {
+    vec weights = load_f32(window + vector * LANES);
+#if LANES == 1
+    cvec x = load_samples(symbol, vector, vectors, (fft_job){.format = format});
+    return (cvec){x.re * weights, x.im * weights};
+#else
+    vec early = load_values(symbol, vector * LANES, format), early_weights = evens_twice(weights);
+    vec late = load_values(symbol, (vector + vectors) * LANES, format);
+    vec late_weights = odds_twice(weights);
+    if (format == PS_CF32)
+        return (cvec){
+            plus_and_minus(early_weights, evens_twice(early), late_weights * evens_twice(late)),
+            plus_and_minus(early_weights, odds_twice(early), late_weights * odds_twice(late))};
+    if (format == PS_CU8) { /* first, while it is exact: silence must stay zero */
+        early -= splat(128);
+        late -= splat(128);
+    }
+    late *= late_weights;
+    cvec x = {madd(early_weights, early, late), msub(early_weights, early, late)};
+    swap_lane_bit(&x.re, &x.im, 0);
+    return x;
+#endif
+}
+
+/* Load 2^bits vectors, `stride` apart. Only this is compiled twice for the window's sake. */
+INLINE void load_column(cvec *x, unsigned bits, const ps_fft_tables *tables,
+                        const unsigned char *symbol, size_t column, size_t stride, fft_job job) {
+    if (job.input != PADDED && tables->window) {
+        UNROLLED for (unsigned i = 0; i < 1u << bits; i++) {
+            x[i] = load_windowed(symbol, column + i * stride, stride << bits, job.format,
+                                 tables->window);
+        }
+    } else {
+        UNROLLED for (unsigned i = 0; i < 1u << bits; i++) {
+            x[i] = load_samples(symbol, column + i * stride, stride << bits, job);
+        }
+    }
 }
 
 /* (a, b) = (a + w b, a - w b) in six fused operations. `quarter_turn` uses -j w for w. */
@@ -154,9 +195,7 @@ INLINE void only_leaves(const ps_fft_tables *tables, const ps_symbols *shared, u
             }
         }
         cvec x[LEAF];
-        UNROLLED for (unsigned i = 0; i < 1u << bits; i++) {
-            x[i] = load_samples(symbol, i, 1u << bits, job);
-        }
+        load_column(x, bits, tables, symbol, 0, 1, job);
         finish_leaf(x, bits, tables, 1, 0);
         emit_leaf(x, bits, 0, job, to);
     }
@@ -164,13 +203,11 @@ INLINE void only_leaves(const ps_fft_tables *tables, const ps_symbols *shared, u
 
 INLINE void first_pass(const ps_fft_tables *tables, const unsigned char *symbol, fft_job job,
                        unsigned bits, cvec *restrict data) {
-    size_t vectors = (size_t)1 << tables->vector_bits, stride = vectors >> bits;
+    size_t stride = (size_t)1 << tables->vector_bits >> bits;
     const cvec *twiddles = (const cvec *)tables->twiddles;
     for (size_t column = 0; column < stride; column++) {
         cvec x[1u << PASS_BITS];
-        UNROLLED for (unsigned i = 0; i < 1u << bits; i++) {
-            x[i] = load_samples(symbol, column + i * stride, vectors, job);
-        }
+        load_column(x, bits, tables, symbol, column, stride, job);
         run_stages(x, bits, twiddles, 1);
         UNROLLED for (unsigned i = 0; i < 1u << bits; i++) { data[column + i * stride] = x[i]; }
     }

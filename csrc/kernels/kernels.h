@@ -23,6 +23,8 @@
 typedef struct {
     uint32_t vector_bits; /* log2(fft_size / lanes) */
     const float *twiddles, *lane_twiddles;
+    /* NULL for none. With several lanes, the weights of the early and late half alternate. */
+    const float *window;
 } ps_fft_tables;
 
 /* Symbols, without their guards. */

@@ -24,7 +24,7 @@ INLINE float largest_lane(vec a) { return vmaxvq_f32(a); }
 INLINE float lane_sum(vec a) { return vaddvq_f32(a); }
 INLINE vec evens_twice(vec a) { return vtrn1q_f32(a, a); }
 INLINE vec odds_twice(vec a) { return vtrn2q_f32(a, a); }
-INLINE vec plus_and_minus(vec a, vec b) { return madd((vec){1, -1, 1, -1}, b, a); }
+INLINE vec plus_and_minus(vec w, vec a, vec b) { return madd((vec){1, -1, 1, -1}, b, w * a); }
 INLINE void store_f32(float *to, vec a) { vst1q_f32(to, a); }
 INLINE vec load_f32(const void *from) { return vreinterpretq_f32_u8(vld1q_u8(from)); }
 

@@ -38,6 +38,10 @@ cdef ps_frame native_frame(object frame) except *:
     return ps_frame(frame.fft_size, frame.symbols, frame.guard)
 
 
+cdef ps_window native_window(object name) except *:
+    return {None: PS_WINDOW_NONE, "hann": PS_WINDOW_HANN, "blackman-harris": PS_WINDOW_BLACKMAN_HARRIS}[name]
+
+
 cdef size_t block_length(const ps_frame *frame) noexcept:
     return <size_t>frame.symbols * (frame.fft_size + frame.guard)
 
@@ -106,16 +110,17 @@ cdef object to_result(const ps_decision *decisions, size_t blocks):
 
 
 cdef class Fft:
-    """The tables for one size. Every call brings its own working memory, so threads can share them."""
+    """The tables for one size and window. Every call brings its own working memory, so threads can share them."""
 
     cdef Memory memory
     cdef ps_fft *fft
     cdef uint32_t size
 
-    def __cinit__(self, uint32_t size, int path):
+    def __cinit__(self, uint32_t size, int path, window=None):
         self.size = size
         self.memory = allocate(ps_fft_memory(size))
-        check(ps_fft_init(&self.fft, size, <ps_path>path, self.memory.data, self.memory.size))
+        check(ps_fft_init_windowed(&self.fft, size, native_window(window), <ps_path>path, self.memory.data,
+                                   self.memory.size))
 
     def bins(self, cnp.ndarray samples not None, frame, bins):
         cdef ps_format format

@@ -11,6 +11,8 @@ cdef extern from "pysense/detector.h" nogil:
         PS_CF32, PS_CS16, PS_CS8, PS_CU8
     ctypedef enum ps_path:
         PS_PATH_BEST
+    ctypedef enum ps_window:
+        PS_WINDOW_NONE, PS_WINDOW_HANN, PS_WINDOW_BLACKMAN_HARRIS
     ctypedef enum ps_test:
         PS_TEST_BLIND, PS_TEST_SEARCH, PS_TEST_ENERGY, PS_TEST_LMP, PS_TEST_SUBSPACE
     ctypedef struct ps_frame:
@@ -43,7 +45,7 @@ cdef extern from "pysense/detector.h" nogil:
     bool ps_path_available(ps_path)
 
     size_t ps_fft_memory(uint32_t)
-    ps_status ps_fft_init(ps_fft **, uint32_t, ps_path, void *, size_t)
+    ps_status ps_fft_init_windowed(ps_fft **, uint32_t, ps_window, ps_path, void *, size_t)
     size_t ps_fft_work_memory(uint32_t)
     ps_status ps_fft_bins(const ps_fft *, const ps_frame *, const void *, ps_format, size_t, const uint32_t *, size_t,
                           float *, void *, size_t)

@@ -36,8 +36,8 @@ def path_number(path: str | None) -> int:
 
 
 @functools.cache
-def _fft(size: int, path: str | None) -> _float.Fft:
-    return _float.Fft(size, path_number(path))
+def _fft(size: int, path: str | None, window: str | None = None) -> _float.Fft:
+    return _float.Fft(size, path_number(path), window)
 
 
 @dataclass(frozen=True)
@@ -48,13 +48,13 @@ class FloatEngine(Engine):
 
     def fft_bins(self, samples: Samples, frame: Frame, bins: NDArray[np.uint32]) -> Complexes:
         narrow = scaling.narrowed(samples)
-        found = _fft(frame.fft_size, self.path).bins(narrow, frame, bins)
+        found = _fft(frame.fft_size, self.path, frame.window).bins(narrow, frame, bins)
         if narrow is not samples:
             scaling.mark_faint_blocks(samples, frame, found)
         return found
 
     def periodogram(self, samples: Samples, frame: Frame) -> Reals:
-        return _fft(frame.fft_size, self.path).periodogram(scaling.narrowed(samples), frame)
+        return _fft(frame.fft_size, self.path, frame.window).periodogram(scaling.narrowed(samples), frame)
 
     def quadratic_form(self, y: Complexes, column: Complexes) -> Reals:
         size = max(MIN_FFT_SIZE, 1 << (2 * len(column) - 2).bit_length())
@@ -64,11 +64,11 @@ class FloatEngine(Engine):
         return _float.search_band(scaling.narrowed_rows(z), order, path_number(self.path))
 
     def run(self, plan: Plan, samples: Samples) -> Result:
-        run = _fft(plan.frame.fft_size, self.path).run
+        run = _fft(plan.frame.fft_size, self.path, plan.frame.window).run
         result = run(plan, scaling.narrowed(samples))
         if 0 in result.valid.tobytes():  # far quicker than all() on a block or two
             scaling.redo_out_of_range(run, plan, samples, result)
         return result
 
     def decide(self, plan: Plan, powers: Reals) -> Result:
-        return _fft(plan.frame.fft_size, self.path).decide(plan, powers)
+        return _fft(plan.frame.fft_size, self.path, plan.frame.window).decide(plan, powers)

@@ -48,3 +48,13 @@ def test_the_largest_frame_costs_nothing_until_a_block_arrives(engine):
     frame = ps.Frame(65_536, 1 << 20, 1 << 24)
     assert ps.periodogram(np.ones(1000, np.complex64), frame, engine=engine).shape == (0, 65_536)
     assert ps.fft_bins(np.ones(1000, np.complex64), frame, [3], engine=engine).shape == (0, 1 << 20, 1)
+
+
+def test_a_window_has_one_name_however_it_is_spelled():
+    for spelling in ("blackman-harris", "blackmanharris", "Blackman_Harris"):
+        assert ps.Frame(window=spelling).window == "blackman-harris"
+    assert ps.Frame(window="HANN") == ps.Frame(128, 70, 0, "hann")
+    assert ps.Frame(window="none") == ps.Frame(window=None) == ps.Frame()
+    for window, error in [("hamming", ValueError), ("", ValueError), ([1.0] * 128, TypeError)]:
+        with pytest.raises(error, match="window must be 'hann', 'blackman-harris' or None"):
+            ps.Frame(window=window)

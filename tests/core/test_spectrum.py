@@ -6,10 +6,12 @@ import sys
 
 import numpy as np
 import pytest
+from scipy.signal import get_window
 from signals import white_noise
 
 import pysense as ps
 from pysense.engines.float32 import FloatEngine, available_paths
+from pysense.frame import WINDOWS
 
 SIZES = [1 << bits for bits in range(4, 17)]
 TYPES = [np.complex64, np.int16, np.int8, np.uint8]
@@ -28,22 +30,27 @@ def direct_bins(iq, frame):
         iq = (iq - 128.0 * (iq.dtype.kind == "u")) @ [1, 1j] / (32768 if iq.dtype == np.int16 else 128)
     size, blocks = frame.fft_size, len(iq) // frame.block_length
     symbols = iq[: blocks * frame.block_length].reshape(blocks, frame.symbols, -1)[..., frame.guard :]
+    window = get_window((frame.window or "boxcar").replace("-", ""), size)
+    symbols = symbols * window / np.sqrt(np.mean(window**2))
     return symbols @ np.exp(-2j * np.pi * np.outer(np.arange(size), np.arange(size) / size - 0.5)) / np.sqrt(size)
 
 
 @pytest.mark.parametrize("dtype", [*TYPES, np.complex128])
-def test_bins_and_powers_are_those_of_the_definition(rng, engine, tolerance, dtype):
-    iq = random_samples(rng, 3 * FRAME.block_length - 1, dtype)
-    expected = direct_bins(iq, FRAME)
+@pytest.mark.parametrize("window", [None, *WINDOWS])
+def test_bins_and_powers_are_those_of_the_definition(rng, engine, tolerance, dtype, window):
+    frame = ps.Frame(32, 3, 5, window)
+    iq = random_samples(rng, 3 * frame.block_length - 1, dtype)
+    expected = direct_bins(iq, frame)
     assert expected.shape == (2, 3, 32)
-    np.testing.assert_allclose(ps.fft_bins(iq, FRAME, engine=engine), expected, atol=tolerance, rtol=0)
-    np.testing.assert_allclose(ps.periodogram(iq, FRAME, engine=engine), np.mean(abs(expected) ** 2, 1), 2 * tolerance)
+    np.testing.assert_allclose(ps.fft_bins(iq, frame, engine=engine), expected, atol=tolerance, rtol=0)
+    np.testing.assert_allclose(ps.periodogram(iq, frame, engine=engine), np.mean(abs(expected) ** 2, 1), 2 * tolerance)
 
 
 @pytest.mark.parametrize("dtype", TYPES)
 @pytest.mark.parametrize("size", SIZES)
-def test_every_size_on_every_path(rng, size, dtype):
-    frame = ps.Frame(size, 3 if size < 4096 else 1, guard=7)  # an odd guard leaves no symbol aligned
+@pytest.mark.parametrize("window", [None, *WINDOWS])
+def test_every_size_on_every_path(rng, size, dtype, window):
+    frame = ps.Frame(size, 3 if size < 4096 else 1, 7, window)  # an odd guard leaves no symbol aligned
     iq = random_samples(rng, 2 * frame.block_length + 11, dtype)
     bins, powers = ps.fft_bins(iq, frame, engine="reference"), ps.periodogram(iq, frame, engine="reference")
     for engine in map(FloatEngine, available_paths()):
@@ -62,8 +69,9 @@ def test_a_tone_lands_in_its_bin_counted_from_the_lowest_frequency(engine, size)
         assert np.delete(powers, index).max() < 1e-12 * size
 
 
-def test_white_noise_has_its_variance_in_every_bin(rng, engine):
-    frame = ps.Frame(64, 2000)
+@pytest.mark.parametrize("window", [None, *WINDOWS])
+def test_white_noise_has_its_variance_in_every_bin(rng, engine, window):
+    frame = ps.Frame(64, 2000, window=window)
     powers = ps.periodogram(white_noise(rng, frame.block_length, 0.01), frame, engine=engine)
     assert abs(powers / 0.01 - 1).max() < 4.5 / np.sqrt(frame.symbols)
 

@@ -11,7 +11,7 @@ from pysense.cli.main import COMMANDS
 
 PACKAGE = Path(__file__).parents[2] / "pysense"
 LAYERS = [
-    {"arguments", "files", "frame", "plan", "result", "samples", "text"},
+    {"arguments", "files", "frame", "plan", "result", "samples", "text", "window"},
     {"recordings", "simulation"},
     {"engines"},
     {"kernels", "design"},

@@ -12,7 +12,7 @@ extern "C" {
 
 size_t ps_quadratic_work_memory(uint32_t fft_size);
 
-/* fft:    of at least 2 * length points.
+/* fft:    of at least 2 * length points. Its window, if it has one, is not used.
  * column: [length] complex, the first column of C.
  * y:      [count][length] complex, for [count] forms. */
 ps_status ps_quadratic_form(const ps_fft *fft, const float *column, size_t length, const float *y,

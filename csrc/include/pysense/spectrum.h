@@ -14,6 +14,15 @@ typedef struct ps_fft ps_fft;
 size_t ps_fft_memory(uint32_t fft_size);
 ps_status ps_fft_init(ps_fft **fft, uint32_t fft_size, ps_path path, void *memory, size_t bytes);
 
+/* Periodic, and scaled to a mean square of 1, so that white noise keeps its power in each bin. */
+typedef enum { PS_WINDOW_NONE = 0, PS_WINDOW_HANN, PS_WINDOW_BLACKMAN_HARRIS } ps_window;
+
+/* Tables that weight each symbol before its FFT, in the calls below and in a detector, whose plan
+ * must be designed for that window. They too need ps_fft_memory(fft_size) bytes.
+ * An unknown window gives PS_ERROR_FRAME. */
+ps_status ps_fft_init_windowed(ps_fft **fft, uint32_t fft_size, ps_window window, ps_path path,
+                               void *memory, size_t bytes);
+
 /* The scratch memory that a call below needs. Each thread brings its own. */
 size_t ps_fft_work_memory(uint32_t fft_size);
 

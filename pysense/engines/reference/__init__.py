@@ -12,6 +12,7 @@ from pysense.frame import Frame
 from pysense.plan import LmpPlan, Plan
 from pysense.result import Result
 from pysense.samples import Samples, as_complex
+from pysense.window import weights
 
 _FAINTEST = 1e-145  # below this, a bin's power would underflow
 
@@ -36,7 +37,8 @@ class ReferenceEngine(Engine):
         whole = as_complex(samples[: blocks * frame.block_length]).astype(np.complex128, copy=False)
         symbols = whole.reshape(blocks, frame.symbols, frame.symbol_length)[..., frame.guard :]
         with np.errstate(invalid="ignore", over="ignore"):
-            return np.fft.fftshift(np.fft.fft(symbols, norm="ortho"), axes=-1).take(bins, axis=-1)
+            weighted = symbols * weights(frame) if frame.window else symbols
+            return np.fft.fftshift(np.fft.fft(weighted, norm="ortho"), axes=-1).take(bins, axis=-1)
 
     def periodogram(self, samples: Samples, frame: Frame) -> Reals:
         bins = self.fft_bins(samples, frame, np.arange(frame.fft_size, dtype=np.uint32))
