@@ -39,6 +39,7 @@ typedef struct {
     ps_format format;
     enum { PLAIN, PADDED, UNCACHED } input; /* PADDED: the late half of the samples is zero */
     enum { STORE, ADD_POWERS, WEIGH_POWERS } ending;
+    bool windowed;
 } fft_job;
 
 typedef struct {
@@ -97,19 +98,10 @@ INLINE cvec load_windowed(const unsigned char *symbol, size_t vector, size_t vec
 #endif
 }
 
-/* Load 2^bits vectors, `stride` apart. Only this is compiled twice for the window's sake. */
-INLINE void load_column(cvec *x, unsigned bits, const ps_fft_tables *tables,
-                        const unsigned char *symbol, size_t column, size_t stride, fft_job job) {
-    if (job.input != PADDED && tables->window) {
-        UNROLLED for (unsigned i = 0; i < 1u << bits; i++) {
-            x[i] = load_windowed(symbol, column + i * stride, stride << bits, job.format,
-                                 tables->window);
-        }
-    } else {
-        UNROLLED for (unsigned i = 0; i < 1u << bits; i++) {
-            x[i] = load_samples(symbol, column + i * stride, stride << bits, job);
-        }
-    }
+INLINE cvec load(const ps_fft_tables *tables, const unsigned char *symbol, size_t vector,
+                 size_t vectors, fft_job job) {
+    return job.windowed ? load_windowed(symbol, vector, vectors, job.format, tables->window)
+                        : load_samples(symbol, vector, vectors, job);
 }
 
 /* (a, b) = (a + w b, a - w b) in six fused operations. `quarter_turn` uses -j w for w. */
@@ -195,7 +187,9 @@ INLINE void only_leaves(const ps_fft_tables *tables, const ps_symbols *shared, u
             }
         }
         cvec x[LEAF];
-        load_column(x, bits, tables, symbol, 0, 1, job);
+        UNROLLED for (unsigned i = 0; i < 1u << bits; i++) {
+            x[i] = load(tables, symbol, i, 1u << bits, job);
+        }
         finish_leaf(x, bits, tables, 1, 0);
         emit_leaf(x, bits, 0, job, to);
     }
@@ -203,11 +197,13 @@ INLINE void only_leaves(const ps_fft_tables *tables, const ps_symbols *shared, u
 
 INLINE void first_pass(const ps_fft_tables *tables, const unsigned char *symbol, fft_job job,
                        unsigned bits, cvec *restrict data) {
-    size_t stride = (size_t)1 << tables->vector_bits >> bits;
+    size_t vectors = (size_t)1 << tables->vector_bits, stride = vectors >> bits;
     const cvec *twiddles = (const cvec *)tables->twiddles;
     for (size_t column = 0; column < stride; column++) {
         cvec x[1u << PASS_BITS];
-        load_column(x, bits, tables, symbol, column, stride, job);
+        UNROLLED for (unsigned i = 0; i < 1u << bits; i++) {
+            x[i] = load(tables, symbol, column + i * stride, vectors, job);
+        }
         run_stages(x, bits, twiddles, 1);
         UNROLLED for (unsigned i = 0; i < 1u << bits; i++) { data[column + i * stride] = x[i]; }
     }
@@ -244,30 +240,49 @@ INLINE void later_passes(const ps_fft_tables *tables, unsigned stages_done, fft_
     }
 }
 
+INLINE void any_only_leaves(const ps_fft_tables *tables, const ps_symbols *symbols, fft_job job,
+                            destination to) {
+#if SMALLEST < LANES * LANES / 2
+    if (tables->vector_bits < LANE_BITS) {
+        only_leaves(tables, symbols, LANE_BITS - 1, job, to);
+        return;
+    }
+#endif
+    only_leaves(tables, symbols, LANE_BITS, job, to);
+}
+
+INLINE void any_first_pass(const ps_fft_tables *tables, const unsigned char *symbol, fft_job job,
+                           unsigned bits, cvec *restrict data) {
+    if (bits == PASS_BITS)
+        first_pass(tables, symbol, job, PASS_BITS, data);
+    else if (bits == 1)
+        first_pass(tables, symbol, job, 1, data);
+    else
+        first_pass(tables, symbol, job, 2, data);
+}
+
+/* Only the loops that load samples have a second copy for the window. */
 INLINE void run_symbols(const ps_fft_tables *shared, const ps_symbols *symbols, fft_job job,
                         destination to) {
     const ps_fft_tables tables = *shared;
     const unsigned char *first = symbols->first;
     size_t count = symbols->count, stride = symbols->stride;
-#if SMALLEST < LANES * LANES / 2
-    if (tables.vector_bits < LANE_BITS) {
-        only_leaves(&tables, symbols, LANE_BITS - 1, job, to);
+    bool windowed = job.input != PADDED && tables.window;
+    fft_job with_window = {job.format, job.input, job.ending, true};
+    if (LANES > 1 && tables.vector_bits <= LANE_BITS) {
+        if (windowed)
+            any_only_leaves(&tables, symbols, with_window, to);
+        else
+            any_only_leaves(&tables, symbols, job, to);
         return;
     }
-#endif
     unsigned leaf_bits = tables.vector_bits - LANE_BITS;
-    if (leaf_bits == 0) {
-        only_leaves(&tables, symbols, LANE_BITS, job, to);
-        return;
-    }
     unsigned first_bits = (leaf_bits - 1) % PASS_BITS + 1; /* the middle passes are all full */
     for (size_t n = 0; n < count; n++) {
-        if (first_bits == PASS_BITS)
-            first_pass(&tables, first + n * stride, job, PASS_BITS, to.data);
-        else if (first_bits == 1)
-            first_pass(&tables, first + n * stride, job, 1, to.data);
+        if (windowed)
+            any_first_pass(&tables, first + n * stride, with_window, first_bits, to.data);
         else
-            first_pass(&tables, first + n * stride, job, 2, to.data);
+            any_first_pass(&tables, first + n * stride, job, first_bits, to.data);
         later_passes(&tables, first_bits, job, to);
     }
 }
@@ -275,15 +290,15 @@ INLINE void run_symbols(const ps_fft_tables *shared, const ps_symbols *symbols, 
 INLINE void run_any_format(const ps_fft_tables *tables, const ps_symbols *symbols, fft_job any,
                            destination to) {
     if (symbols->format == PS_CS16)
-        run_symbols(tables, symbols, (fft_job){PS_CS16, PLAIN, any.ending}, to);
+        run_symbols(tables, symbols, (fft_job){PS_CS16, PLAIN, any.ending, false}, to);
     else if (symbols->format == PS_CS8)
-        run_symbols(tables, symbols, (fft_job){PS_CS8, PLAIN, any.ending}, to);
+        run_symbols(tables, symbols, (fft_job){PS_CS8, PLAIN, any.ending, false}, to);
     else if (symbols->format == PS_CU8)
-        run_symbols(tables, symbols, (fft_job){PS_CU8, PLAIN, any.ending}, to);
+        run_symbols(tables, symbols, (fft_job){PS_CU8, PLAIN, any.ending, false}, to);
     else if (symbols->uncached && any.ending == ADD_POWERS)
-        run_symbols(tables, symbols, (fft_job){PS_CF32, UNCACHED, any.ending}, to);
+        run_symbols(tables, symbols, (fft_job){PS_CF32, UNCACHED, any.ending, false}, to);
     else
-        run_symbols(tables, symbols, (fft_job){PS_CF32, PLAIN, any.ending}, to);
+        run_symbols(tables, symbols, (fft_job){PS_CF32, PLAIN, any.ending, false}, to);
 }
 
 static void transform(const ps_fft_tables *tables, const void *symbol, ps_format format,
@@ -312,7 +327,7 @@ static void weighted_powers(const ps_fft_tables *tables, const ps_forms *forms, 
             padded[i] = y[i];
         vec total = splat(0);
         destination to = {(cvec *)forms->scratch, &total, (const cvec *)forms->weights};
-        run_symbols(tables, &one, (fft_job){PS_CF32, PADDED, WEIGH_POWERS}, to);
+        run_symbols(tables, &one, (fft_job){PS_CF32, PADDED, WEIGH_POWERS, false}, to);
         results[row] = lane_sum(total);
     }
 }
