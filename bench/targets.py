@@ -26,6 +26,7 @@ WIDE = "--input-bits 20 --data-bits 24 --twiddle-bits 22 --coefficient-bits 24"
 CASES = {
     "blind": "",
     "blind, followed floor": "--floor-memory 2",
+    "blind, Hann": "--window hann",
     "blind, order 2": "--order 2",
     "blind, paper, Q 64": "--method paper --order 1 --fft-size 64 --symbols 16 --guard 5",
     "energy": f"--detector energy {KNOWN}",

@@ -68,6 +68,14 @@ def checked_frame(frame: object) -> Frame:
     return frame
 
 
+def unwindowed(frame: object, user: str) -> Frame:
+    """Return `frame` if it is a Frame without a window, which `user` cannot allow for."""
+    checked = checked_frame(frame)
+    if checked.window:
+        raise ValueError(f"{user} needs independent bins, so the window must be none, not {checked.window!r}")
+    return checked
+
+
 def checked_band(band: object, frame: Frame) -> Band:
     """Return `band` as (first, last), both included and inside the frame."""
     edges = np.asarray(band)

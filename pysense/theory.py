@@ -24,7 +24,7 @@ from pysense.design.covariance import HasCovariance, Model
 from pysense.detectors.energy import EnergyDetector
 from pysense.detectors.lmp import LmpDetector
 from pysense.detectors.subspace import SubspaceDetector
-from pysense.frame import MAX_SYMBOLS
+from pysense.frame import MAX_SYMBOLS, unwindowed
 from pysense.plan import Table
 
 if TYPE_CHECKING:
@@ -146,6 +146,7 @@ def _design_of(detector: _KnownBand) -> _Design:
         raise TypeError(
             f"detector must be an EnergyDetector, an LmpDetector or a SubspaceDetector, not {type(detector).__name__}"
         )
+    unwindowed(detector.frame, "a prediction")
     return detector._design
 
 

@@ -47,6 +47,10 @@ typedef uint32_t psq_factor;
 typedef struct psq_kernels psq_kernels;
 extern const psq_kernels psq_kernels_16; /* int16 samples and twiddles; no word above 16 bits */
 extern const psq_kernels psq_kernels_32; /* int32 samples and twiddles */
+/* The same, but they weight each symbol by a window. Its `size` coefficients, from 0 to just under
+ * 1, follow the twiddles in their table, and have their type and format. */
+extern const psq_kernels psq_kernels_16_windowed;
+extern const psq_kernels psq_kernels_32_windowed;
 
 typedef struct psq_test psq_test;
 extern const psq_test psq_test_scan;         /* Case C: every window of bins */

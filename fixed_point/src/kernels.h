@@ -12,11 +12,12 @@ struct psq_kernels {
     uint32_t sample_bytes; /* of I and Q together */
     /* Copy samples to the symbol from index `at` on. Returns the largest |I| or |Q|. */
     uint32_t (*gather)(const void *samples, uint32_t count, int32_t *symbol, uint32_t at);
-    /* Clip, scale and transform in place. Returns the scale. */
+    /* Clip, scale, apply any window, and transform in place. Returns the scale. */
     int32_t (*transform)(const psq_fft *fft, int32_t *symbol, uint32_t peak, uint32_t *clipped);
     /* sums[position] += power * 2^exponent, rounded. The exponent is at most 30. */
     void (*add_powers)(const int32_t *symbol, uint32_t size, int32_t exponent, uint64_t *sums);
     psq_complex (*read)(const int32_t *symbol, uint32_t position);
+    bool windowed;
 };
 
 /* Whole int16 symbols, without their guards. */

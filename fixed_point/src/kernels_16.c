@@ -14,5 +14,7 @@ typedef int32_t product;
 #endif
 #include "symbol.h"
 
-const psq_kernels psq_kernels_16 = {2 * sizeof(sample_part), gather, transform, add_powers,
-                                    read_bin};
+const psq_kernels psq_kernels_16 = {
+    2 * sizeof(sample_part), gather, transform, add_powers, read_bin, false};
+const psq_kernels psq_kernels_16_windowed = {
+    2 * sizeof(sample_part), gather, transform_windowed, add_powers, read_bin, true};

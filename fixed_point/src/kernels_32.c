@@ -9,5 +9,7 @@ typedef int64_t product;
 #include "points_portable.h"
 #include "symbol.h"
 
-const psq_kernels psq_kernels_32 = {2 * sizeof(sample_part), gather, transform, add_powers,
-                                    read_bin};
+const psq_kernels psq_kernels_32 = {
+    2 * sizeof(sample_part), gather, transform, add_powers, read_bin, false};
+const psq_kernels psq_kernels_32_windowed = {
+    2 * sizeof(sample_part), gather, transform_windowed, add_powers, read_bin, true};

@@ -51,6 +51,14 @@ PSQ_INLINE point scale_down(point x, uint32_t shift, uint32_t bits) {
     return high_halves(__smlsdx(factor, x, 0x8000), __smlsd(factor, x, 0x8000));
 }
 
+PSQ_INLINE point weigh(point x, int32_t weight, uint32_t shift, uint32_t bits) {
+    (void)bits;
+    int32_t half = INT32_C(1) << (shift - 1);
+    int32_t re = __smlabb(x, weight, half) >> shift, im = __smlatb(x, weight, half) >> shift;
+    __asm__("pkhbt %0, %1, %2, lsl #16" : "=r"(x) : "r"(re), "r"(im));
+    return x;
+}
+
 PSQ_INLINE void combine(point *x, size_t stride, point t0, point t1, point t2, point t3,
                         uint32_t bits) {
     point a = plus(t0, t2, bits), b = minus(t0, t2, bits);
@@ -65,7 +73,7 @@ PSQ_INLINE product power(point x) { return __smuad(x, x); }
 
 /* Limit each part to -top - 1 .. top. Returns how many are then at either end.
  * A subtraction says which halves __sel takes from its first argument. */
-static uint32_t clip(point *x, uint32_t size, int32_t top) {
+PSQ_INLINE uint32_t clip(point *x, uint32_t size, int32_t top) {
     point tops = top * 0x10001, bottoms = ~tops;
     uint32_t count = 0;
     for (point *end = x + size; x < end; x++) {

@@ -45,6 +45,13 @@ PSQ_INLINE point rotate(point x, twiddle w, uint32_t bits) {
                       (int32_t)(im >> (TWIDDLE_FRACTION + 1)), bits);
 }
 
+/* x * weight / 2^shift, rounded to nearest. The shift is at least 1. */
+PSQ_INLINE point weigh(point x, int32_t weight, uint32_t shift, uint32_t bits) {
+    product half = (product)1 << (shift - 1);
+    return make_point((int32_t)(((product)x.re * weight + half) >> shift),
+                      (int32_t)(((product)x.im * weight + half) >> shift), bits);
+}
+
 PSQ_INLINE void combine(point *x, size_t stride, point t0, point t1, point t2, point t3,
                         uint32_t bits) {
     point a = plus(t0, t2, bits), b = minus(t0, t2, bits);
@@ -58,7 +65,7 @@ PSQ_INLINE void combine(point *x, size_t stride, point t0, point t1, point t2, p
 PSQ_INLINE product power(point x) { return (product)x.re * x.re + (product)x.im * x.im; }
 
 /* Limit each part to -top - 1 .. top. Returns how many are then at either end. */
-static uint32_t clip(point *x, uint32_t size, int32_t top) {
+PSQ_INLINE uint32_t clip(point *x, uint32_t size, int32_t top) {
     uint32_t count = 0;
     for (int32_t *part = (int32_t *)x, *end = part + 2 * (size_t)size; part < end; part++) {
         if (*part >= top || *part < -top) {

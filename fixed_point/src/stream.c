@@ -121,7 +121,7 @@ static size_t take_symbols(psq_detector *detector, const void *samples, size_t c
     const psq_plan *plan = detector->plan;
     size_t length = plan->guard + plan->fft.size, taken = 0;
     if (!plan->fft.vector || detector->samples_done || symbols_watched(detector) ||
-        plan->test->add_symbol)
+        plan->test->add_symbol || plan->fft.kernels->windowed)
         return 0;
     uint32_t whole = 0;
     for (uint32_t most = symbols_left(detector); whole < most && count - taken >= length; whole++)

@@ -22,7 +22,7 @@ from pysense.detectors.lmp import LmpDetector
 from pysense.detectors.scan.floor import Floor
 from pysense.detectors.subspace import SubspaceDetector
 from pysense.engines import ENGINE_NAMES
-from pysense.frame import Band, Frame
+from pysense.frame import WINDOWS, Band, Frame
 from pysense.plan import MAX_ORDER
 from pysense.simulation import ArUser, Scenario, TonalUser
 from pysense.simulation.tonal import PAPER_SYMBOL_LENGTH
@@ -61,6 +61,8 @@ def add_detector_arguments(parser: argparse.ArgumentParser, **defaults: Any) -> 
     add("--fft-size", type=int, default=frame.fft_size, metavar="Q", help="bins, a power of two" + default)
     add("--symbols", type=int, default=frame.symbols, metavar="N", help="FFTs averaged for a decision" + default)
     add("--guard", type=int, default=frame.guard, metavar="N", help="samples dropped before each FFT" + default)
+    windows = "weights for each FFT's samples, against leakage from strong signals"
+    add("--window", choices=(*WINDOWS, "none"), help=f"{windows} (default: {defaults.get('window') or 'none'})")
     add("--pfa", type=float, default=0.01, metavar="RATE", help="false alarms per block" + default)
     add("--margin-db", type=float, default=0.0, metavar="DB", help="how far noise may exceed the floor" + default)
     add("--band", type=band, metavar="FIRST:LAST", help="the bins to test; every detector but blind needs them")
@@ -123,7 +125,7 @@ def noise_from(args: argparse.Namespace) -> dict[str, Any]:
 
 def frame_from(args: argparse.Namespace) -> Frame:
     """Return the frame that the options describe."""
-    return Frame(args.fft_size, args.symbols, args.guard)
+    return Frame(args.fft_size, args.symbols, args.guard, args.window)
 
 
 def detector_from(

@@ -1,7 +1,8 @@
 """Thresholds for the blind scan: one tail probability for every window, such that their union has the asked rate.
 
 The union is found by importance sampling on at most SIMULATED_BINS bins. A larger frame scales that by an
-approximation for the maxima of scan statistics, so the cost does not grow with the frame.
+approximation for the maxima of scan statistics, so the cost does not grow with the frame. A frame's window
+correlates the bins, so that they fire together: subset simulation of a small frame finds what tail that allows.
 """
 
 import functools
@@ -12,12 +13,16 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import special
+from scipy import fft, special
 
+from pysense.design.correlated import band_quantiles
 from pysense.design.noise import Noise, margin_ratio
+from pysense.design.splitting import upper_quantile
 from pysense.design.window_sums import WindowNull, f_quantile
-from pysense.frame import Frame
+from pysense.engines.engine import Reals
+from pysense.frame import Frame, unwindowed
 from pysense.plan import BlindPlan, SearchPlan, Table
+from pysense.window import weights
 
 SIMULATED_BINS = 256
 DRAWS = 16_384  # the rate comes out within about 3% (one standard deviation)
@@ -25,6 +30,9 @@ _BATCH = 512  # draws that fit in cache
 _PLAIN_SHARE = 0.05  # of draws left as plain noise, which bounds every weight
 _HIGHEST_TAIL = 0.2  # keeps every threshold above the floor itself
 _LEAST_OUTSIDE = 1e-3  # of one bin's mean power; the engines cannot tell less from their own rounding
+_SMALL_BINS, _SMALL_SYMBOLS, _SMALL_MEASURED = 32, 8, 24  # more change the effect of a frame's window little
+_SMALL_RATES = 1e-6, 0.5
+_WALKS = 6_000
 
 Draws = NDArray[np.float32]  # (bins, draws)
 
@@ -46,10 +54,10 @@ def _bisect_tail(rate_at: Callable[[float], float], pfa: float, low: float, high
     return low
 
 
-def _resolvable_quantiles(null: WindowNull, tail: float) -> Table:
+def _resolvable_quantiles(null: WindowNull, tail: float, window: str | None = None) -> Table:
     """Return each width's quantile, or infinity if a window would need all but a trace of its own block's power."""
     widths = np.arange(1, null.size + 1)
-    quantiles = null.quantiles(widths, tail)
+    quantiles = band_quantiles(null, window, tail) if window else null.quantiles(widths, tail)
     if null.level == "own":
         quantiles[null.size - widths * quantiles < _LEAST_OUTSIDE] = np.inf
     return quantiles
@@ -163,21 +171,52 @@ def _rate(null: WindowNull, small: WindowNull, draws: _RaisedNoise | None, tail:
 
 
 @functools.lru_cache(maxsize=64)
-def window_thresholds(null: WindowNull, pfa: float) -> Table:
-    """Return the threshold on the mean of each width, 1 to `null.size`, at which any window fires at rate `pfa`."""
+def _independent_tail(null: WindowNull, pfa: float) -> float:
     small = replace(null, size=min(null.size, SIMULATED_BINS))
     lowest, highest = pfa / null.size**2, min(pfa, _HIGHEST_TAIL)
     guess = _bisect_tail(functools.partial(_rate, null, small, None), pfa, lowest, highest)
     simulated = functools.partial(_rate, null, small, _RaisedNoise(small, guess))
-    tail = _bisect_tail(simulated, pfa, max(lowest, guess / 30), min(highest, guess * 30))
-    thresholds = _resolvable_quantiles(null, tail)
+    return _bisect_tail(simulated, pfa, max(lowest, guess / 30), min(highest, guess * 30))
+
+
+def _correlated_gain(null: WindowNull, window: str, pfa: float) -> float:
+    """Return how many times larger the tail may be for bins that this window correlates than for independent ones."""
+    size, symbols = min(null.size, _SMALL_BINS), min(null.symbols, _SMALL_SYMBOLS)
+    measured = math.ceil(null.measured * symbols / null.symbols) if null.level == "measured flat" else null.measured
+    small = WindowNull(size, symbols, null.level, min(measured, _SMALL_MEASURED))
+    rate = float(np.clip(pfa * size / null.size, *_SMALL_RATES))
+    tail, taper = _independent_tail(small, rate), weights(Frame(size, window=window)).astype(np.float32)
+    at_tail, at_double = (_resolvable_quantiles(small, times * tail, window)[:, None] for times in (1, 2))
+    usable = np.isfinite(at_tail[:, 0])
+    at_tail, step = at_tail[usable], at_tail[usable] - at_double[usable]
+
+    def halvings(normals: Reals) -> Reals:
+        """Return about how many times the tail can be halved before each block of noise stops firing."""
+        bins = fft.fft(normals.view(np.complex64).reshape(len(normals), -1, size) * taper, overwrite_x=True)
+        powers = (bins.real**2 + bins.imag**2) / (2 * size)
+        ratios = powers[:, :symbols].mean(axis=1)
+        if small.level != "exact":
+            level = powers[:, symbols:].mean(axis=1) if small.measured else ratios
+            ratios = ratios / (level if small.level == "measured by bin" else level.mean(axis=1, keepdims=True))
+        return np.asarray(((_highest_means(_prefix_sums(ratios.T - 1))[usable] - at_tail) / step).max(axis=0))
+
+    return float(2 ** -upper_quantile(halvings, 2 * size * (symbols + small.measured), rate, _WALKS, np.float32))
+
+
+@functools.lru_cache(maxsize=64)
+def window_thresholds(null: WindowNull, pfa: float, window: str | None = None) -> Table:
+    """Return the threshold on the mean of each width, 1 to `null.size`, at which any window fires at rate `pfa`."""
+    tail = _independent_tail(null, pfa)
+    if window:
+        tail = min(tail * _correlated_gain(null, window, pfa), pfa, _HIGHEST_TAIL)
+    thresholds = _resolvable_quantiles(null, tail, window)
     thresholds.flags.writeable = False
     return thresholds
 
 
 def blind_plan(frame: Frame, noise: Noise | None, pfa: float, margin_db: float, order: int) -> BlindPlan:
     """Return the plan of the calibrated blind scan."""
-    thresholds = window_thresholds(WindowNull.of(frame, noise), pfa)
+    thresholds = window_thresholds(WindowNull.of(frame, noise), pfa, frame.window)
     if noise is not None:
         return BlindPlan(frame=frame, noise=noise.powers, margin=noise.margin, thresholds=thresholds, order=order)
     # The block's mean includes the window, so the margin applies to the window's power over that of the other bins.
@@ -189,6 +228,7 @@ def blind_plan(frame: Frame, noise: Noise | None, pfa: float, margin_db: float, 
 
 def search_plan(frame: Frame, noise: Noise | None, pfa: float, margin_db: float, order: int) -> SearchPlan:
     """Return the paper's plan: the F threshold of each width, as if the band had been known beforehand."""
+    unwindowed(frame, "the paper's method")
     vectors = order + 1
     spare = np.arange(1, frame.fft_size - order)
     thresholds = np.concatenate([np.full(vectors, np.inf), f_quantile(vectors, spare, pfa)])

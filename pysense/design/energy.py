@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from pysense.design.correlated import band_quantile
 from pysense.design.distribution import Distribution
 from pysense.design.exponential_sums import exponential_sum
 from pysense.design.noise import Noise
@@ -13,7 +14,9 @@ from pysense.frame import Band, Frame
 from pysense.plan import EnergyPlan
 
 
-def _threshold(null: WindowNull, width: int, pfa: float) -> float:
+def _threshold(null: WindowNull, window: str | None, width: int, pfa: float) -> float:
+    if window:
+        return band_quantile(null, window, width, pfa)
     if null.level != "measured by bin" or width == 1:
         return float(null.quantiles([width], pfa)[0])
     # A sum of F variates has no closed form, and one width can afford to convolve them.
@@ -34,5 +37,7 @@ class EnergyDesign:
     def plan(self) -> EnergyPlan:
         """Return the plan."""
         frame, band, noise = self.frame, self.band, self.noise
-        thresholds = np.array([[_threshold(WindowNull.of(frame, noise), band[1] - band[0] + 1, self.pfa)]])
+        thresholds = np.array(
+            [[_threshold(WindowNull.of(frame, noise), frame.window, band[1] - band[0] + 1, self.pfa)]]
+        )
         return EnergyPlan(frame=frame, band=band, noise=noise.powers, margin=noise.margin, thresholds=thresholds)

@@ -12,6 +12,7 @@ from pysense.frame import Frame
 from pysense.plan import Table
 
 _BISECTIONS = 24
+_RARE = 0.2  # a larger tail is never that of one bin alone
 
 
 def _ratio_quantile(above: ArrayLike, below: ArrayLike, tail: Table | float) -> Table:
@@ -77,24 +78,26 @@ class WindowNull:
             return np.where(width < self.size, special.betainccinv(shape, rest, tail) * self.size / width, np.inf)
         if self.level == "measured flat":
             return f_quantile(2 * shape, 2 * self.averaged, tail)
-        return self._sum_of_ratios_quantiles(width, tail)
+        return self.sum_of_ratios_quantiles(width, tail)
 
-    def _sum_of_ratios_quantiles(self, width: Table, tail: float) -> Table:
+    def sum_of_ratios_quantiles(self, width: Table, tail: float, skew: float = 1.0) -> Table:
         """A sum of F variates has no closed form: match a shifted F to three moments, which is exact for one bin.
 
         After a short measurement the tail is instead that of one bin whose noise came out far too low.
+        `skew` multiplies the skewness that independent bins have.
         """
         mean = self.measured / (self.measured - 1)
         spread, skewness = _ratio_shape(self.symbols, self.measured)
-        above = self.symbols * width
-        low, high = np.full_like(width, self.measured), self.measured * width
+        above = self.symbols * width / skew**2
+        low, high = np.full_like(width, self.measured), self.measured * width / skew**2
         for _ in range(_BISECTIONS):
             below = np.sqrt(low * high)
-            too_skewed = _ratio_shape(above, below)[1] > skewness / np.sqrt(width)
+            too_skewed = _ratio_shape(above, below)[1] > skew * skewness / np.sqrt(width)
             low, high = np.where(too_skewed, below, low), np.where(too_skewed, high, below)
         deviations = (_ratio_quantile(above, low, tail) * (low - 1) / above - 1) / _ratio_shape(above, low)[0]
         one_bin = _ratio_quantile(self.symbols, self.measured, tail / width) * self.measured / self.symbols
-        return np.asarray(mean + np.maximum(mean * deviations * spread / np.sqrt(width), (one_bin - mean) / width))
+        excess = mean * deviations * spread / np.sqrt(width)
+        return np.asarray(mean + (excess if tail > _RARE else np.maximum(excess, (one_bin - mean) / width)))
 
     @property
     def coupling(self) -> float:

@@ -1,7 +1,7 @@
 """Several receivers, one decision. The rates hold while their noise is independent and their blocks are aligned."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -193,7 +193,7 @@ class PooledDetector:
         """Under noise, several receivers' mean is distributed as one receiver's over that many times the symbols."""
         from pysense.design.blind import blind_plan
 
-        longer = Frame(self._frame.fft_size, self._frame.symbols * receivers)
+        longer = replace(self._frame, symbols=self._frame.symbols * receivers)
         noise = None if self._floors is None else checked_noise(_POOLED_FLOOR, longer, self._margin_db, None)
         return blind_plan(longer, noise, self._pfa, self._margin_db, self._order)
 

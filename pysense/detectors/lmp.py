@@ -9,7 +9,7 @@ from pysense.design.covariance import HasCovariance, Model
 from pysense.design.noise import checked_noise
 from pysense.detectors.detector import Detector
 from pysense.engines import EngineChoice
-from pysense.frame import Band, Frame, checked_band, checked_frame
+from pysense.frame import Band, Frame, checked_band, unwindowed
 from pysense.plan import Table
 
 
@@ -53,7 +53,7 @@ class LmpDetector(Detector):
 
         self._design = LmpDesign(
             frame,
-            checked_band(band, checked_frame(frame)),
+            checked_band(band, unwindowed(frame, "the LMP detector")),
             model if isinstance(model, HasCovariance) else copy.deepcopy(model),  # the caller may reuse an array
             checked_noise(noise, frame, margin_db, noise_symbols),
             arguments.false_alarm_rate(pfa),

@@ -10,7 +10,7 @@ from pysense.design.bases import checked_subspace
 from pysense.design.noise import checked_noise
 from pysense.detectors.detector import Detector, Stream
 from pysense.engines import EngineChoice
-from pysense.frame import Band, Frame, checked_band, checked_frame
+from pysense.frame import Band, Frame, checked_band, unwindowed
 from pysense.plan import Table
 from pysense.result import Result
 from pysense.samples import as_samples
@@ -56,7 +56,7 @@ class SubspaceDetector(Detector):
     ) -> None:
         from pysense.design.subspace import SubspaceDesign
 
-        first, last = checked_band(band, checked_frame(frame))
+        first, last = checked_band(band, unwindowed(frame, "the subspace detector"))
         self._design = SubspaceDesign(
             frame,
             (first, last),

@@ -9,7 +9,7 @@ from pysense.engines.fixed_point cimport *
 import numpy as np
 
 from pysense.engines.fixed.format import is_wide
-from pysense.engines.fixed.tables import positions, twiddles
+from pysense.engines.fixed.tables import positions, twiddles_and_window
 
 include "arrays.pxi"
 include "integer_plan.pxi"
@@ -195,7 +195,7 @@ cdef class Core:
         return self.needs.long_count, self.needs.word_count
 
     cdef Input input(self, samples):
-        return Input(samples, self.plan.fft.input_bits, self.plan.fft.kernels == &psq_kernels_32)
+        return Input(samples, self.plan.fft.input_bits, takes_int32(&self.plan.fft))
 
     cdef size_t blocks_in(self, Input source) noexcept:
         return source.count // (<size_t>self.plan.symbols * (self.plan.guard + self.plan.fft.size))

@@ -22,13 +22,22 @@ cdef const psq_vector_kernels *vector_kernels(str path) noexcept:
     return psq_vector_avx2() if path in ("best", "avx512", "avx2") else NULL
 
 
-cdef int fill_fft(psq_fft *fft, uint32_t size, object format, str path, list keep_alive) except -1:
+cdef bint takes_int32(const psq_fft *fft) noexcept nogil:
+    return fft.kernels == &psq_kernels_32 or fft.kernels == &psq_kernels_32_windowed
+
+
+cdef int fill_fft(psq_fft *fft, object frame, object format, str path, list keep_alive) except -1:
+    cdef uint32_t size = frame.fft_size
     cdef bint wide = is_wide(format)
     fft.size = size
     fft.input_bits, fft.data_bits, fft.twiddle_bits = format.input_bits, format.data_bits, format.twiddle_bits
-    fft.kernels = &psq_kernels_32 if wide else &psq_kernels_16
+    if frame.window:
+        fft.kernels = &psq_kernels_32_windowed if wide else &psq_kernels_16_windowed
+    else:
+        fft.kernels = &psq_kernels_32 if wide else &psq_kernels_16
     fft.vector = vector_kernels("portable" if wide else path)
-    fft.twiddles = table(twiddles(size, format), cnp.NPY_INT32 if wide else cnp.NPY_INT16, size // 4 * 6, keep_alive)
+    parts = twiddles_and_window(frame, format)
+    fft.twiddles = table(parts, cnp.NPY_INT32 if wide else cnp.NPY_INT16, len(parts), keep_alive)
     fft.positions = <const uint16_t *>table(positions(size), cnp.NPY_UINT16, size, keep_alive)
     return 0
 
@@ -42,7 +51,7 @@ cdef const int32_t *words(object values, Py_ssize_t size, list keep_alive) excep
 
 
 cdef int fill_plan(psq_plan *native, object plan, str path, list keep_alive) except -1:
-    fill_fft(&native.fft, plan.frame.fft_size, plan.format, path, keep_alive)
+    fill_fft(&native.fft, plan.frame, plan.format, path, keep_alive)
     native.symbols, native.guard = plan.frame.symbols, plan.frame.guard
     native.coefficient_bits = plan.format.coefficient_bits
     native.test = test_named(plan.test)

@@ -70,7 +70,7 @@ def plan_tables(plan: IntegerPlan) -> dict[str, NDArray[Any]]:
     size = plan.frame.fft_size
     names = ("weights", "gains", "rotations", "columns", "basis", "basis_sums", "penalties", "offsets", "trust")
     own = {name: table for name in names if (table := getattr(plan, name)) is not None}
-    return {"twiddles": tables.twiddles(size, plan.format), "positions": tables.positions(size), **own}
+    return {"twiddles": tables.twiddles_and_window(plan.frame, plan.format), "positions": tables.positions(size), **own}
 
 
 def plan_header(plan: IntegerPlan) -> str:
@@ -86,7 +86,7 @@ def plan_header(plan: IntegerPlan) -> str:
         "input_bits": plan.format.input_bits,
         "data_bits": plan.format.data_bits,
         "twiddle_bits": plan.format.twiddle_bits,
-        "kernels": "&psq_kernels_32" if wide else "&psq_kernels_16",
+        "kernels": f"&psq_kernels_{32 if wide else 16}" + ("_windowed" if plan.frame.window else ""),
         **pointers("twiddles", "positions", "vector"),
     }
     fields = {  # every one, in the order of psq_plan, which C++ asks for

@@ -24,6 +24,8 @@ def check_plan(plan: IntegerPlan) -> None:
     """Refuse a plan that the Verilog cannot run."""
     if plan.test != "scan":
         raise ValueError("the Verilog is the blind detector, with the calibrated method and order 0; the rest are in C")
+    if plan.frame.window:
+        raise ValueError("the Verilog has no window: drop --window, or export the C")
     if plan.floor_memory:
         raise ValueError("the Verilog does not follow the floor: drop --floor-memory, and rewrite its weights instead")
     smallest, largest = rtl_timing.MIN_FFT_SIZE, rtl_timing.MAX_FFT_SIZE

@@ -33,7 +33,7 @@ static rig *run_every_way(psq_plan plan, const int32_t *parts, size_t count) {
     const psq_vector_kernels *vectors[] = {NULL, psq_vector_avx2(), psq_vector_avx512()};
     rig *whole = new_rig(plan, BLOCK_STAGES, false);
     push(whole, parts, count, count);
-    for (size_t way = 0; way < (plan.fft.kernels == &psq_kernels_16 ? COUNT(vectors) : 1); way++) {
+    for (size_t way = 0; way < (plan.fft.data_bits <= 16 ? COUNT(vectors) : 1); way++) {
         plan.fft.vector = vectors[way];
         rig *other = new_rig(plan, BLOCK_STAGES, uniform() < 0);
         push(other, parts, count, 1 + (size_t)(fabs(uniform()) * (way ? (double)count : 40)));
@@ -49,6 +49,8 @@ static void check_extremes(const psq_test *test, uint32_t bits, input kind) {
         uint32_t width = plan.band.last - plan.band.first + 1;
         bool given = floor < COUNT(shifts), flat = floor == 4 && width == plan.fft.size;
         plan.guard = (uint32_t)floor;
+        if (floor == 1)
+            add_window(&plan);
         plan.weights = given ? repeated(shifts[floor] << 24 | 0xFFFFFF, width) : NULL;
         plan.floor_memory = flat ? 0 : 2;
         plan.margin = kind % 2 ? ONE : 0xFFFFFF;

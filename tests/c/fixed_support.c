@@ -52,6 +52,20 @@ static psq_fft new_fft(uint32_t size, uint32_t bits) {
     return fft;
 }
 
+void add_window(psq_plan *plan) {
+    psq_fft *fft = &plan->fft;
+    bool wide = fft->kernels == &psq_kernels_32;
+    uint32_t twiddles = fft->size / 4 * 6;
+    int32_t *parts = exact(twiddles + fft->size, sizeof *parts);
+    for (uint32_t i = 0; i < twiddles; i++)
+        parts[i] = wide ? ((const int32_t *)fft->twiddles)[i] : ((const int16_t *)fft->twiddles)[i];
+    for (uint32_t i = 0; i < fft->size; i++)
+        parts[twiddles + i] =
+            (int32_t)rint((wide ? 0x7FFFFF : 0x7FFF) * pow(sin(TURN / 2 * i / fft->size), 2));
+    fft->twiddles = stored(parts, twiddles + fft->size, wide);
+    fft->kernels = wide ? &psq_kernels_32_windowed : &psq_kernels_16_windowed;
+}
+
 static const int32_t *new_rotations(uint32_t size, uint32_t order) {
     int32_t *table = exact(2 * size * (order + 1), sizeof *table), *next = table;
     for (uint32_t width = 1; width <= size; width++) {
@@ -118,7 +132,7 @@ rig *new_rig(psq_plan plan, uint32_t stages, bool spread) {
 }
 
 void push(rig *to, const int32_t *parts, size_t count, size_t chunk) {
-    bool wide = to->plan.fft.kernels == &psq_kernels_32;
+    bool wide = to->plan.fft.data_bits > 16;
     const void *samples = stored(parts, 2 * count, wide);
     for (size_t done = 0; done < count; done += chunk) {
         size_t now = count - done < chunk ? count - done : chunk;

@@ -16,6 +16,8 @@ extern const psq_test *const all_tests[6];
 /* A plan of this test with every word `bits` long, whose floor is a power sum of 2^40 a bin. Case A
  * and B and energy test bins 3 to 10. The scan and energy fire at twice the floor. */
 psq_plan new_plan(const psq_test *test, uint32_t size, uint32_t symbols, uint32_t bits);
+/* Gives the plan a Hann window. */
+void add_window(psq_plan *plan);
 uint32_t *repeated(uint32_t word, size_t count);
 uint64_t *flat_powers(uint64_t power, size_t count);
 

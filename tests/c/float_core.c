@@ -6,11 +6,12 @@
 #define BLOCKS 2u
 #define MOST_BINS 64u /* the direct DFT of every bin of a long symbol would take too long */
 
-static void check_spectrum(ps_path path, uint32_t size, ps_format format) {
+static void check_spectrum(ps_path path, uint32_t size, ps_format format, ps_window window) {
     ps_frame frame = {size, size <= 1024 ? 3 : 1, format % 2 ? 5 : 0};
     size_t symbols = BLOCKS * frame.symbols, bytes = ps_fft_work_memory(size);
     test_signal signal = new_signal(symbols * (size + frame.guard), format, 1, 0);
-    const ps_fft *fft = new_fft(size, path);
+    apply_window(&signal, &frame, symbols, window);
+    const ps_fft *fft = new_windowed_fft(size, window, path);
     size_t count = size <= MOST_BINS ? size : size <= 1024 ? MOST_BINS : 4;
     uint32_t *bins = exact(count, sizeof *bins);
     for (uint32_t i = 0; i < count; i++)
@@ -35,12 +36,12 @@ static void check_spectrum(ps_path path, uint32_t size, ps_format format) {
     release_all();
 }
 
-static void check_quadratic_form(ps_path path, size_t length, uint32_t size) {
+static void check_quadratic_form(ps_path path, size_t length, uint32_t size, ps_window unused) {
     float *column = random_floats(2 * length), *y = random_floats(BLOCKS * 2 * length);
     float *forms = exact(BLOCKS, sizeof *forms);
     size_t bytes = ps_quadratic_work_memory(size);
     column[1] = 0;
-    CHECK(ps_quadratic_form(new_fft(size, path), column, length, y, BLOCKS, forms,
+    CHECK(ps_quadratic_form(new_windowed_fft(size, unused, path), column, length, y, BLOCKS, forms,
                             misaligned(bytes), bytes) == PS_OK);
     double complex *wide = exact(BLOCKS * length, sizeof *wide);
     for (size_t i = 0; i < BLOCKS * length; i++)
@@ -91,11 +92,12 @@ static void check_path(ps_path path) {
     static const uint32_t lengths[] = {5, 15, 16, 17, 33, 100};
     for (uint32_t size = PS_MIN_FFT_SIZE; size <= PS_MAX_FFT_SIZE; size *= 2)
         for (ps_format format = PS_CF32; format <= PS_CU8; format++)
-            check_spectrum(path, size, format);
+            for (ps_window window = PS_WINDOW_NONE; window <= PS_WINDOW_BLACKMAN_HARRIS; window++)
+                check_spectrum(path, size, format, window);
     for (uint32_t size = PS_MIN_FFT_SIZE; size <= 512; size *= 2) {
-        check_quadratic_form(path, 1, size);
-        check_quadratic_form(path, size / 4 + 1, size);
-        check_quadratic_form(path, size / 2, size);
+        check_quadratic_form(path, 1, size, PS_WINDOW_NONE);
+        check_quadratic_form(path, size / 4 + 1, size, PS_WINDOW_HANN);
+        check_quadratic_form(path, size / 2, size, PS_WINDOW_NONE);
     }
     for (uint32_t order = 0; order <= PS_MAX_ORDER; order++) {
         check_search(path, order + 1, order);

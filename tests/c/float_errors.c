@@ -36,6 +36,8 @@ static void check_fft_init(void) {
     CHECK(ps_fft_init(&fft, SIZE, PS_PATH_BEST, NULL, bytes) == PS_ERROR_NULL);
     CHECK(ps_fft_init(&fft, SIZE, PS_PATH_BEST, memory, bytes - 1) == PS_ERROR_MEMORY);
     CHECK(ps_fft_init(&fft, SIZE, NO_PATH, memory, bytes) == PS_ERROR_PATH);
+    CHECK(ps_fft_init_windowed(&fft, SIZE, (ps_window)3, PS_PATH_BEST, memory, bytes) ==
+          PS_ERROR_FRAME);
     ps_path foreign = ps_path_available(PS_PATH_NEON) ? PS_PATH_AVX2 : PS_PATH_NEON;
     CHECK(ps_fft_init(&fft, SIZE, foreign, memory, bytes) == PS_ERROR_PATH);
     CHECK(!fft && !ps_path_available(NO_PATH));

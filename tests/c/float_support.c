@@ -14,6 +14,13 @@ const ps_fft *new_fft(uint32_t size, ps_path path) {
     return fft;
 }
 
+const ps_fft *new_windowed_fft(uint32_t size, ps_window window, ps_path path) {
+    ps_fft *fft = NULL;
+    size_t bytes = ps_fft_memory(size);
+    CHECK(ps_fft_init_windowed(&fft, size, window, path, misaligned(bytes), bytes) == PS_OK);
+    return fft;
+}
+
 /* Returns the value as it was rounded. */
 static double store(unsigned char *to, double value, ps_format format) {
     if (format == PS_CF32) {
@@ -42,6 +49,20 @@ test_signal new_signal(size_t count, ps_format format, double noise, double tone
         signal.values[n] = re + im * (double complex)I;
     }
     return signal;
+}
+
+void apply_window(test_signal *signal, const ps_frame *frame, size_t symbols, ps_window window) {
+    uint32_t size = frame->fft_size;
+    double *shape = exact(size, sizeof *shape);
+    for (uint32_t n = 0; n < size; n++) {
+        double x = TURN * n / size;
+        shape[n] = window == PS_WINDOW_HANN ? pow(sin(x / 2), 2) : 1;
+        if (window == PS_WINDOW_BLACKMAN_HARRIS)
+            shape[n] = 0.35875 - 0.48829 * cos(x) + 0.14128 * cos(2 * x) - 0.01168 * cos(3 * x);
+    }
+    double rms = sqrt(dot(shape, shape, size) / size);
+    for (size_t i = 0; i < symbols * size; i++)
+        signal->values[i + (i / size + 1) * frame->guard] *= shape[i % size] / rms;
 }
 
 double complex direct_bin(const test_signal *signal, const ps_frame *frame, size_t symbol,

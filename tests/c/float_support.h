@@ -12,6 +12,7 @@
 
 float *random_floats(size_t count);
 const ps_fft *new_fft(uint32_t size, ps_path path);
+const ps_fft *new_windowed_fft(uint32_t size, ps_window window, ps_path path);
 
 typedef struct {
     unsigned char *stored; /* misaligned */
@@ -21,6 +22,9 @@ typedef struct {
 
 /* Uniform noise that peaks at `noise`, plus a tone of amplitude `tone` at 0.2 cycles a sample. */
 test_signal new_signal(size_t count, ps_format format, double noise, double tone);
+
+/* Weights the values of each of `symbols` symbols, and leaves what is stored as it was. */
+void apply_window(test_signal *signal, const ps_frame *frame, size_t symbols, ps_window window);
 
 double complex direct_bin(const test_signal *signal, const ps_frame *frame, size_t symbol,
                           uint32_t bin);

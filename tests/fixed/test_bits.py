@@ -22,6 +22,7 @@ from pysense.engines._fixed import Core
 from pysense.engines.fixed import tables
 from pysense.engines.fixed.format import fewest_fft_bits
 from pysense.engines.float32 import available_paths
+from pysense.frame import WINDOWS
 
 STAGES = range(SCALE, WEIGHTS + 1)
 BLOCK_STAGES = sum(1 << stage for stage in range(POWERS, WEIGHTS + 1))  # watching symbols turns vector kernels off
@@ -75,6 +76,18 @@ def test_no_input_wraps_the_shortest_or_the_longest_words(size):
             format = ps.FixedFormat(input_bits=max(bits, 16), data_bits=bits, twiddle_bits=bits)
             plan = random_plan(draws, "energy", "given", ps.Frame(size, 1), format)
             assert_follows_model(plan, random_samples(draws, kind, plan, 1))
+
+
+@pytest.mark.parametrize("window", WINDOWS)
+@pytest.mark.parametrize("kind", INPUTS)
+def test_a_window_follows_the_model_on_every_path(window, kind):
+    draws = Draws(f"{window} {kind}")
+    for size, longest in [(16, 16), (32, 24), (64, 24), (128, 16), (512, 16)]:
+        frame = ps.Frame(size, 4, draws.one_of([0, 3]), window)
+        plan = random_plan(draws, "energy", "given", frame, random_format(draws, size, longest))
+        samples = random_samples(draws, kind, plan, 2)
+        decisions = assert_follows_model(plan, samples, chunk=draws.between(0, 50))
+        assert by_stage(*Core(plan, "best").trace(as_floats(samples, plan.format), BLOCK_STAGES))[0] == decisions
 
 
 def test_the_largest_fft_follows_the_model():

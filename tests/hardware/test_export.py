@@ -62,6 +62,8 @@ def built(tmp_path_factory):
     [
         ([], {"kernels_16.c", "scan.c"}),
         (["--order", "2", "--guard", "40", "--input-bits", "12"], {"kernels_16.c", "scan.c", "search.c"}),
+        (["--window", "hann", "--noise-dbfs", "-40"], {"kernels_16.c", "scan.c"}),
+        (["--window", "blackman-harris", "--data-bits", "20"], {"kernels_32.c", "scan.c"}),
         (["--detector", "energy", *KNOWN, "--floor-memory", "3"], {"kernels_16.c", "known_band.c"}),
         (["--detector", "subspace", "--order", "mdl", *KNOWN, "--data-bits", "20"], {"kernels_32.c", "known_band.c"}),
         (["--detector", "lmp", "--model", "ar", "--band", "20:22", "--floor-memory", "2"], {"kernels_16.c", "lmp.c"}),

@@ -40,8 +40,9 @@ def exported(folder, plan, given):
 
 
 @pytest.mark.parametrize(("size", "input_bits", "data_bits"), [(16, 16, 16), (32, 16, 8), (16, 12, 16), (32, 8, 11)])
-def test_the_dsp_instructions_give_the_hosts_bits_at_every_level(m4, tmp_path, size, input_bits, data_bits):
-    plan = blind_plan(ps.Frame(size, 4, 1), input_bits=input_bits, data_bits=data_bits)
+@pytest.mark.parametrize("window", [None, "hann"])
+def test_the_dsp_instructions_give_the_hosts_bits_at_every_level(m4, tmp_path, size, input_bits, data_bits, window):
+    plan = blind_plan(ps.Frame(size, 4, 1, window), input_bits=input_bits, data_bits=data_bits)
     rng, top = np.random.default_rng(size), 1 << input_bits - 1
     peaks = np.repeat(np.geomspace(1, 2 * top, 200).astype(int), size + 1)[:, None]
     codes = np.clip(rng.integers(-peaks, peaks + 1, (len(peaks), 2)), -top, top - 1).astype(np.int32)

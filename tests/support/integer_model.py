@@ -59,12 +59,21 @@ def turned(x, group, k, size, bits):
     return rounded(x[0] * c - x[1] * s, bits), rounded(x[0] * s + x[1] * c, bits)
 
 
-def fft(samples, format):
+@functools.lru_cache(64)
+def coefficients(window, size, bits):
+    terms = {"hann": (0.5, -0.5), "blackman-harris": (0.35875, -0.48829, 0.14128, -0.01168)}[window]
+    shape = [sum(a * math.cos(2 * math.pi * k * i / size) for k, a in enumerate(terms)) for i in range(size)]
+    return [math.floor((2 ** (bits - 1) - 1) * value + 0.5 + 1e-8) for value in shape]
+
+
+def fft(samples, format, window=None):
     """Steps 2 and 3: one symbol's scale and bins."""
     size, log_size = len(samples), len(samples).bit_length() - 1
     peak, top = max(1, *(abs(part) for sample in samples for part in sample)), 11 * 2 ** (format.data_bits - 6) - 4
     shift = max(s for s in range(-24, 25) if peak << 24 + s <= top << 24)
-    x = [(rounded(re, -shift), rounded(im, -shift)) for re, im in samples]
+    bits = format.twiddle_bits
+    weights = coefficients(window, size, bits) if window else [2 ** (bits - 1)] * size
+    x = [[rounded(part * h, bits - 1 - shift) for part in sample] for sample, h in zip(samples, weights, strict=True)]
     if log_size % 2:
         pairs = list(zip(x[: size // 2], x[size // 2 :], strict=True))
         x, length = [(a[0] + sign * b[0], a[1] + sign * b[1]) for sign in (1, -1) for a, b in pairs], size // 2
@@ -165,7 +174,8 @@ class Model:
         self.sums, self.spectra, self.clipped = [0] * self.size, [], 0
         for symbol in symbols:
             self.clipped += sum(not -high - 1 < part < high for sample in symbol for part in sample)
-            scale, bins = fft([[limited(part, -high - 1, high) for part in pair] for pair in symbol], self.plan.format)
+            samples = [[limited(part, -high - 1, high) for part in pair] for pair in symbol]
+            scale, bins = fft(samples, self.plan.format, self.plan.frame.window)
             self.show(SCALE, [scale])
             self.show(BINS, [part for value in bins for part in value])
             self.spectra.append((scale, bins))

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pysense.engines import _fixed
 from pysense.engines.engine import Bands, Complexes, Engine, Reals
 from pysense.engines.fixed import tables
-from pysense.engines.fixed.format import FixedFormat, power_unit
+from pysense.engines.fixed.format import FixedFormat, power_unit, window_gain
 from pysense.engines.fixed.plans import integer_plan, spectrum_plan
 from pysense.engines.float32 import path_name
 from pysense.frame import Frame
@@ -88,7 +88,7 @@ class FixedEngine(Engine):
     def fft_bins(self, samples: Samples, frame: Frame, bins: NDArray[np.uint32]) -> Complexes:
         parts, scales, valid, report = _bound_spectrum(frame, self.format, self.path).bins(samples, bins)
         _check_level(samples, report)
-        steps = np.where(valid, np.ldexp(math.sqrt(frame.fft_size), -scales), np.nan)
+        steps = np.where(valid, np.ldexp(math.sqrt(frame.fft_size) / window_gain(self.format, frame), -scales), np.nan)
         return np.asarray((parts * steps[..., None, None]).view(np.complex128)[..., 0])
 
     def periodogram(self, samples: Samples, frame: Frame) -> Reals:

@@ -1,9 +1,11 @@
 """Word lengths of the integer core, and the units that follow from them."""
 
+import functools
 from dataclasses import dataclass, fields
 
 from pysense import arguments
 from pysense.frame import Frame
+from pysense.window import weights
 
 MIN_BITS = 8
 MAX_BITS = 24
@@ -61,6 +63,12 @@ def fraction_bits(format: FixedFormat, frame: Frame) -> int:
     return min(58 - (frame.symbols - 1).bit_length() // 2 * 2, 2 * format.data_bits + 26)
 
 
+@functools.lru_cache(maxsize=64)
+def window_gain(format: FixedFormat, frame: Frame) -> float:
+    """Return the integer window over the true one, whose peak its words could not hold. It is 1 without a window."""
+    return (1 - 2.0 ** (1 - format.twiddle_bits)) / float(weights(frame).max()) if frame.window else 1.0
+
+
 def power_unit(format: FixedFormat, frame: Frame) -> float:
     """Return the mean bin power, with full scale 1.0, that a sum of 1 stands for."""
-    return frame.fft_size / frame.symbols / float(1 << fraction_bits(format, frame))
+    return frame.fft_size / frame.symbols / float(1 << fraction_bits(format, frame)) / window_gain(format, frame) ** 2

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pysense.engines.fixed.format import FixedFormat, is_wide, stored_bits
+from pysense.engines.fixed.format import FixedFormat, is_wide, stored_bits, window_gain
+from pysense.frame import Frame
+from pysense.window import weights
 
 Factors = NDArray[np.uint32]
 Words = NDArray[np.int32]
@@ -45,6 +47,16 @@ def twiddles(size: int, format: FixedFormat) -> NDArray[np.signedinteger[Any]]:
     parts = np.clip(np.rint(np.stack([np.cos(angles), np.sin(angles)], axis=-1) * one), 1 - one, one - 1)
     dtype = np.int32 if is_wide(format) else np.int16
     return _frozen((parts * (1 << (stored_bits(format) - format.twiddle_bits))).astype(dtype))
+
+
+def twiddles_and_window(frame: Frame, format: FixedFormat) -> NDArray[np.signedinteger[Any]]:
+    """Return psq_fft's flat table: the twiddles, then the coefficients of any window in the same format."""
+    parts = twiddles(frame.fft_size, format).ravel()
+    if not frame.window:
+        return parts
+    # The nudge settles Hann's two exact halves upwards, whichever way the cosine was rounded.
+    window = np.rint(weights(frame) * window_gain(format, frame) * (1 << (format.twiddle_bits - 1)) + 1e-8)
+    return np.append(parts, window.astype(parts.dtype) << (stored_bits(format) - format.twiddle_bits))
 
 
 @functools.lru_cache(maxsize=16)

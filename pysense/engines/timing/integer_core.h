@@ -13,7 +13,7 @@ static void integer_fft(void *context, const unsigned char *symbol) {
 static void integer_push(void *context, const unsigned char *symbol) {
     psq_detector *detector = context;
     const psq_plan *plan = detector->plan;
-    if (plan->fft.kernels == &psq_kernels_16)
+    if (plan->fft.kernels->sample_bytes == 2 * sizeof(int16_t))
         psq_push(detector, (const int16_t *)symbol, plan->guard + plan->fft.size);
     else
         psq_push_wide(detector, (const int32_t *)symbol, plan->guard + plan->fft.size);

@@ -10,7 +10,7 @@ def time_symbols(Core core not None, samples, str stage, size_t calls, bint spre
     run.plan = core.plan
     run.start(core, calls // core.plan.symbols, &options)
     cdef timing_job job
-    samples = rows_of(samples, cnp.NPY_INT32 if core.plan.fft.kernels == &psq_kernels_32 else cnp.NPY_INT16, 2)
+    samples = rows_of(samples, cnp.NPY_INT32 if takes_int32(&core.plan.fft) else cnp.NPY_INT16, 2)
     nanoseconds = fill_job(&job, stage, samples, core.plan.guard + core.plan.fft.size, calls)
     with nogil:
         time_integer_core(&job, &run.detector)
