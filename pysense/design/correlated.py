@@ -18,6 +18,7 @@ _DENSE_BINS = 64
 _WIDTHS_AN_OCTAVE = 3  # that are worked out; the others are interpolated
 _AS_GOOD_AS_EXACT = 10**12  # symbols that a level was measured from
 _WIDEST_LOG_RATIO = 20
+_SERIES_TERMS = 40
 _CERTAIN = 40.0  # a normal score
 
 
@@ -91,8 +92,12 @@ def _by_bin_quantile(null: WindowNull, window: str, width: int, skew: float, tai
     """Find as many independent bins as give the same variance, and correct their skewness to first order."""
     symbols, measured = null.symbols, null.measured
     shared = correlations(null.size, window)[:width] ** 2
-    # Kibble's bivariate gamma distribution gives the covariance of two ratios.
-    covariances = (1 + shared / symbols) * special.hyp2f1(1, 1, measured, np.minimum(shared, 1)) - 1
+    # Under Kibble's bivariate gamma distribution, the reciprocals of two levels have a relative covariance of
+    # 2F1(1, 1; measured; shared) - 1. SciPy's 2F1 overflows after a long measurement.
+    steps = np.arange(1, _SERIES_TERMS)
+    reciprocals = shared * np.polynomial.polynomial.polyval(shared, np.cumprod(steps / (measured - 1.0 + steps)))
+    reciprocals[0] = 1 / (measured - 2)
+    covariances = reciprocals + shared / symbols * (1 + reciprocals)
     independent = width**2 / (2 * (width - np.arange(width)) @ covariances / covariances[0] - width)
     skew = (skew * (measured - symbols) + 3 * symbols) / (measured + 2 * symbols)
     return float(null.sum_of_ratios_quantiles(np.array([independent]), tail, skew)[0])

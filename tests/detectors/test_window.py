@@ -54,6 +54,13 @@ def test_the_energy_rate_holds(window, level, band, pfa):
     assert_rate(hits, 20_000, pfa, 0.03)
 
 
+@pytest.mark.parametrize("noise", [1.0, np.ones(32)])
+@pytest.mark.parametrize("measured", [5_000, 10**9])
+def test_a_long_measurement_is_as_good_as_exact(noise, measured):
+    build = partial(ps.EnergyDetector, HANN, (3, 12), noise=noise)
+    assert build(noise_symbols=measured).threshold == pytest.approx(build().threshold, 0.003)
+
+
 @pytest.mark.parametrize("noise", [None, [1.0] * 3])
 def test_receivers_together_keep_the_rate(noise):
     iq = white_noise(np.random.default_rng(1), 3 * 10_000 * HANN.block_length).reshape(3, -1)
