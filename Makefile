@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 C_FOLDERS := $(wildcard csrc fixed_point)
 C_FILES = $(shell find $(C_FOLDERS) pysense/engines/timing tests bench -name '*.[ch]' -not -path '*/build/*')
 EXTENSION_SOURCES := $(wildcard $(foreach folder,$(C_FOLDERS),$(addprefix $(folder)/, \
-    *.[ch] kernels/*.[ch] src/*.[ch] host/*.[ch] include/*.h include/*/*.h)) $(addprefix pysense/engines/*.,pyx pxd pxi) \
+    *.[ch] kernels/*.[ch] monitor/*.[ch] src/*.[ch] host/*.[ch] include/*.h include/*/*.h)) $(addprefix pysense/engines/*.,pyx pxd pxi) \
     pysense/engines/timing/*)
 
 .PHONY: build demo test lint bench rates fixed-figures c-check freestanding sanitize neon targets rtl synth clean FORCE

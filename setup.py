@@ -40,7 +40,7 @@ class BuildWithCore(build_py):
             )
 
 
-float_core = extension("_float", ["csrc", "csrc/kernels"], ["csrc/include", "csrc"])
+float_core = extension("_float", ["csrc", "csrc/kernels", "csrc/monitor"], ["csrc/include", "csrc"])
 integer_core = extension("_fixed", ["fixed_point/src", "fixed_point/host"], ["fixed_point/include", "fixed_point/host"])
 
 setup(

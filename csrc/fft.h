@@ -32,6 +32,19 @@ typedef enum { PS_SILENT = 0, PS_FAINT, PS_AUDIBLE } ps_level;
 /* The level once `symbols` have joined a block. Ordinary samples settle it with their first. */
 ps_level ps_raise_level(ps_level level, const ps_symbols *symbols, uint32_t fft_size);
 
+/* Check a call's arguments, and lay out its scratch memory. */
+ps_status ps_prepare_work(const ps_fft *fft, const ps_frame *frame, ps_format format, void *memory,
+                          size_t bytes, ps_fft_work *work);
+
+/* The symbols of one block of `samples`. */
+ps_symbols ps_block_at(const ps_frame *frame, const void *samples, ps_format format, size_t block,
+                       size_t blocks);
+
+/* What a value of 1 is, with full scale 1.0. */
+static inline float ps_sample_unit(ps_format format) {
+    return format == PS_CF32 ? 1.0f : format == PS_CS16 ? 1.0f / 32768 : 1.0f / 128;
+}
+
 /* Turns the kernels' unscaled bins into unitary ones, with full scale 1.0. */
 float ps_bin_scale(const ps_fft *fft, ps_format format);
 

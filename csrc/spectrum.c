@@ -52,12 +52,8 @@ ps_level ps_raise_level(ps_level level, const ps_symbols *symbols, uint32_t fft_
     return level;
 }
 
-static float unit_of(ps_format format) {
-    return format == PS_CF32 ? 1.0f : format == PS_CS16 ? 1.0f / 32768 : 1.0f / 128;
-}
-
 float ps_bin_scale(const ps_fft *fft, ps_format format) {
-    return unit_of(format) / sqrtf((float)fft->size);
+    return ps_sample_unit(format) / sqrtf((float)fft->size);
 }
 
 /* Runs end at fixed places in a block, so that any chunking rounds alike. */
@@ -84,14 +80,13 @@ void ps_take_powers(const ps_fft *fft, uint32_t symbols, ps_format format, const
     if (symbols > RUN)
         for (uint32_t i = 0; i < fft->size; i++)
             sums[i] += work->earlier_sums[i];
-    float scale = unit_of(format) * unit_of(format) / ((float)fft->size * (float)symbols);
+    float scale = ps_sample_unit(format) * ps_sample_unit(format) / ((float)fft->size * (float)symbols);
     for (uint32_t bin = 0; bin < fft->size; bin++)
         powers[bin] = sums[fft->power_slots[bin]] * scale;
     memset(sums, 0, fft->size * sizeof(float));
 }
 
-/* The symbols of one block of `samples`. */
-static ps_symbols block_at(const ps_frame *frame, const void *samples, ps_format format,
+ps_symbols ps_block_at(const ps_frame *frame, const void *samples, ps_format format,
                            size_t block, size_t blocks) {
     size_t bytes = ps_sample_bytes(format), stride = (frame->guard + frame->fft_size) * bytes;
     const unsigned char *start = (const unsigned char *)samples + block * frame->symbols * stride;
@@ -99,7 +94,7 @@ static ps_symbols block_at(const ps_frame *frame, const void *samples, ps_format
                         blocks * frame->symbols * stride > PS_CACHED_BYTES};
 }
 
-static ps_status prepare(const ps_fft *fft, const ps_frame *frame, ps_format format, void *memory,
+ps_status ps_prepare_work(const ps_fft *fft, const ps_frame *frame, ps_format format, void *memory,
                          size_t bytes, ps_fft_work *work) {
     ps_status status = memory ? ps_check_input(fft, frame, format) : PS_ERROR_NULL;
     if (status != PS_OK)
@@ -113,7 +108,7 @@ ps_status ps_fft_bins(const ps_fft *fft, const ps_frame *frame, const void *samp
                       ps_format format, size_t blocks, const uint32_t *bins, size_t bin_count,
                       float *out, void *memory, size_t bytes) {
     ps_fft_work work;
-    ps_status status = prepare(fft, frame, format, memory, bytes, &work);
+    ps_status status = ps_prepare_work(fft, frame, format, memory, bytes, &work);
     if (status != PS_OK)
         return status;
     if (blocks && (!samples || !out))
@@ -125,7 +120,7 @@ ps_status ps_fft_bins(const ps_fft *fft, const ps_frame *frame, const void *samp
     float scale = ps_bin_scale(fft, format);
     const float *re = work.spectrum, *im = re + fft->kernels->lanes;
     for (size_t block = 0; block < blocks; block++) {
-        ps_symbols symbols = block_at(frame, samples, format, block, blocks);
+        ps_symbols symbols = ps_block_at(frame, samples, format, block, blocks);
         for (size_t n = 0; n < symbols.count; n++) {
             fft->kernels->transform(&fft->tables, symbols.first + n * symbols.stride, format,
                                     work.spectrum);
@@ -143,7 +138,7 @@ ps_status ps_periodogram(const ps_fft *fft, const ps_frame *frame, const void *s
                          ps_format format, size_t blocks, float *powers, void *memory,
                          size_t bytes) {
     ps_fft_work work;
-    ps_status status = prepare(fft, frame, format, memory, bytes, &work);
+    ps_status status = ps_prepare_work(fft, frame, format, memory, bytes, &work);
     if (status != PS_OK)
         return status;
     if (blocks && (!samples || !powers))
@@ -151,7 +146,7 @@ ps_status ps_periodogram(const ps_fft *fft, const ps_frame *frame, const void *s
 
     memset(work.sums, 0, fft->size * sizeof(float));
     for (size_t block = 0; block < blocks; block++) {
-        ps_symbols symbols = block_at(frame, samples, format, block, blocks);
+        ps_symbols symbols = ps_block_at(frame, samples, format, block, blocks);
         if (ps_raise_level(PS_SILENT, &symbols, fft->size) == PS_FAINT) {
             for (uint32_t bin = 0; bin < fft->size; bin++)
                 powers[block * fft->size + bin] = NAN;

@@ -6,15 +6,16 @@ from pysense.detectors.blind import BlindDetector
 from pysense.detectors.cooperation import PooledDetector, VotingDetector
 from pysense.detectors.energy import EnergyDetector
 from pysense.detectors.lmp import LmpDetector
-from pysense.detectors.scan.api import iter_scan, learn_floor, scan
-from pysense.detectors.scan.detection import Detection
-from pysense.detectors.scan.floor import Floor
 from pysense.detectors.schedule import Schedule
 from pysense.detectors.subspace import SubspaceDetector
 from pysense.engines.fixed.format import FixedFormat
 from pysense.frame import Frame
 from pysense.kernels import fft_bins, periodogram, quadratic_form, search_band
+from pysense.monitor.detection import Detection
+from pysense.monitor.floor import Floor
+from pysense.monitor.monitor import Monitor
 from pysense.result import FixedResult, Result
+from pysense.scan.api import iter_scan, learn_floor, scan
 
 __version__ = "0.1.0"
 
@@ -28,6 +29,7 @@ __all__ = [
     "Floor",
     "Frame",
     "LmpDetector",
+    "Monitor",
     "PooledDetector",
     "Result",
     "Schedule",

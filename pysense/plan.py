@@ -3,7 +3,7 @@
 Thresholds are relative to the noise, so `dataclasses.replace(plan, noise=...)` follows a moving floor.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -109,3 +109,26 @@ class SubspacePlan(BandPlan):
     def rows(self) -> int:
         """1, or the number of blocks that the tables are for."""
         return int(np.broadcast_shapes(self.offsets.shape[:1], self.weights.shape[:1], self.thresholds.shape[:1])[0])
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MonitorPlan:
+    """The monitor's tables. `ps_monitor_plan` in csrc/include/pysense/monitor.h explains each."""
+
+    frame: Frame
+    rows: int
+    widths: NDArray[np.int64]
+    limits: Table  # (durations, widths, 3)
+    holds: Table
+    dips: Table
+    margin: float
+    bandwidth: float
+    leakage: float
+    min_gap: int
+    carrier_gap: int
+    ignored: NDArray[np.bool_]
+
+    @property
+    def row(self) -> Frame:
+        """The frame whose block is one row."""
+        return replace(self.frame, symbols=self.frame.symbols // self.rows)

@@ -1,9 +1,13 @@
-"""What a detector says about each block."""
+"""What a detector says about each block, and what the monitor's stages hand on."""
 
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+ROW_SILENT, ROW_INVALID, ROW_IMPULSE, ROW_CLIPPED = 1, 2, 4, 8
+ARTIFACTS = (None, "dc", "image", "harmonic", "gain", "impulse")  # in the order of ps_artifact
 
 
 @dataclass(eq=False, slots=True)
@@ -37,3 +41,22 @@ class FixedResult(Result):
 
     clipped: NDArray[np.int64]
     saturated: NDArray[np.int64]
+
+
+class Rows(NamedTuple):
+    """The (rows, fft_size) bin powers of consecutive rows, and each row's ROW_ flags."""
+
+    powers: NDArray[np.floating[Any]]
+    flags: NDArray[np.uint8]
+
+
+class Box(NamedTuple):
+    """A transmission as an engine reports it. `snr` is a ratio, and `artifact` one of ARTIFACTS."""
+
+    sample_start: int
+    sample_count: int
+    bin_first: int
+    bin_last: int
+    snr: float
+    artifact: Any
+    steady: bool

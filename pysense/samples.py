@@ -46,3 +46,35 @@ def join(pieces: list[Samples]) -> Samples:
     if len({piece.dtype for piece in pieces}) > 1:
         pieces = [as_complex(piece) for piece in pieces]
     return np.concatenate(pieces)
+
+
+class Leftover:
+    """The `count` samples of a stream that do not yet fill a `unit` of samples."""
+
+    def __init__(self, unit: int) -> None:
+        self._unit = unit
+        self._pieces: list[Samples] = []
+        self.count = 0
+
+    def completed_by(self, samples: Samples) -> Samples:
+        """Return the whole units that `samples` complete, and perhaps a partial one after them."""
+        if not self.count:
+            return samples
+        if self.count + len(samples) < self._unit:
+            return np.empty(0, np.complex64)
+        return join([*self._pieces, samples])
+
+    def keep_rest(self, samples: Samples) -> None:
+        """Move on past `samples`."""
+        total = self.count + len(samples)
+        self.count = total % self._unit
+        if self.count < total:
+            self._pieces.clear()
+            samples = samples[len(samples) - self.count :]
+        if len(samples):
+            self._pieces.append(samples.copy())  # the caller may reuse its buffer
+
+    def take(self) -> Samples:
+        """Return the samples that are left over, and forget them."""
+        pieces, self._pieces, self.count = self._pieces, [], 0
+        return join(pieces) if pieces else np.empty(0, np.complex64)

@@ -10,6 +10,7 @@
  *   KERNELS, SMALLEST, NARROWER      the table's name, and its `smallest` and `narrower` */
 #include "fft.h"
 #include "fits.h"
+#include "rows.h"
 #include "tile.h"
 
 const ps_kernels KERNELS = {
@@ -24,4 +25,9 @@ const ps_kernels KERNELS = {
     .tilted_rise = tilted_rise,
     .weighted_powers = weighted_powers,
     .fit_tile = fit_tile,
+    .peak_and_energy = peak_and_energy,
+    .weigh_rows = weigh_rows,
+    .mix_rows = mix_rows,
+    .to_excess = to_excess,
+    .largest_sum = largest_sum,
 };

@@ -18,6 +18,7 @@
 #define PS_TILE 32u /* the window search takes this many first bins by this many last bins */
 
 #define PS_CACHED_BYTES (2u << 20)
+#define PS_MOST_LANES 16u
 
 /* What the FFT kernels need to know; fft.h explains the layout. */
 typedef struct {
@@ -52,6 +53,12 @@ typedef struct {
     uint32_t order, narrowest, widest;
 } ps_fit_job;
 
+/* `count` rows of `size` bin powers, `stride` floats apart. */
+typedef struct {
+    const float *first;
+    size_t count, stride, size;
+} ps_rows;
+
 typedef struct ps_kernels {
     uint32_t lanes, smallest;
     const struct ps_kernels *narrower; /* takes the FFT sizes below `smallest` */
@@ -75,6 +82,20 @@ typedef struct ps_kernels {
     void (*weighted_powers)(const ps_fft_tables *tables, const ps_forms *forms, float *results);
     /* best[s] = the largest energy of a polynomial fit that starts at s, for s below PS_TILE. */
     void (*fit_tile)(const ps_fit_job *job, float *best);
+
+    /* The largest square among a symbol's unscaled I and Q values, and the sum of the squares. */
+    void (*peak_and_energy)(const void *symbol, size_t values, ps_format format, float *results);
+    /* totals[row] = the sum over bins of power * weight. */
+    void (*weigh_rows)(const ps_rows *rows, const float *weights, float *totals);
+    /* mixed[bin] = the sum over rows of power * share. The rows have all of the FFT's bins. */
+    void (*mix_rows)(const ps_rows *rows, const float *shares, float *mixed);
+    /* values = (values * weights - level) * trust. Returns the sum of the squares of what they have
+     * over `offset`. */
+    float (*to_excess)(float *values, const float *weights, const float *trust, size_t size,
+                       float level, float offset);
+    /* The largest prefix[i + width] - prefix[i], and at least 0. PS_MOST_LANES hugely negative
+     * values follow prefix[size]. */
+    float (*largest_sum)(const float *prefix, size_t size, size_t width);
 } ps_kernels;
 
 extern const ps_kernels ps_kernels_portable, ps_kernels_neon, ps_kernels_avx2, ps_kernels_avx512;

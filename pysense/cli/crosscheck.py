@@ -17,15 +17,15 @@ from pysense.cli.scenario_options import add_scenario_arguments, scenario_from, 
 from pysense.design.noise import MIN_NOISE_SYMBOLS
 from pysense.detectors.blind import BlindDetector
 from pysense.detectors.detector import Detector
-from pysense.detectors.scan.api import learn_floor
-from pysense.detectors.scan.floor import Floor
 from pysense.evaluation.chart import Row
 from pysense.files import new_file
 from pysense.hardware import crosscheck_report
 from pysense.hardware.crosscheck import at_half_detection, blocks_a_piece, crosscheck, simulated_pieces
 from pysense.hardware.crosscheck_sweep import sweep
+from pysense.monitor.floor import Floor
 from pysense.recordings import Recording
 from pysense.samples import Samples, as_complex, join
+from pysense.scan.api import learn_floor
 from pysense.simulation.scenario import PAPER_SAMPLE_RATE
 from pysense.text import flag, printable
 

@@ -5,6 +5,7 @@ neither a scenario nor a recording to take the noise from.
 """
 
 import argparse
+import warnings
 from typing import Any
 
 import numpy as np
@@ -19,10 +20,10 @@ from pysense.detectors.blind import BlindDetector
 from pysense.detectors.detector import Detector
 from pysense.detectors.energy import EnergyDetector
 from pysense.detectors.lmp import LmpDetector
-from pysense.detectors.scan.floor import Floor
 from pysense.detectors.subspace import SubspaceDetector
 from pysense.engines import ENGINE_NAMES
 from pysense.frame import WINDOWS, Band, Frame
+from pysense.monitor.floor import Floor
 from pysense.plan import MAX_ORDER
 from pysense.simulation import ArUser, Scenario, TonalUser
 from pysense.simulation.tonal import PAPER_SYMBOL_LENGTH
@@ -52,8 +53,8 @@ def _order(text: str) -> int | str:
         raise argparse.ArgumentTypeError(f"expected 0 to {MAX_ORDER}, {', '.join(CRITERIA)}, not {text!r}") from None
 
 
-def add_detector_arguments(parser: argparse.ArgumentParser, **defaults: Any) -> None:
-    """Add the detector's options. `defaults` replaces the library's, by the options' names, as in `symbols=16`."""
+def add_detector_arguments(parser: argparse.ArgumentParser, monitor: bool = False, **defaults: Any) -> None:
+    """Add the detector's options, with help for a `monitor` or not. `defaults` replaces the library's, by name."""
     frame = Frame()
     add = parser.add_argument_group("detector").add_argument
     default = " (default: %(default)s)"
@@ -62,10 +63,12 @@ def add_detector_arguments(parser: argparse.ArgumentParser, **defaults: Any) -> 
     add("--symbols", type=int, default=frame.symbols, metavar="N", help="FFTs averaged for a decision" + default)
     add("--guard", type=int, default=frame.guard, metavar="N", help="samples dropped before each FFT" + default)
     windows = "weights for each FFT's samples, against leakage from strong signals"
-    add("--window", choices=(*WINDOWS, "none"), help=f"{windows} (default: {defaults.get('window') or 'none'})")
+    usual = "hann, or none for the tests that allow none" if monitor else "none"
+    add("--window", choices=(*WINDOWS, "none"), help=f"{windows} (default: {usual})")
     add("--pfa", type=float, default=0.01, metavar="RATE", help="false alarms per block" + default)
     add("--margin-db", type=float, default=0.0, metavar="DB", help="how far noise may exceed the floor" + default)
-    add("--band", type=band, metavar="FIRST:LAST", help="the bins to test; every detector but blind needs them")
+    needed = "every detector but blind needs them" + ", and they crop its scan" * monitor
+    add("--band", type=band, metavar="FIRST:LAST", help=f"the bins to test; {needed}")
     orders = f"0 to {MAX_ORDER}; subspace also takes {', '.join(CRITERIA)}"
     add("--order", type=_order, default=0, metavar="R", help=f"of the spectrum's polynomial: {orders}" + default)
     add("--method", choices=arguments.METHODS, default="calibrated", help="how thresholds are set" + default)
@@ -99,11 +102,18 @@ def add_noise_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def floor_from(args: argparse.Namespace) -> Floor:
-    """Return the floor that --floor names."""
+    """Return the floor that --floor names, as the frame's window would measure it."""
     floor = Floor.load(args.floor)
     if floor.fft_size != args.fft_size:
         raise ValueError(f"{args.floor} has {floor.fft_size} bins, so it needs --fft-size {floor.fft_size}")
-    return floor
+    converted = floor.for_window(args.window)
+    if converted is not floor:
+        warnings.warn(
+            f"{args.floor} was measured with --window {floor.window or 'none'}, so it is only an estimate beside spurs;"
+            f" for an exact one, save it with scan --window {converted.window or 'none'}",
+            stacklevel=1,
+        )
+    return converted
 
 
 def noise_from(args: argparse.Namespace) -> dict[str, Any]:

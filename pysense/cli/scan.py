@@ -1,42 +1,50 @@
 """`pysense scan`: report when and where the spectrum of a recording is occupied."""
 
 import argparse
+import contextlib
 import json
 import math
 import os
 import sys
 from collections import Counter
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
-from pysense.cli.detector_options import add_detector_arguments, detector_from
+from pysense.cli.detector_options import add_detector_arguments, band, detector_from
 from pysense.cli.format_options import add_format_arguments, engine_from
 from pysense.cli.inputs import add_input_arguments, number, open_input
 from pysense.cli.outputs import check_output, check_plot
 from pysense.detectors.detector import Detector
-from pysense.detectors.scan.api import DEFAULT_FRAME, DEFAULT_MARGIN_DB, learn_floor
-from pysense.detectors.scan.detection import Detection
-from pysense.detectors.scan.floor import Floor
 from pysense.files import new_file
-from pysense.frame import Frame
+from pysense.frame import Band, Frame
+from pysense.monitor.detection import Detection
+from pysense.monitor.floor import Floor
+from pysense.monitor.monitor import DEFAULT_FRAME, DEFAULT_MARGIN_DB
 from pysense.recordings import Annotation, Recording, write_annotations
 from pysense.recordings.annotating import check_annotations
+from pysense.scan.api import learn_floor
+from pysense.scan.scanner import Scanner
 from pysense.simulation.transmitter import band_edges
-
-if TYPE_CHECKING:
-    from pysense.detectors.scan.scanner import Scanner
 
 HELP = "report when and where the spectrum of a recording is occupied"
 
 _PROGRESS_DELAY = 1.0  # seconds
 _MOST_DEFAULT_THREADS = 4  # more would only wait for the one that decides
 
+_Time = tuple[float, bool]  # a value, and whether it is in seconds
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add this command's options."""
     add_input_arguments(parser)
-    add_detector_arguments(parser, symbols=DEFAULT_FRAME.symbols, margin_db=DEFAULT_MARGIN_DB)
+    add_detector_arguments(parser, monitor=True, symbols=DEFAULT_FRAME.symbols, margin_db=DEFAULT_MARGIN_DB)
     add_format_arguments(parser)
+    add = parser.add_argument_group(
+        "monitor", "A TIME is in samples, such as 4k, or has a unit, as in 2ms."
+    ).add_argument
+    add("--min-gap", type=_time, metavar="TIME", help="a shorter pause is part of a transmission (default: two blocks)")
+    add("--ignore", type=_bins, action="extend", metavar="BINS", help="never report these, as in 17,62:66")
+    add("--settle", type=_time, default="0", metavar="TIME", help="skip this at the start, and after each retune")
+    add("--cold", action="store_true", help="leave out the warm-up, and report what a device would from power-on")
     group = parser.add_argument_group(
         "floor", "By default it is learned from the recording, and followed as it drifts."
     )
@@ -58,15 +66,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Scan, printing each detection as it ends, and then write the files that were asked for."""
-    from pysense.detectors.scan.scanner import Scanner
-
-    detector = detector_from(args, noise=1.0, engine=engine_from(args))
+    detector, crop = _detector(args), args.band if args.detector == "blind" else None
     with open_input(args) as recording:
         _check_outputs(args, recording)
-        scanner = Scanner(recording, detector, _given_floor(args, recording, detector), args.threads)
+        floor, settle = _given_floor(args, recording, detector), _samples("--settle", args.settle, recording)
+        min_gap = args.min_gap and _samples("--min-gap", args.min_gap, recording)
+        scanner = Scanner(recording, detector, floor, args.threads, min_gap, args.cold, crop, args.ignore or (), settle)
         plot = None
         if args.plot:
-            from pysense.detectors.scan.plot import ScanPlot
+            from pysense.scan.plot import ScanPlot
 
             plot = ScanPlot(scanner)
         annotations = []
@@ -87,10 +95,23 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _stretch(text: str) -> list[tuple[float, bool]]:
-    """Parse START:END into (value, whether it is in seconds) for each."""
+def _detector(args: argparse.Namespace) -> Detector:
+    """The tests that need independent bins get no window, unless one is asked for."""
+    windowed = args.detector in ("blind", "energy") and args.method == "calibrated"
+    args.window = args.window or (DEFAULT_FRAME.window if windowed else None)
+    return detector_from(args, noise=1.0, band=args.band, engine=engine_from(args))
+
+
+def _bins(text: str) -> list[Band]:
     try:
-        start, end = (_instant(part.strip()) for part in text.split(":"))
+        return [band(part if ":" in part else f"{part}:{part}") for part in text.split(",")]
+    except argparse.ArgumentTypeError:
+        raise argparse.ArgumentTypeError(f"expected bin numbers and bands such as 17,62:66, not {text!r}") from None
+
+
+def _stretch(text: str) -> list[_Time]:
+    try:
+        start, end = (_time(part) for part in text.split(":"))
     except (ValueError, argparse.ArgumentTypeError):
         raise argparse.ArgumentTypeError(
             f"expected samples such as 0:50k or times such as 0s:1.5s, not {text!r}"
@@ -98,13 +119,22 @@ def _stretch(text: str) -> list[tuple[float, bool]]:
     return [start, end]
 
 
-def _instant(text: str) -> tuple[float, bool]:
-    for suffix, seconds in (("ms", 1e-3), ("us", 1e-6), ("s", 1.0)):
-        if text.endswith(suffix):
-            return number(text.removesuffix(suffix)) * seconds, True
-    if not number(text).is_integer():
-        raise ValueError(text)
-    return number(text), False
+def _time(text: str) -> _Time:
+    with contextlib.suppress(argparse.ArgumentTypeError):
+        for suffix, seconds in (("ms", 1e-3), ("us", 1e-6), ("s", 1.0), ("", None)):
+            if text.strip().endswith(suffix):
+                value = number(text.strip().removesuffix(suffix))
+                if value >= 0 and (seconds or value.is_integer()):
+                    return value * (seconds or 1), bool(seconds)
+                break
+    raise argparse.ArgumentTypeError(f"expected samples such as 4k, or a time such as 2ms, not {text!r}")
+
+
+def _samples(option: str, time: _Time, recording: Recording) -> int:
+    value, in_seconds = time
+    if in_seconds and not recording.sample_rate:
+        raise ValueError(f"{option} in seconds needs a sample rate; give --rate, or count samples")
+    return round(min(value * ((in_seconds and recording.sample_rate) or 1), 2.0**60))
 
 
 def _given_floor(args: argparse.Namespace, recording: Recording, detector: Detector) -> Floor | None:
@@ -119,10 +149,7 @@ def _given_floor(args: argparse.Namespace, recording: Recording, detector: Detec
         return None
     if recording.samples is None:
         raise ValueError("--empty needs a file, since a stream cannot be read twice; use --noise or --floor")
-    rate = recording.sample_rate
-    if rate is None and any(timed for _, timed in args.empty):
-        raise ValueError("--empty in seconds needs a sample rate; give --rate, or count samples")
-    start, end = (round(min(value * (rate if timed and rate else 1), 2.0**63)) for value, timed in args.empty)
+    start, end = (_samples("--empty", time, recording) for time in args.empty)
     if not 0 <= start < end <= recording.samples:
         raise ValueError(f"--empty is samples {start} to {end}, not a stretch within 0 to {recording.samples}")
     return learn_floor(recording, start, end, detector=detector)
@@ -141,35 +168,40 @@ def _check_outputs(args: argparse.Namespace, recording: Recording) -> None:
         raise ValueError("--plot and --save-floor name the same file")
 
 
-def _printed(scanner: "Scanner", recording: Recording, as_json: bool) -> Iterator[Detection]:
+def _printed(scanner: Scanner, recording: Recording, as_json: bool) -> Iterator[Detection]:
     """Yield the scan's detections, printing each one, under a progress bar if the scan is long."""
     from tqdm import tqdm
 
     table = _Table(recording, scanner.frame)
-    counts: Counter[str] = Counter()
+    counts, artifacts = Counter[str](), Counter[str]()
     hidden = not (recording.seekable and sys.stderr.isatty())
     with tqdm(
         total=recording.samples, unit=" samples", unit_scale=True, delay=_PROGRESS_DELAY, leave=False, disable=hidden
     ) as bar:
-        scanner.observers.append(lambda _, batch: bar.update(batch.samples))
+        scanner.observers.append(lambda *_: bar.update(scanner.position - bar.n))
         for found in scanner:
-            line = json.dumps(vars(found)) if as_json else table.row(found, with_heading=not counts)
-            if not hidden and sys.stdout.isatty():
-                bar.clear()
-            print(line, flush=not recording.seekable)
-            counts[found.kind] += 1
+            if as_json or not found.artifact:
+                line = json.dumps(vars(found)) if as_json else table.row(found, with_heading=not counts)
+                if not hidden and sys.stdout.isatty():
+                    bar.clear()
+                print(line, flush=not recording.seekable)
+            (artifacts if found.artifact else counts)[found.artifact or found.kind] += 1
             yield found
     if not as_json:
-        bursts = f"{counts['burst']} burst{'s' * (counts['burst'] != 1)}"
-        steady = f"{counts['steady']} steady signal{'s' * (counts['steady'] != 1)}"
-        length = (
-            f"{scanner.position / rate:.6g} s" if (rate := recording.sample_rate) else f"{scanner.position} samples"
-        )
-        print(f"{bursts} and {steady} in {length}")
+        rate = recording.sample_rate
+        length = f"{scanner.position / rate:.6g} s" if rate else f"{scanner.position} samples"
+        print(f"{_counted(counts['burst'], 'burst')} and {_counted(counts['steady'], 'steady signal')} in {length}")
+        if artifacts:
+            each = ", ".join(f"{count} {artifact}" for artifact, count in artifacts.most_common())
+            print(f"{_counted(artifacts.total(), 'receiver artifact')} not shown: {each} (--json lists them)")
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
 
 
 def _annotation(found: Detection) -> Annotation:
-    label = "centre spike" if found.center_spike else found.kind
+    label = "centre spike" if found.center_spike else f"artifact: {found.artifact}" if found.artifact else found.kind
     comment = f"bins {found.bin_first} to {found.bin_last}, SNR {found.snr_db:.1f} dB"
     return Annotation(found.sample_start, found.sample_count, found.freq_lower_hz, found.freq_upper_hz, label, comment)
 
@@ -180,8 +212,8 @@ class _Table:
     def __init__(self, recording: Recording, frame: Frame) -> None:
         self._rate = rate = recording.sample_rate
         self._frame = frame
-        # Enough decimals to tell one block from the next, and one bin from the next.
-        self._time_places = max(1 - math.floor(math.log10(frame.block_length / rate)), 0) if rate else 0
+        # Enough decimals to tell one symbol from the next, and one bin from the next.
+        self._time_places = max(-math.floor(math.log10(frame.symbol_length / rate)), 0) if rate else 0
         self._places = max(1 - math.floor(math.log10((rate or 1) / frame.fft_size)), 0)
         time = "s" if rate else "samples"
         unit = "x rate" if not rate else "Hz" if recording.center_frequency is not None else "Hz offset"
@@ -203,7 +235,7 @@ class _Table:
         line = self._line(
             found.kind, *times, *(f"{edge:,.{self._places}f}" for edge in edges), bins, f"{found.snr_db:.1f}"
         )
-        return f"{self._heading}\n" * with_heading + line + "  centre spike" * found.center_spike
+        return f"{self._heading}\n" * with_heading + line
 
     @staticmethod
     def _line(*cells: str) -> str:

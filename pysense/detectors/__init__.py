@@ -1,1 +1,1 @@
-"""The public detectors, and the scan that is built on them."""
+"""The public detectors."""

@@ -1,5 +1,7 @@
 """Case C: nothing is known about the signal."""
 
+from typing import Self
+
 from numpy.typing import ArrayLike
 
 from pysense import arguments
@@ -54,6 +56,29 @@ class BlindDetector(Detector):
         known = None if noise is None else checked_noise(noise, frame, margin_db, noise_symbols)
         design = search_plan if arguments.choice("method", method, arguments.METHODS) == "paper" else blind_plan
         super().__init__(design(frame, known, pfa, margin_db, order), pfa, engine)
+        self._margin_db, self._order, self._method = float(margin_db), order, method
+
+    @property
+    def margin_db(self) -> float:
+        """How much stronger than stated, or than the other bins, the noise may be."""
+        return self._margin_db
+
+    @property
+    def order(self) -> int:
+        """Of the polynomial that gives a detection's band."""
+        return self._order
+
+    @property
+    def method(self) -> str:
+        """How the thresholds were set."""
+        return self._method
+
+    def with_noise(self, noise: ArrayLike) -> Self:
+        """Return this detector for a noise power in each bin. If it had none, its thresholds are designed again."""
+        if self._plan.noise is not None:
+            return super().with_noise(noise)
+        settings = {name: getattr(self, name) for name in ("order", "pfa", "margin_db", "method", "engine")}
+        return type(self)(self.frame, noise=noise, **settings)
 
     @property
     def thresholds(self) -> Table:

@@ -1,16 +1,20 @@
 """What all detectors share: running a plan over an array or a stream."""
 
+import copy
+import math
 from collections.abc import Callable
+from dataclasses import replace
+from typing import Self
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from pysense.engines import EngineChoice, select_engine
+from pysense.design.noise import checked_noise
+from pysense.engines import Engine, EngineChoice, select_engine
 from pysense.engines.threads import run_in_threads
 from pysense.frame import Frame
 from pysense.plan import Plan
 from pysense.result import Result
-from pysense.samples import Samples, as_samples, join
+from pysense.samples import Leftover, Samples, as_samples
 
 
 class Detector:
@@ -31,6 +35,22 @@ class Detector:
     def pfa(self) -> float:
         """The false-alarm rate that was asked for, per block."""
         return self._pfa
+
+    @property
+    def margin_db(self) -> float:
+        """How much stronger than stated the noise may be."""
+        return 10 * math.log10(self._plan.margin)
+
+    @property
+    def engine(self) -> Engine:
+        """What runs it; another detector or a monitor takes this as its `engine`."""
+        return self._engine
+
+    def with_noise(self, noise: ArrayLike) -> Self:
+        """Return this detector for another noise power in each bin, without designing its thresholds again."""
+        moved = copy.copy(self)
+        moved._plan = replace(self._plan, noise=checked_noise(noise, self.frame, 0, None).powers)
+        return moved
 
     def detect(self, iq: ArrayLike, *, threads: int = 1) -> Result:
         """Decide every whole block of `iq`: complex samples, or int8, uint8 or int16 of shape (n, 2).
@@ -54,8 +74,7 @@ class Stream:
 
     def __init__(self, detector: Detector) -> None:
         self._detector = detector
-        self._pieces: list[Samples] = []
-        self._held = 0
+        self._leftover = Leftover(detector.frame.block_length)
 
     def push(self, chunk: ArrayLike) -> Result:
         """Decide the blocks that this chunk completes. Any chunking gives the results of `detect`."""
@@ -63,22 +82,6 @@ class Stream:
 
     def _push(self, chunk: ArrayLike, detect: Callable[[Samples], Result]) -> Result:
         samples = as_samples(chunk, "chunk")
-        result = detect(self._completed_by(samples))
-        self._keep_rest(samples)  # last, so that an error leaves the stream as it was
+        result = detect(self._leftover.completed_by(samples))
+        self._leftover.keep_rest(samples)  # last, so that an error leaves the stream as it was
         return result
-
-    def _completed_by(self, samples: Samples) -> Samples:
-        if not self._held:
-            return samples
-        if self._held + len(samples) < self._detector.frame.block_length:
-            return np.empty(0, np.complex64)
-        return join([*self._pieces, samples])
-
-    def _keep_rest(self, samples: Samples) -> None:
-        total = self._held + len(samples)
-        self._held = total % self._detector.frame.block_length
-        if self._held < total:
-            self._pieces.clear()
-            samples = samples[len(samples) - self._held :]
-        if len(samples):
-            self._pieces.append(samples.copy())  # the caller may reuse its buffer

@@ -1,6 +1,8 @@
 """Case B: the signal's band is known."""
 
 import functools
+from dataclasses import replace
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -84,6 +86,12 @@ class SubspaceDetector(Detector):
         samples = as_samples(iq)
         link_power = self._link_power(channel, len(samples) // self.frame.block_length)
         return self._run(self._design.plan(link_power) if len(link_power) else self._plan, samples, threads)
+
+    def with_noise(self, noise: ArrayLike) -> Self:
+        """Return this detector for another noise power in each bin, without designing its thresholds again."""
+        moved = super().with_noise(noise)
+        moved._design = replace(self._design, noise=replace(self._design.noise, powers=moved._plan.noise))
+        return moved
 
     def stream(self) -> "SubspaceStream":
         """Start a stream, for samples that arrive in chunks."""

@@ -1,14 +1,14 @@
 """Bindings of csrc/: check the arguments, then call without the GIL."""
 
-from libc.stdint cimport int64_t, uint32_t
-from libc.string cimport memset
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+from libc.string cimport memcpy, memset
 
 from pysense.engines.csrc cimport *
 
 from numpy import broadcast_to
 
 from pysense.plan import BandPlan, BlindPlan, EnergyPlan, LmpPlan
-from pysense.result import Result
+from pysense.result import Box, Result, Rows
 
 include "arrays.pxi"
 
@@ -149,6 +149,19 @@ cdef class Fft:
         check(status)
         return out
 
+    def measure_rows(self, cnp.ndarray samples not None, row):
+        cdef ps_format format
+        cdef ps_frame cut = native_frame(row)
+        samples = native_samples(samples, &format)
+        cdef size_t rows = samples.shape[0] // block_length(&cut)
+        cdef cnp.ndarray powers = empty(cnp.NPY_FLOAT32, rows, self.size), flags = empty(cnp.NPY_UINT8, rows)
+        cdef Memory work = allocate(ps_fft_work_memory(self.size))
+        with nogil:
+            status = ps_measure_rows(self.fft, &cut, samples.data, format, rows, <float *>powers.data,
+                                     <uint8_t *>flags.data, work.data, work.size)
+        check(status)
+        return Rows(powers, flags)
+
     def quadratic_form(self, y, column):
         cdef cnp.ndarray first_column = contiguous(column, cnp.NPY_COMPLEX64)
         cdef size_t length = cnp.PyArray_SIZE(first_column)
@@ -219,18 +232,5 @@ def search_band(cnp.ndarray z not None, uint32_t order, int path):
     return bands
 
 
-def excess_sums(powers, weights, floors):
-    cdef cnp.ndarray scales = contiguous(weights, cnp.NPY_FLOAT32)
-    cdef uint32_t size = cnp.PyArray_SIZE(scales)
-    cdef cnp.ndarray rows = rows_of(powers, cnp.NPY_FLOAT32, size)
-    cdef list keep_alive = []
-    cdef const float *levels = <const float *>table(floors, cnp.NPY_FLOAT32, rows.shape[0], keep_alive)
-    cdef cnp.ndarray sums = empty(cnp.NPY_FLOAT32, rows.shape[0]), squares = empty(cnp.NPY_FLOAT32, rows.shape[0])
-    with nogil:
-        status = ps_excess_sums(<float *>rows.data, rows.shape[0], size, <float *>scales.data, levels,
-                                <float *>sums.data, <float *>squares.data)
-    check(status)
-    return sums, squares
-
-
+include "monitor.pxi"
 include "timing/float_core.pxi"

@@ -1,6 +1,6 @@
 """The public headers of csrc/."""
 
-from libc.stdint cimport uint32_t
+from libc.stdint cimport uint8_t, uint32_t, uint64_t
 
 
 cdef extern from "pysense/detector.h" nogil:
@@ -69,5 +69,42 @@ cdef extern from "pysense/search.h" nogil:
     ps_status ps_search_band(ps_search *, const float *, ps_band *)
 
 
-cdef extern from "excess.h" nogil:
-    ps_status ps_excess_sums(const float *, size_t, uint32_t, const float *, const float *, float *, float *)
+cdef extern from "pysense/monitor.h" nogil:
+    const uint32_t PS_MONITOR_DURATIONS
+    ctypedef struct ps_limits
+    ctypedef struct ps_monitor_plan:
+        ps_frame frame
+        uint32_t rows, width_count
+        const uint32_t *widths
+        const ps_limits *limits
+        const float *holds
+        const float *dips
+        float margin, bandwidth, leakage
+        uint64_t min_gap, carrier_gap
+        const uint8_t *ignored
+    ctypedef struct ps_detection:
+        uint64_t sample_start, sample_count
+        ps_band band
+        float snr
+        int artifact
+        bool steady
+    ctypedef struct ps_floor:
+        float *power
+        uint32_t blocks
+        float swing
+    ctypedef struct ps_monitor
+    ctypedef void (*ps_detected)(void *, const ps_detection *) noexcept
+
+    size_t ps_monitor_memory(const ps_monitor_plan *)
+    ps_status ps_monitor_init(ps_monitor **, const ps_monitor_plan *, const ps_fft *, ps_format, ps_detected, void *,
+                              void *, size_t)
+    ps_status ps_measure_rows(const ps_fft *, const ps_frame *, const void *, ps_format, size_t, float *, uint8_t *,
+                              void *, size_t)
+    ps_status ps_monitor_push_rows(ps_monitor *, const float *, const uint8_t *, size_t)
+    ps_status ps_monitor_warm_up(ps_monitor *, const float *, const uint8_t *, size_t)
+    ps_status ps_monitor_finish(ps_monitor *)
+    ps_status ps_monitor_skipped(ps_monitor *, uint64_t)
+    ps_status ps_monitor_gain_changed(ps_monitor *, float)
+    const uint8_t *ps_monitor_occupied(const ps_monitor *)
+    ps_status ps_monitor_get_floor(const ps_monitor *, ps_floor *)
+    ps_status ps_monitor_set_floor(ps_monitor *, const ps_floor *, bool)

@@ -1,14 +1,14 @@
 """What an engine does. Callers have checked the arguments, and engines ignore a partial last block."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pysense.frame import Frame
-from pysense.plan import Plan
-from pysense.result import Result
+from pysense.plan import MonitorPlan, Plan, Table
+from pysense.result import Box, Result, Rows
 from pysense.samples import Samples
 
 Reals = NDArray[np.floating[Any]]
@@ -16,10 +16,36 @@ Complexes = NDArray[np.complexfloating[Any, Any]]
 Bands = NDArray[np.int64]
 
 
+class MonitorCore(Protocol):
+    """One stream's state. The calls are those of csrc/include/pysense/monitor.h."""
+
+    def push(self, rows: Rows) -> list[Box]:
+        """Take the next rows, and return what has ended."""
+
+    def warm_up(self, rows: Rows) -> None:
+        """Learn the floor from the first rows, backwards."""
+
+    def finish(self) -> list[Box]:
+        """Return what is still on."""
+
+    def skipped(self, samples: int) -> None:
+        """Pass over samples. What that ends comes with the next boxes."""
+
+    def gain_changed(self, factor: float) -> None:
+        """Multiply the floor."""
+
+    def occupied(self) -> NDArray[np.bool_]:
+        """Return the latest block's mask."""
+
+    def get_floor(self) -> tuple[Table, int, float]:
+        """Return the floor's powers, the blocks that they are the mean of, and its swing."""
+
+    def set_floor(self, power: Table, blocks: int, swing: float, hold: bool) -> None:
+        """Go on from a floor."""
+
+
 class Engine(ABC):
     """Runs kernels and plans. Holds no state, so threads can share it."""
-
-    clips = False  # whether samples beyond full scale are limited
 
     def count_clipped(self, samples: Samples, frame: Frame) -> int:
         """Return how many I or Q values of the whole blocks this engine finds at or beyond its full scale."""
@@ -51,3 +77,11 @@ class Engine(ABC):
     @abstractmethod
     def decide(self, plan: Plan, powers: Reals) -> Result:
         """Decide each row of (blocks, fft_size) mean bin powers."""
+
+    @abstractmethod
+    def measure_rows(self, samples: Samples, row: Frame) -> Rows:
+        """Return the monitor's first stage for each whole `row` of samples."""
+
+    @abstractmethod
+    def start_monitor(self, plan: MonitorPlan) -> MonitorCore:
+        """Return a new stream's state."""

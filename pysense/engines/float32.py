@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from pysense import arguments
 from pysense.engines import _float, scaling
-from pysense.engines.engine import Bands, Complexes, Engine, Reals
+from pysense.engines.engine import Bands, Complexes, Engine, MonitorCore, Reals
 from pysense.frame import MIN_FFT_SIZE, Frame
-from pysense.plan import Plan
-from pysense.result import Result
+from pysense.plan import MonitorPlan, Plan
+from pysense.result import Result, Rows
 from pysense.samples import Samples
 
 _PATH_NUMBERS = {"best": 0, "portable": 1, "neon": 2, "avx2": 3, "avx512": 4}
@@ -72,3 +72,9 @@ class FloatEngine(Engine):
 
     def decide(self, plan: Plan, powers: Reals) -> Result:
         return _fft(plan.frame.fft_size, self.path, plan.frame.window).decide(plan, powers)
+
+    def measure_rows(self, samples: Samples, row: Frame) -> Rows:
+        return _fft(row.fft_size, self.path, row.window).measure_rows(scaling.narrowed(samples), row)
+
+    def start_monitor(self, plan: MonitorPlan) -> MonitorCore:
+        return _float.start_monitor(_fft(plan.frame.fft_size, self.path, plan.frame.window), plan)

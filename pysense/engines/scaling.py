@@ -1,5 +1,7 @@
 """Numbers far from full scale. Powers of two bring them into float32's range without changing a digit."""
 
+import math
+import threading
 from collections.abc import Callable
 from dataclasses import fields, replace
 
@@ -9,10 +11,12 @@ from pysense.engines.engine import Complexes, Reals
 from pysense.frame import Frame
 from pysense.plan import Plan
 from pysense.result import Result
-from pysense.samples import Samples
+from pysense.samples import Samples, as_complex
 
 _STEP_OCTAVES = 48  # blocks of similar size share a gain, so an array is run again only a few times
-MOST_OCTAVES = 480  # the square of this gain still fits a float64
+_USABLE_OCTAVES = 20  # further from full scale, a stream is rescaled, or its powers could leave float32
+_HEADROOM_OCTAVES = 6  # between rescaled samples and full scale, where integer arithmetic clips
+_MOST_OCTAVES = 480  # the square of this gain still fits a float64
 _NOISE_RANGE = 1e-300, 1e300
 _TINY = float(np.finfo(np.float32).tiny)
 _SURE_FORM = 1e-30  # a smaller one may have lost terms to underflow
@@ -83,7 +87,7 @@ def redo_out_of_range(run: Callable[[Plan, Samples], Result], plan: Plan, sample
     peaks = np.abs(symbols).max(axis=(1, 2))
     exponents = np.frexp(np.where(np.isfinite(peaks), peaks, 1))[1]
     gains = -np.round(exponents / _STEP_OCTAVES).astype(int) * _STEP_OCTAVES
-    for octaves in np.unique(gains[(gains != 0) & (np.abs(gains) <= MOST_OCTAVES)]).tolist():
+    for octaves in np.unique(gains[(gains != 0) & (np.abs(gains) <= _MOST_OCTAVES)]).tolist():
         with np.errstate(over="ignore", under="ignore"):
             noise = None if plan.noise is None else np.clip(np.ldexp(plan.noise, 2 * octaves), *_NOISE_RANGE)
             scaled = np.ldexp(parts, octaves).view(samples.dtype)
@@ -91,3 +95,41 @@ def redo_out_of_range(run: Callable[[Plan, Samples], Result], plan: Plan, sample
         rows = invalid[gains == octaves]
         for field in fields(Result):
             getattr(result, field.name)[rows] = getattr(again, field.name)[rows]
+
+
+class Rescaler:
+    """Gives a whole stream one gain. It suits a `floor`, or else the first `span` samples that hold a number."""
+
+    def __init__(self, span: int, floor: Reals | None) -> None:
+        self._span = span
+        self._octaves = None if floor is None else _octaves_for(np.sqrt(floor))
+        self._choosing = threading.Lock()
+
+    @property
+    def power_unit(self) -> float:
+        """What a rescaled power of 1 was."""
+        return 4.0 ** -(self._octaves or 0)
+
+    def __call__(self, samples: Samples) -> Samples:
+        """Return the samples times the gain."""
+        with self._choosing:
+            if self._octaves is None and samples.dtype.kind != "c":
+                self._octaves = 0
+            if self._octaves is None:
+                parts = samples[: len(samples) - len(samples) % self._span].view(samples.real.dtype)
+                spans = np.abs(parts).reshape(-1, 2 * self._span)
+                self._octaves = _octaves_for(spans[((spans > 0) & np.isfinite(spans)).any(axis=1)][:1])
+        if not self._octaves:
+            return samples
+        samples = as_complex(samples)
+        with np.errstate(over="ignore"):
+            return np.asarray(np.ldexp(samples.view(samples.real.dtype), self._octaves).view(samples.dtype))
+
+
+def _octaves_for(sizes: Reals) -> int | None:
+    sizes = sizes[np.isfinite(sizes) & (sizes != 0)]
+    if not sizes.size:
+        return None
+    octaves = -math.frexp(np.partition(sizes, sizes.size // 2)[sizes.size // 2])[1]
+    wanted = min(max(octaves - _HEADROOM_OCTAVES, -_MOST_OCTAVES), _MOST_OCTAVES)
+    return wanted if abs(octaves) > _USABLE_OCTAVES else 0

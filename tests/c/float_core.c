@@ -1,7 +1,6 @@
 /* Checks every public function of the float core on every path that the processor has.
  * An argument names a path that must be among them. */
 #include "float_support.h"
-#include "../../csrc/excess.h"
 
 #define BLOCKS 2u
 #define MOST_BINS 64u /* the direct DFT of every bin of a long symbol would take too long */
@@ -69,25 +68,6 @@ static void check_search(ps_path path, uint32_t length, uint32_t order) {
     release_all();
 }
 
-static void check_excess(uint32_t size) {
-    float *powers = random_floats(BLOCKS * size), *weights = random_floats(size);
-    float floors[BLOCKS] = {0, 0.1f}, sums[BLOCKS], squares[BLOCKS];
-    CHECK(ps_excess_sums(powers, BLOCKS, size, weights, floors, sums, squares) == PS_OK);
-    for (size_t block = 0; block < BLOCKS; block++) {
-        double sum = 0, square = 0;
-        for (uint32_t bin = 0; bin < size; bin++) {
-            double excess = fmax(powers[block * size + bin] * weights[bin] - floors[block], 0);
-            sum += excess;
-            square += excess * excess;
-        }
-        CHECK_CLOSE(sums[block], sum, 1e-5 * (1 + sum));
-        CHECK_CLOSE(squares[block], square, 1e-5 * (1 + square));
-    }
-    CHECK(ps_excess_sums(powers, BLOCKS, size - 1, weights, floors, sums, squares) != PS_OK);
-    CHECK(ps_excess_sums(NULL, BLOCKS, size, weights, floors, sums, squares) == PS_ERROR_NULL);
-    release_all();
-}
-
 static void check_path(ps_path path) {
     static const uint32_t lengths[] = {5, 15, 16, 17, 33, 100};
     for (uint32_t size = PS_MIN_FFT_SIZE; size <= PS_MAX_FFT_SIZE; size *= 2)
@@ -120,8 +100,6 @@ int main(int argc, char **argv) {
         required_ran = required_ran || strcmp(argv[1], names[path]) == 0;
     }
     CHECK(required_ran);
-    check_excess(PS_MIN_FFT_SIZE);
-    check_excess(1024);
     check_errors();
     printf("%lu checks passed\n", checks_passed());
     return EXIT_SUCCESS;

@@ -11,7 +11,7 @@ from signals import white_noise
 
 import pysense as ps
 from pysense.cli.main import main
-from pysense.design.correlated import band_eigenvalues
+from pysense.design.leakage import band_eigenvalues
 from pysense.frame import WINDOWS
 from pysense.window import weights
 

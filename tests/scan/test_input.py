@@ -9,8 +9,8 @@ import pytest
 from receivers import BLOCK, boxes, record, scene
 
 import pysense as ps
-from pysense.detectors.scan import blocks
 from pysense.recordings import open_recording, write_sigmf
+from pysense.scan import reading
 
 BURSTS = [(5, 25, 20, 39, 10), (60, 70, 90, 99, 6)]
 BOXES = [burst[:4] for burst in BURSTS]
@@ -49,7 +49,7 @@ def busy():
 @pytest.mark.parametrize(("batch_blocks", "threads"), [(3, 1), (50, 2), (700, 5)])
 def test_batches_and_threads_change_nothing(busy, monkeypatch, batch_blocks, threads):
     expected = list(ps.iter_scan(busy))
-    monkeypatch.setattr(blocks, "_BATCH_SAMPLES", batch_blocks * BLOCK)
+    monkeypatch.setattr(reading, "PIECE_SAMPLES", batch_blocks * BLOCK)
     assert len(expected) > 10 and list(ps.iter_scan(busy, threads=threads)) == expected
 
 

@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pysense.engines import _fixed
-from pysense.engines.engine import Bands, Complexes, Engine, Reals
+from pysense.engines.engine import Bands, Complexes, Engine, MonitorCore, Reals
 from pysense.engines.fixed import tables
 from pysense.engines.fixed.format import FixedFormat, power_unit, window_gain
 from pysense.engines.fixed.plans import integer_plan, spectrum_plan
-from pysense.engines.float32 import path_name
+from pysense.engines.float32 import FloatEngine, path_name
 from pysense.frame import Frame
-from pysense.plan import LmpPlan, Plan
-from pysense.result import Result
+from pysense.plan import LmpPlan, MonitorPlan, Plan
+from pysense.result import Result, Rows
 from pysense.samples import Samples, as_complex
 
 _TOLERATED_SHARE = 1e-3  # of a float input's values that clip, or of its power that rounding adds
@@ -73,7 +73,6 @@ class FixedEngine(Engine):
 
     format: FixedFormat = field(default_factory=FixedFormat)
     path: str | None = None
-    clips = True
 
     def check(self, plan: Plan) -> None:
         _bound_plan(plan, self.format, self.path)
@@ -131,3 +130,9 @@ class FixedEngine(Engine):
         decisions = core.decide(np.rint(sums).astype(np.uint64))
         decisions["valid"] = valid
         return _fixed.to_result(plan, decisions)
+
+    def measure_rows(self, samples: Samples, row: Frame) -> Rows:
+        return Rows(self.periodogram(samples, row), FloatEngine(self.path).measure_rows(samples, row).flags)
+
+    def start_monitor(self, plan: MonitorPlan) -> MonitorCore:
+        return FloatEngine(self.path).start_monitor(plan)

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pysense.engines.engine import Bands, Complexes, Engine, Reals
+from pysense.engines.engine import Bands, Complexes, Engine, MonitorCore, Reals
 from pysense.engines.reference import search, statistics
 from pysense.engines.scaling import unit_rows
 from pysense.frame import Frame
-from pysense.plan import LmpPlan, Plan
-from pysense.result import Result
+from pysense.plan import LmpPlan, MonitorPlan, Plan
+from pysense.result import Result, Rows
 from pysense.samples import Samples, as_complex
 from pysense.window import weights
 
@@ -75,3 +75,13 @@ class ReferenceEngine(Engine):
         band, statistic, threshold = statistics.of_powers(plan, ratios)
         silent = ~ratios.any(axis=1)
         return _result((band, np.where(silent, 0, statistic), np.where(silent, np.abs(threshold), threshold)), valid)
+
+    def measure_rows(self, samples: Samples, row: Frame) -> Rows:
+        from pysense.engines.reference.monitor.rows import measure_rows
+
+        return measure_rows(samples, row, self.periodogram(samples, row))
+
+    def start_monitor(self, plan: MonitorPlan) -> MonitorCore:
+        from pysense.engines.reference.monitor.pipeline import ReferenceMonitor
+
+        return ReferenceMonitor(plan)

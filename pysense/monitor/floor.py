@@ -2,7 +2,7 @@
 
 import json
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pysense import arguments
+from pysense.design.leakage import spread
 from pysense.files import new_file
-from pysense.frame import Frame
+from pysense.frame import Frame, window_name
 
 _FORMAT = "pysense-floor"
-_VERSION = 1
+_VERSION = 2
+_LINE_BINS = 9  # a median over these passes under any one line
 _MAX_FILE_BYTES = 16 << 20
 
 
@@ -25,7 +27,8 @@ class Floor:
     power:    mean power of each bin, with full scale 1.0.
     symbols:  how many symbols it is the mean of; None if it is exact.
     swing_db: how far the level of the whole band jumps up from one block to the next.
-    wander:   for each bin that was seen to drift on its own, the highest power that it reached; 0 for the others.
+    wander:   only in floors of version 1: the highest power that a drifting bin reached, and 0 for the others.
+    window:   of the frame that it was measured with.
 
     >>> Floor(np.full(128, 1e-6)).fft_size
     128
@@ -35,6 +38,7 @@ class Floor:
     symbols: int | None = None
     swing_db: float = 0.0
     wander: NDArray[np.floating[Any]] | None = None
+    window: str | None = None
 
     def __post_init__(self) -> None:
         power = _powers("power", self.power)
@@ -42,6 +46,7 @@ class Floor:
         if not power.all():
             raise ValueError("power must be above zero in every bin")
         object.__setattr__(self, "power", power)
+        object.__setattr__(self, "window", window_name(self.window))
         object.__setattr__(self, "swing_db", arguments.real("swing_db", self.swing_db, 0, 60))
         if self.symbols is not None:
             object.__setattr__(self, "symbols", arguments.integer("symbols", self.symbols, 1, 1 << 62))
@@ -55,6 +60,21 @@ class Floor:
         """The number of bins."""
         return len(self.power)
 
+    def for_window(self, window: str | None) -> "Floor":
+        """Return the floor that another window would give. Beside a line it is an estimate, which errs upwards."""
+        if (window := window_name(window)) == self.window:
+            return self
+        power, size = self.power, self.fft_size
+        if self.window:
+            around = np.lib.stride_tricks.sliding_window_view(np.pad(power, _LINE_BINS // 2, "wrap"), _LINE_BINS)
+            lines = np.maximum(power - np.median(around, axis=1), 0)
+            power = power + lines * (1 / spread(size, self.window)[0] - 1)
+            if window is None:  # all but the DC offset may lie between two bins, and leak as much as a tone can
+                lines[size // 2 - 2 : size // 2 + 3] = 0
+                power = power + _convolved(lines, (size * np.sin(np.pi * (np.arange(size) + 0.5) / size)) ** -2.0)
+        power = np.maximum(_convolved(power, spread(size, window)), power.min())
+        return replace(self, power=power, window=window)
+
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the floor as JSON, for `Floor.load`."""
         fields = {
@@ -64,6 +84,7 @@ class Floor:
             "swing_db": self.swing_db,
             "power": self.power.tolist(),
             "wander": None if self.wander is None else self.wander.tolist(),
+            "window": self.window,
         }
         with new_file(path, overwrite=overwrite) as temporary:
             temporary.write_text(json.dumps(fields) + "\n", encoding="utf-8")
@@ -79,14 +100,19 @@ class Floor:
             fields = None
         if not isinstance(fields, dict) or fields.get("format") != _FORMAT:
             raise ValueError(f"{path} is not a saved floor")
-        if fields.get("version") != _VERSION:
-            raise ValueError(f"{path} is a floor of version {fields.get('version')!r}; this pysense reads {_VERSION}")
+        if (version := fields.get("version")) not in range(1, _VERSION + 1):
+            raise ValueError(f"{path} is a floor of version {version!r}; this pysense reads 1 to {_VERSION}")
         try:
-            return cls(fields["power"], fields["symbols"], fields["swing_db"], fields["wander"])
+            window = None if version == 1 else fields["window"]
+            return cls(fields["power"], fields["symbols"], fields["swing_db"], fields["wander"], window)
         except KeyError as error:
             raise ValueError(f"{path} is a damaged floor: it has no {error}") from None
         except (TypeError, ValueError) as error:
             raise ValueError(f"{path} is a damaged floor: {error}") from None
+
+
+def _convolved(powers: NDArray[np.floating[Any]], shares: NDArray[np.floating[Any]]) -> NDArray[np.float64]:
+    return np.asarray(np.fft.irfft(np.fft.rfft(powers) * np.fft.rfft(shares)), np.float64)
 
 
 def _powers(name: str, values: object) -> NDArray[np.float64]:

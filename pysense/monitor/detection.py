@@ -1,4 +1,4 @@
-"""What a scan reports."""
+"""What the monitor reports."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -16,6 +16,7 @@ class Detection:
             unknown, and None if the sample rate is.
         snr_db: the signal's power over the noise in that band, while it is on.
         center_spike: a steady line at the centre, which most receivers make themselves.
+        artifact: None, or what in the receiver probably made it: "dc", "image", "harmonic", "gain" or "impulse".
     """
 
     kind: Literal["burst", "steady"]
@@ -27,3 +28,4 @@ class Detection:
     freq_upper_hz: float | None
     snr_db: float
     center_spike: bool = False
+    artifact: Literal["dc", "image", "harmonic", "gain", "impulse"] | None = None

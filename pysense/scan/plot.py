@@ -2,6 +2,7 @@
 
 import heapq
 import itertools
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -11,16 +12,17 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import EngFormatter
 
-from pysense.detectors.scan.blocks import Batch
-from pysense.detectors.scan.detection import Detection
-from pysense.detectors.scan.scanner import Scanner
-from pysense.detectors.scan.spectra import Floats
+from pysense.engines.engine import Reals
+from pysense.monitor.detection import Detection
+from pysense.monitor.monitor import Monitor
+from pysense.result import ROW_INVALID, ROW_SILENT, Rows
+from pysense.scan.scanner import Scanner
 from pysense.text import printable
 
-_COLUMNS = 1024  # when they are full, pairs are joined
+_COLUMNS = 512  # when they are full, pairs are joined
 _MOST_ROWS = 1024
 _MOST_BOXES = 2000
-_COLOURS = {"burst": "#ff3b30", "steady": "#ffffff", "centre spike": "#ffb000"}
+_COLOURS = {"burst": "#ff3b30", "steady": "#ffffff", "artifact": "#ffb000"}
 
 
 class ScanPlot:
@@ -31,7 +33,7 @@ class ScanPlot:
         self._rows = min(scanner.frame.fft_size, _MOST_ROWS)
         self._sums = np.zeros((_COLUMNS, self._rows))
         self._counts = np.zeros(_COLUMNS)
-        self._column_samples = scanner.frame.block_length
+        self._column_samples = scanner.row_length
         self._boxes: list[tuple[tuple[bool, float], int, Detection]] = []
         self._serial = itertools.count()
         scanner.observers.append(self._observe)
@@ -68,10 +70,9 @@ class ScanPlot:
         side.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, handlelength=1, borderpad=0)
         figure.savefig(path, dpi=120, format=path.suffix[1:] or "png")
 
-    def _observe(self, start: int, batch: Batch) -> None:
-        samples, powers, live = batch.samples, batch.powers, batch.live
-        length = self._scanner.frame.block_length
-        while start + samples > _COLUMNS * self._column_samples:
+    def _observe(self, start: int, measured: Rows, monitor: Monitor) -> None:
+        length, live = self._scanner.row_length, (measured.flags & (ROW_SILENT | ROW_INVALID)) == 0
+        while self._scanner.position > _COLUMNS * self._column_samples:
             for table in (self._sums, self._counts):
                 table[: _COLUMNS // 2] = table[::2] + table[1::2]
                 table[_COLUMNS // 2 :] = 0
@@ -79,14 +80,14 @@ class ScanPlot:
         if not live.any():
             return
         columns = (start + np.flatnonzero(live) * length) // self._column_samples
-        rows = powers[live].reshape(len(columns), self._rows, -1).mean(axis=2, dtype=np.float64)
+        rows = measured.powers[live].reshape(len(columns), self._rows, -1).mean(axis=2, dtype=np.float64)
         used, firsts, counts = np.unique(columns, return_index=True, return_counts=True)
-        self._sums[used] += np.add.reduceat(rows, firsts) * self._scanner.power_unit
-        self._counts[used] += counts * min(samples / length, 1)
+        self._sums[used] += np.add.reduceat(rows, firsts) * monitor.power_unit
+        self._counts[used] += counts
 
-    def _draw_spectrogram(self, figure: Figure, picture: Axes, side: Axes, edges: Floats) -> Floats:
+    def _draw_spectrogram(self, figure: Figure, picture: Axes, side: Axes, edges: Reals) -> Reals:
         """Draw it, leaving silent and invalid stretches grey, and return its mean over time in dB."""
-        columns = -(-self._scanner.position // self._column_samples)
+        columns = min(-(-self._scanner.position // self._column_samples), _COLUMNS)
         with np.errstate(divide="ignore", invalid="ignore"):
             decibels = 10 * np.log10(self._sums[:columns] / self._counts[:columns, np.newaxis])
             mean = 10 * np.log10(self._sums.sum(axis=0) / self._counts.sum())
@@ -102,20 +103,21 @@ class ScanPlot:
         figure.colorbar(image, ax=side, label="dBFS", aspect=35)
         return np.asarray(mean)
 
-    def _draw_boxes(self, picture: Axes, edges: Floats) -> None:
+    def _draw_boxes(self, picture: Axes, edges: Reals) -> None:
         rate = self._scanner.source.sample_rate or 1
-        kinds = set()
+        kinds = defaultdict[str, set[str]](set)
         for _, _, found in self._boxes:
-            kind = "centre spike" if found.center_spike else found.kind
-            kinds.add(kind)
+            kind = "artifact" if found.artifact else found.kind
+            kinds[kind].add("centre spike" if found.center_spike else found.artifact or "")
             corner = (found.sample_start / rate, edges[found.bin_first])
             height = edges[found.bin_last + 1] - edges[found.bin_first]
             style = "-" if kind == "burst" else "--"
             picture.add_patch(
                 Rectangle(corner, found.sample_count / rate, height, fill=False, ec=_COLOURS[kind], lw=1, ls=style)
             )
+        labels = {"artifact": f"artifact: {', '.join(sorted(kinds.get('artifact', ())))}"}
         keys = [
-            Line2D([], [], color=colour, ls="-" if kind == "burst" else "--", label=kind)
+            Line2D([], [], color=colour, ls="-" if kind == "burst" else "--", label=labels.get(kind, kind))
             for kind, colour in _COLOURS.items()
             if kind in kinds
         ]

@@ -1,26 +1,24 @@
 """The scan as library calls."""
 
+import collections
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
 from pysense import arguments
-from pysense.detectors.blind import BlindDetector
 from pysense.detectors.detector import Detector
-from pysense.detectors.scan.detection import Detection
-from pysense.detectors.scan.floor import Floor
-from pysense.frame import Frame
+from pysense.frame import Band
+from pysense.monitor.detection import Detection
+from pysense.monitor.floor import Floor
+from pysense.monitor.monitor import Bins
 from pysense.recordings import Recording, open_recording
 from pysense.samples import as_samples
+from pysense.scan.reading import ArrayRecording, Source
+from pysense.scan.scanner import Scanner
 
-if TYPE_CHECKING:
-    from pysense.detectors.scan.blocks import Source
-
-DEFAULT_FRAME = Frame(fft_size=128, symbols=16)
-DEFAULT_MARGIN_DB = 1.0
+_STREAM_BLOCKS = 1024  # that a floor is learned from, if a stream has no end
 
 Scannable = Recording | str | os.PathLike[str] | ArrayLike
 
@@ -33,32 +31,34 @@ def scan(
     sample_rate: float | None = None,
     center_frequency: float | None = None,
     threads: int = 1,
+    min_gap: int | None = None,
+    cold: bool = False,
+    band: Band | None = None,
+    ignore: Bins = (),
+    settle: int = 0,
 ) -> list[Detection]:
     """Return when and where the spectrum of a recording is occupied, in order of starting time.
 
     Args:
         recording: a path, an open `Recording`, or samples.
         detector: gives the frame, the false-alarm rate, the margin and the engine; the floor takes the place of its
-            `noise`. The default is blind, with 128 bins, 16 symbols, pfa 0.01 and a margin of 1 dB.
+            `noise`. The default is blind, with 128 bins, 16 symbols, Hann, pfa 0.01 and a margin of 1 dB.
         floor: held as it is. By default the floor is learned from the recording, and followed as it drifts.
         sample_rate, center_frequency: in Hz, for samples or a path.
         threads: how many compute the FFTs. The results do not depend on it.
+        min_gap, band, ignore: as for `Monitor`.
+        cold: leave out the warm-up, and report what a device would from power-on. A stream never has one.
+        settle: how many samples to skip at the start, and after each retune.
 
     >>> import numpy as np
     >>> iq = np.random.default_rng(0).normal(size=(200_000, 2)) @ [1, 1j]
-    >>> iq[40_960:61_440] += np.exp(0.5j * np.pi * np.arange(20_480))
+    >>> iq[40_960:61_440] += 2 * np.exp(0.5j * np.pi * np.arange(20_480))
     >>> [(found.kind, found.sample_start, found.sample_count, found.bin_first) for found in scan(iq)]
     [('burst', 40960, 20480, 96)]
     """
-    detections = iter_scan(
-        recording,
-        detector=detector,
-        floor=floor,
-        sample_rate=sample_rate,
-        center_frequency=center_frequency,
-        threads=threads,
-    )
-    return sorted(detections, key=lambda found: (found.sample_start, found.bin_first))
+    with _opened(recording, sample_rate, center_frequency) as source:
+        detections = Scanner(source, detector, floor, threads, min_gap, cold, band, ignore, settle)
+        return sorted(detections, key=lambda found: (found.sample_start, found.bin_first))
 
 
 def iter_scan(
@@ -69,38 +69,39 @@ def iter_scan(
     sample_rate: float | None = None,
     center_frequency: float | None = None,
     threads: int = 1,
+    min_gap: int | None = None,
+    cold: bool = False,
+    band: Band | None = None,
+    ignore: Bins = (),
+    settle: int = 0,
 ) -> Iterator[Detection]:
     """Yield the detections of `scan` one by one, each as soon as it has ended: for live or very long input."""
-    from pysense.detectors.scan.scanner import Scanner
-
-    if floor is not None and not isinstance(floor, Floor):
-        raise TypeError(f"floor must be a pysense.Floor, not {type(floor).__name__}")
     with _opened(recording, sample_rate, center_frequency) as source:
-        yield from Scanner(source, _or_default(detector), floor, threads)
+        yield from Scanner(source, detector, floor, threads, min_gap, cold, band, ignore, settle)
 
 
 def learn_floor(
     recording: Scannable, start: int = 0, stop: int | None = None, *, detector: Detector | None = None
 ) -> Floor:
     """Return the floor in samples `start` to `stop` of a recording, for `scan` with the same `detector`."""
-    from pysense.detectors.scan.scanner import measure_floor
-
     with _opened(recording, None, None) as source:
-        return measure_floor(source, _or_default(detector), start, stop)
-
-
-def _or_default(detector: Detector | None) -> Detector:
-    if detector is None:
-        return BlindDetector(DEFAULT_FRAME, noise=1.0, margin_db=DEFAULT_MARGIN_DB)
-    if not isinstance(detector, Detector):
-        raise TypeError(f"detector must be one of pysense's detectors, not {type(detector).__name__}")
-    return detector
+        scanner = Scanner(source, detector)
+        length = scanner.frame.block_length
+        arguments.integer("start", start, 0, source.samples)
+        end = source.samples if stop is None else arguments.integer("stop", stop, start + 1, source.samples)
+        end = start + _STREAM_BLOCKS * length if end is None else end
+        if end - start >= length:
+            collections.deque(scanner.run(start, end), maxlen=0)
+    if scanner.floor is None:
+        raise ValueError(
+            f"{source.name}: a floor needs a block of noise, {length} samples, "
+            "that is neither digital silence nor invalid"
+        )
+    return scanner.floor
 
 
 @contextmanager
-def _opened(recording: Scannable, sample_rate: float | None, center_frequency: float | None) -> Iterator["Source"]:
-    from pysense.detectors.scan.blocks import ArrayRecording
-
+def _opened(recording: Scannable, sample_rate: float | None, center_frequency: float | None) -> Iterator[Source]:
     if isinstance(recording, Recording):
         if sample_rate is not None or center_frequency is not None:
             raise ValueError("an open recording has its own sample_rate and center_frequency; give them to open it")

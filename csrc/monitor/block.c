@@ -1,0 +1,203 @@
+/* The monitor's memory, and the order in which its stages see a block. */
+#include <math.h>
+#include <string.h>
+
+#include "monitor.h"
+
+#define LONGEST_WHOLE_BAND_BURST 16 /* blocks; a longer rise of the whole band is put down to gain */
+
+static bool tables_in_range(const ps_monitor_plan *plan) {
+    for (uint32_t i = 0; i < plan->width_count; i++)
+        if (plan->widths[i] <= (i ? plan->widths[i - 1] : 0) || !(plan->holds[i] > 0))
+            return false;
+    for (uint32_t i = 0; i < PS_MONITOR_DURATIONS * plan->width_count; i++)
+        if (!(plan->limits[i].least > 1 && plan->limits[i].most >= plan->limits[i].least))
+            return false;
+    return plan->widths[0] == 1 && plan->widths[plan->width_count - 1] == plan->frame.fft_size;
+}
+
+static ps_status check_plan(const ps_monitor_plan *plan) {
+    ps_status status = plan ? ps_check_frame(&plan->frame) : PS_ERROR_NULL;
+    if (status != PS_OK)
+        return status;
+    bool rows = plan->rows && plan->rows <= PS_MONITOR_MAX_ROWS && plan->frame.symbols % plan->rows == 0;
+    bool tables = plan->width_count && plan->widths && plan->limits && plan->holds && plan->dips;
+    bool gaps = plan->min_gap <= INT64_MAX / 4 && plan->carrier_gap <= INT64_MAX / 4;
+    bool numbers = plan->margin >= 1 && plan->bandwidth >= 1 && plan->leakage >= 0;
+    return rows && tables && gaps && numbers && tables_in_range(plan) ? PS_OK : PS_ERROR_PLAN;
+}
+
+static ps_monitor *lay_out(ps_monitor *m, ps_arena *arena) {
+    size_t size = m->size = m->plan.frame.fft_size;
+    ps_floor_stage *floor = &m->floor;
+    ps_search_stage *search = &m->search;
+    ps_track_stage *tracks = &m->tracks;
+    float **floats[] = {&floor->shape,      &floor->baseline,     &floor->seen,
+                        &floor->weights,    &floor->trust,        &floor->steadiness,
+                        &floor->at_start,   &floor->quiet,        &floor->spare[0],
+                        &floor->spare[1],   &search->level,       &search->open,
+                        &search->kept,      &search->excess,      &search->whole_block,
+                        &search->late_half, &tracks->height,      &tracks->spectrum,
+                        &tracks->spare, &floor->line};
+    uint8_t **bytes[] = {&m->occupied, &m->busy, &search->found, &tracks->free_from};
+    for (size_t i = 0; i < sizeof floats / sizeof *floats; i++)
+        *floats[i] = ps_arena_take(arena, size, sizeof(float));
+    for (size_t i = 0; i < sizeof bytes / sizeof *bytes; i++)
+        *bytes[i] = ps_arena_take(arena, size, 1);
+    m->work = ps_fft_work_take(arena, m->size);
+    m->partial_symbol = ps_arena_take(arena, size, ps_sample_bytes(PS_CF32));
+    m->partial_block = ps_arena_take(arena, m->plan.rows * size, sizeof(float));
+    search->since = ps_arena_take(arena, size, sizeof(int32_t));
+    search->prefix = ps_arena_take(arena, size + 1 + PS_MOST_LANES, sizeof(float));
+    search->history = ps_arena_take(arena, PS_LONG_DURATIONS * size, sizeof(float));
+    tracks->capacity = m->size / 4 + 8;
+    tracks->all = ps_arena_take(arena, tracks->capacity, sizeof(ps_track));
+    tracks->owner = ps_arena_take(arena, size, sizeof(ps_track *));
+    tracks->energy = ps_arena_take(arena, size, sizeof(double));
+    return ps_arena_take(arena, 1, sizeof(ps_monitor));
+}
+
+size_t ps_monitor_memory(const ps_monitor_plan *plan) {
+    if (check_plan(plan) != PS_OK)
+        return 0;
+    ps_monitor monitor = {.plan = *plan};
+    ps_arena measure = ps_arena_over(NULL, 0);
+    lay_out(&monitor, &measure);
+    return ps_arena_need(&measure);
+}
+
+ps_status ps_monitor_init(ps_monitor **result, const ps_monitor_plan *plan, const ps_fft *fft,
+                          ps_format format, ps_detected detected, void *context, void *memory,
+                          size_t bytes) {
+    ps_status status = result && memory && detected ? check_plan(plan) : PS_ERROR_NULL;
+    if (status != PS_OK || (status = ps_check_input(fft, &plan->frame, format)) != PS_OK)
+        return status;
+    ps_monitor m = {.plan = *plan, .fft = fft, .format = format};
+    ps_arena arena = ps_arena_over(memory, bytes);
+    ps_monitor *place = lay_out(&m, &arena);
+    if (!place)
+        return PS_ERROR_MEMORY;
+    memset(memory, 0, ps_arena_need(&arena));
+    m.detected = detected;
+    m.context = context;
+    m.row_length = (int64_t)(plan->frame.symbols / plan->rows) * (m.size + plan->frame.guard);
+    m.floor.gain = m.floor.swing = 1;
+    ps_search_prepare_screens(&m);
+    ps_monitor_begin(&m);
+    *place = m;
+    *result = place;
+    return PS_OK;
+}
+
+/* Start a record, with the floor as it is. */
+void ps_monitor_begin(ps_monitor *m) {
+    m->began = m->origin;
+    m->floor.base = ps_level_of(&m->floor);
+    m->search.blocks = m->tracks.used = 0;
+    m->tracks.raised.state = m->tracks.clicks.state = PS_TRACK_FREE;
+    memset(m->search.history, 0, PS_LONG_DURATIONS * m->size * sizeof(float));
+    for (uint32_t bin = 0; bin < m->size; bin++) {
+        m->tracks.owner[bin] = NULL;
+        m->search.late_half[bin] = m->floor.at_start[bin] = 0;
+        m->busy[bin] = 0;
+    }
+}
+
+/* Start or prolong a track of the whole band, whose level is `ratio` times the usual. */
+static void prolong(ps_monitor *m, ps_track *track, ps_artifact artifact, uint32_t first,
+                    uint32_t rows, float ratio) {
+    int64_t start = m->origin + first * m->row_length;
+    if (track->state == PS_TRACK_FREE) {
+        ps_band all = {0, m->size - 1};
+        while (all.first < all.last && ps_ignored(m, all.first))
+            all.first++;
+        while (all.first < all.last && ps_ignored(m, all.last))
+            all.last--;
+        *track = (ps_track){PS_TRACK_OPEN, start, .slack = rows * m->row_length, .band = all,
+                            .joined = all, .artifact = artifact, .described = true};
+    }
+    track->end = start + rows * m->row_length;
+    track->snr = ps_larger(track->snr, ratio - 1);
+    track->power = track->snr * (float)m->size * m->floor.base;
+}
+
+static void end_whole_band_tracks(ps_monitor *m) {
+    ps_track *raised = &m->tracks.raised, *clicks = &m->tracks.clicks, *ended;
+    int64_t past = m->origin - (int64_t)(m->plan.min_gap ? m->plan.min_gap : 1);
+    if (clicks->state == PS_TRACK_OPEN && clicks->end <= past) {
+        ps_report(m, clicks);
+        clicks->state = PS_TRACK_FREE;
+    }
+    if (raised->state == PS_TRACK_OPEN && raised->end <= past) {
+        int64_t longest = LONGEST_WHOLE_BAND_BURST * m->plan.rows * m->row_length;
+        if (raised->end - raised->start < longest && raised->snr > PS_RESTLESS)
+            raised->artifact = PS_ARTIFACT_NONE;
+        raised->state = PS_TRACK_ENDED;
+        if ((ended = ps_new_track(m)))
+            *ended = *raised;
+        else
+            ps_report(m, raised);
+        raised->state = PS_TRACK_FREE;
+    }
+}
+
+/* Leave out the rows that say nothing about the band. Returns whether any is left. */
+static bool choose_rows(ps_monitor *m) {
+    bool any = false;
+    if (m->floor.known)
+        ps_floor_weigh_rows(m);
+    for (uint32_t row = 0; row < m->plan.rows; row++) {
+        float total = m->floor.known ? m->totals[row] : 1;
+        bool live = !(m->flags[row] & (PS_ROW_SILENT | PS_ROW_INVALID)) && total < 1e30f;
+        if (live && m->flags[row] & PS_ROW_IMPULSE && total > 2) {
+            live = false;
+            if (total > PS_RESTLESS)
+                prolong(m, &m->tracks.clicks, PS_ARTIFACT_IMPULSE, row, 1, total);
+        }
+        m->live[row] = live;
+        any |= live;
+    }
+    return any;
+}
+
+void ps_monitor_block(ps_monitor *m, const float *powers, const uint8_t *flags) {
+    ps_floor_stage *floor = &m->floor;
+    float gain_before = floor->gain;
+    m->powers = powers;
+    m->flags = flags;
+    bool live = choose_rows(m);
+    floor->after_silence |= !live;
+    memset(m->tracks.free_from, 0, m->size);
+    if (live) {
+        ps_floor_measure(m);
+        ps_search_block(m);
+    }
+    memset(m->busy, 0, m->size);
+    if (live && m->search.any) {
+        ps_follow_tracks(m, true); /* so that what has ended frees its bins for what comes next */
+        ps_assign_pieces(m, gain_before);
+    }
+    ps_follow_tracks(m, false);
+
+    if (live) {
+        uint8_t *busy = m->busy, *occupied = m->occupied, *found = m->search.found;
+        uint32_t size = m->size;
+        for (uint32_t bin = 0; bin < size; bin++)
+            busy[bin] |= found[bin];
+        ps_floor_learn(m);
+        float rise = ps_level_of(floor) / floor->base;
+        if (rise > 2)
+            prolong(m, &m->tracks.raised, PS_ARTIFACT_GAIN, 0, m->plan.rows, rise);
+        const float *steadiness = floor->steadiness;
+        for (uint32_t bin = 0; bin < size; bin++)
+            occupied[bin] = (steadiness[bin] > 0) & (busy[bin] | (steadiness[bin] < 1) | (rise > 2));
+    } else {
+        memset(m->occupied, 0, m->size);
+    }
+    m->origin += m->plan.rows * m->row_length;
+    if (live && (floor->reshaped || m->search.blocks == 1))
+        ps_report_steady(m, false);
+    floor->reshaped = false;
+    end_whole_band_tracks(m);
+    ps_judge_tracks(m, false);
+}

@@ -1,0 +1,252 @@
+/* Stage 2, the noise floor: one gain for the whole band, times a shape for each bin. */
+#include <math.h>
+#include <string.h>
+
+#include "monitor.h"
+
+#define MEMORY 256.0f    /* blocks in the shape's running mean */
+#define GAIN_MEMORY 8.0f /* and in the gain's */
+#define BASELINE_EVERY 16u
+#define GROUPS 32u       /* of bins, which show whether the whole band moved */
+#define QUIET_SPREAD 6   /* a row this far over the block's lower quartile holds a brief signal */
+#define GAIN_STEP 1.4f   /* smaller changes are followed slowly */
+#define DYNAMIC_RANGE 1e-12f /* further under the strongest bin, a float32 FFT holds only rounding */
+#define FAINTEST 1e-36f
+
+float ps_ranked(float *values, uint32_t count, uint32_t rank) {
+    for (uint32_t i = 1; i < count; i++) {
+        float value = values[i];
+        uint32_t at = i;
+        for (; at && values[at - 1] > value; at--)
+            values[at] = values[at - 1];
+        values[at] = value;
+    }
+    return values[rank];
+}
+
+void ps_floor_refresh(ps_monitor *m) {
+    ps_floor_stage *floor = &m->floor;
+    const float *restrict shape = floor->shape, *restrict seen = floor->seen;
+    const float *restrict steadiness = floor->steadiness;
+    float *restrict weights = floor->weights, *restrict trust = floor->trust, gain = floor->gain;
+    for (uint32_t bin = 0, size = m->size; bin < size; bin++) {
+        weights[bin] = 1 / ps_larger(gain * shape[bin], FAINTEST);
+        trust[bin] = steadiness[bin] * seen[bin] / (seen[bin] + 1);
+    }
+}
+
+void ps_floor_weigh_rows(ps_monitor *m) {
+    ps_rows rows = ps_rows_of(m, 0, m->plan.rows);
+    m->fft->kernels->weigh_rows(&rows, m->floor.weights, m->totals);
+    for (uint32_t row = 0; row < m->plan.rows; row++)
+        m->totals[row] /= (float)m->size;
+}
+
+/* The mean power over the live rows whose total is at most `limit`. Returns their number. */
+static uint32_t mean_under(const ps_monitor *m, float limit, float *mean) {
+    float shares[PS_MONITOR_MAX_ROWS];
+    uint32_t count = 0;
+    for (uint32_t row = 0; row < m->plan.rows; row++)
+        count += (uint32_t)(shares[row] = m->totals[row] <= limit ? m->live[row] : 0);
+    for (uint32_t row = 0; row < m->plan.rows; row++)
+        shares[row] /= (float)count;
+    ps_rows rows = ps_rows_of(m, 0, m->plan.rows);
+    m->fft->kernels->mix_rows(&rows, shares, mean);
+    return count;
+}
+
+static void group_ratios(const ps_monitor *m, const float *powers, uint32_t count, float *groups) {
+    uint32_t width = m->size / count;
+    for (uint32_t group = 0; group < count; group++) {
+        float sum = 0;
+        for (uint32_t bin = group * width; bin < (group + 1) * width; bin++)
+            sum += powers[bin] * m->floor.weights[bin];
+        groups[group] = sum / (float)width;
+    }
+}
+
+static float strongest(const float *powers, uint32_t first, uint32_t end) {
+    float peak = 0;
+    for (uint32_t bin = first; bin < end; bin++)
+        peak = ps_larger(peak, powers[bin]);
+    return peak;
+}
+
+/* A few rows give a ragged spectrum, and a floor that is too low would never rise again. */
+static float filled_in(const ps_monitor *m, const float *powers, uint32_t bin) {
+    float sum = 0;
+    for (uint32_t i = bin; i < bin + 5; i++)
+        sum += powers[i < 2 ? 0 : i - 2 < m->size ? i - 2 : m->size - 1];
+    return ps_larger(powers[bin], sum / 5);
+}
+
+static void restart_bin(ps_floor_stage *floor, uint32_t bin, float power, float least) {
+    floor->shape[bin] = ps_larger(power / floor->gain, ps_larger(least, FAINTEST));
+    floor->seen[bin] = 1;
+    floor->reshaped = true;
+}
+
+static void start(ps_monitor *m) {
+    ps_floor_stage *floor = &m->floor;
+    uint32_t size = m->size, count = size < GROUPS ? size : GROUPS;
+    float groups[GROUPS], peak = strongest(floor->quiet, 0, size), most = peak;
+    /* What comes out of silence, far over most of the band, was switched on. */
+    group_ratios(m, floor->quiet, count, groups);
+    float typical = ps_ranked(groups, count, count / 2);
+    if (floor->after_silence && 1000 * typical < ps_larger(strongest(floor->quiet, 0, size / 2 - 1),
+                                                           strongest(floor->quiet, size / 2 + 2, size)))
+        most = typical;
+    for (uint32_t bin = 0; bin < size; bin++)
+        restart_bin(floor, bin, ps_smaller(filled_in(m, floor->quiet, bin), most),
+                    DYNAMIC_RANGE * peak);
+    floor->known = true;
+}
+
+/* An AGC step moves every group of bins alike. A signal leaves some where they were. */
+static float gain_step(const ps_monitor *m) {
+    uint32_t count = m->size / 4 < GROUPS ? m->size / 4 : GROUPS, width = m->size / count;
+    float groups[GROUPS], sorted[GROUPS], total = 0;
+    float error = sqrtf(ps_row_variance(m, (float)width) / (float)m->floor.quiet_rows);
+    float bias = 1 + 0.67f * error; /* of the lower quartile */
+    uint32_t low = 0, high = 0;
+    group_ratios(m, m->floor.quiet, count, groups);
+    for (uint32_t i = 0; i < count; i++) {
+        low += groups[i] * bias <= 1 / GAIN_STEP;
+        high += groups[i] * bias >= GAIN_STEP;
+        total += sorted[i] = groups[i];
+    }
+    if (low <= count / 4 && high < count - count / 4)
+        return 1;
+
+    float level = ps_ranked(sorted, count, count / 4) * bias, sum = 0;
+    float spread = ps_larger(expf(3.5f * error), GAIN_STEP);
+    uint32_t moved = 0, stayed = 0;
+    for (uint32_t i = 0; i < count; i++) {
+        if (groups[i] * spread > level && groups[i] < level * spread) {
+            sum += groups[i];
+            moved++;
+        } else if (level > 1) {
+            stayed += groups[i] < level;
+        } else {
+            stayed += groups[i] < spread && !memchr(m->busy + i * width, 1, width);
+        }
+    }
+    bool skirts = level > 1 && total >= 100 * level * (float)count;
+    return stayed <= count / GROUPS && 8 * moved >= 3 * count && !skirts ? sum / (float)moved : 1;
+}
+
+/* A row far under the floor in most of the band, but not in all, is a wide signal's pause. */
+static void fall_to_pause(ps_monitor *m, float lowest) {
+    ps_floor_stage *floor = &m->floor;
+    uint32_t count = m->size / 8 < GROUPS / 2 ? m->size / 8 : GROUPS / 2;
+    float groups[GROUPS], *pause = floor->spare[0];
+    mean_under(m, 2 * lowest, pause);
+    group_ratios(m, pause, count, groups);
+    float middle = ps_ranked(groups, count, count / 2), top = groups[count - 1];
+    if (!(middle < 1.0f / 6 && top > (top > 0.5f ? 6 : 30) * middle))
+        return;
+    float least = DYNAMIC_RANGE * strongest(floor->shape, 0, m->size);
+    for (uint32_t bin = 0; bin < m->size; bin++)
+        if (filled_in(m, pause, bin) * floor->weights[bin] < 0.5f)
+            restart_bin(floor, bin, filled_in(m, pause, bin), least);
+}
+
+/* A bin far under its floor had a signal in it when that was learned. */
+static void fall_to_dips(ps_monitor *m) {
+    ps_floor_stage *floor = &m->floor;
+    const float *quiet = floor->quiet, *shape = floor->shape;
+    float dip = m->plan.dips[floor->quiet_rows - 1] * floor->gain;
+    uint32_t fallen = 0, size = m->size;
+    for (uint32_t bin = 0; bin < size; bin++)
+        fallen += quiet[bin] < dip * shape[bin];
+    float least = fallen ? DYNAMIC_RANGE * strongest(shape, 0, size) : 0;
+    for (uint32_t bin = 0; fallen && bin < size; bin++)
+        if (quiet[bin] < dip * shape[bin] && shape[bin] > 2 * least)
+            restart_bin(floor, bin, 3 * quiet[bin], least); /* it was picked for being low */
+}
+
+void ps_floor_measure(ps_monitor *m) {
+    ps_floor_stage *floor = &m->floor;
+    if (floor->held)
+        return;
+    if (!floor->known) {
+        for (uint32_t bin = 0; bin < m->size; bin++)
+            floor->weights[bin] = 1;
+        ps_floor_weigh_rows(m);
+    }
+    float totals[PS_MONITOR_MAX_ROWS], lowest = INFINITY, highest = 0, step = 1;
+    uint32_t count = 0;
+    for (uint32_t row = 0; row < m->plan.rows; row++) {
+        if (m->live[row] != 0) {
+            lowest = ps_smaller(lowest, totals[count++] = m->totals[row]);
+            highest = ps_larger(highest, m->totals[row]);
+        }
+    }
+    float limit = highest <= QUIET_SPREAD * lowest ? highest : QUIET_SPREAD * ps_ranked(totals, count, count / 4);
+    floor->quiet_rows = mean_under(m, limit, floor->quiet);
+    bool clipped = false, first = !floor->known; /* clipping presses the noise down */
+    for (uint32_t row = 0; row < m->plan.rows; row++)
+        clipped |= m->flags[row] & PS_ROW_CLIPPED && m->totals[row] <= limit;
+
+    if (first) {
+        start(m);
+    } else if (!clipped) {
+        if ((step = gain_step(m)) != 1) {
+            floor->gain *= step;
+            ps_floor_refresh(m);
+        }
+        if (3 * lowest < step)
+            fall_to_pause(m, lowest);
+        fall_to_dips(m);
+    }
+    if (floor->reshaped) {
+        ps_find_baseline(m);
+        ps_floor_refresh(m);
+    }
+    if (floor->reshaped || step != 1)
+        ps_floor_weigh_rows(m);
+    if (first)
+        floor->base = ps_level_of(floor);
+}
+
+/* The free bins keep their sum, so that those under a signal never drift against them. */
+static void learn_free_bins(ps_monitor *m) {
+    ps_floor_stage *floor = &m->floor;
+    const float *restrict kept = m->search.kept, *restrict quiet = floor->quiet;
+    float *restrict shape = floor->shape, *restrict seen = floor->seen, *restrict plain = floor->spare[0];
+    const float *restrict steadiness = floor->steadiness;
+    uint32_t size = m->size, count = 0;
+    for (uint32_t bin = 0; bin < size; bin++) {
+        plain[bin] = steadiness[bin] == 1 ? kept[bin] : 0;
+        count += plain[bin] != 0;
+    }
+    float measured, expected;
+    m->fft->kernels->weigh_rows(&(ps_rows){quiet, 1, size, size}, plain, &measured);
+    m->fft->kernels->weigh_rows(&(ps_rows){shape, 1, size, size}, plain, &expected);
+    float gain = measured / expected;
+    if (16 * count < size || !isnormal(gain))
+        return;
+    float inverse = 1 / gain;
+    for (uint32_t bin = 0; bin < size; bin++) {
+        seen[bin] = ps_smaller(seen[bin] + kept[bin], MEMORY);
+        shape[bin] += kept[bin] * (quiet[bin] * inverse - shape[bin]) / seen[bin];
+    }
+    floor->swing = ps_larger(floor->swing + (1 - floor->swing) / MEMORY,
+                             ps_smaller(gain / floor->gain, PS_RESTLESS));
+    floor->gain += (gain - floor->gain) / ps_smaller((float)floor->age + 1, GAIN_MEMORY);
+}
+
+void ps_floor_learn(ps_monitor *m) {
+    ps_floor_stage *floor = &m->floor;
+    if (floor->held)
+        return;
+    floor->age = floor->age + 1 < 1u << 30 ? floor->age + 1 : 1u << 29;
+    ps_keep_away_from(m, m->busy);
+    if (2 * floor->quiet_rows >= m->plan.rows)
+        learn_free_bins(m);
+    if (ps_level_of(floor) < 2 * floor->base)
+        floor->base += (ps_level_of(floor) - floor->base) / ps_smaller((float)floor->age, MEMORY);
+    if (floor->age % BASELINE_EVERY == 0 || (floor->age & (floor->age - 1)) == 0)
+        ps_find_baseline(m);
+    ps_floor_refresh(m);
+}

@@ -1,0 +1,199 @@
+/* Stage 4, first half: cuts what the search found into pieces, and gives each to a track. */
+#include <math.h>
+
+#include "monitor.h"
+
+#define PROMINENCE 5 /* of a hill over the valley beside it, to be a signal of its own */
+#define SKIRTS 100   /* a hill this far under a signal, and standing on its skirts, is part of them */
+#define ALIKE 4      /* one transmission's width and power stay within this factor */
+#define TRIMMED 0.002f /* of a piece's power, at each side */
+
+ps_track *ps_new_track(ps_monitor *m) {
+    ps_track_stage *tracks = &m->tracks;
+    for (uint32_t i = 0; i < tracks->used; i++)
+        if (tracks->all[i].state == PS_TRACK_FREE)
+            return &tracks->all[i];
+    return tracks->used < tracks->capacity ? &tracks->all[tracks->used++] : NULL;
+}
+
+/* Under a strong steady signal, or in an ignored bin, a signal goes on unseen. */
+static bool hidden(const ps_monitor *m, uint32_t bin) {
+    return m->floor.line[bin] > 4 * m->floor.baseline[bin] || ps_ignored(m, bin);
+}
+
+static bool in_run(const ps_monitor *m, uint32_t bin) {
+    const uint8_t *found = m->search.found;
+    return found[bin] || (bin && found[bin - 1]) || (bin + 1 < m->size && found[bin + 1]) ||
+           hidden(m, bin);
+}
+
+static float power_at(const ps_monitor *m, uint32_t bin) {
+    return (m->tracks.height[bin] - 1) * m->floor.baseline[bin];
+}
+
+/* Fills `spectrum` with the block's excess, and `height` with its smoothed ratio. Returns the
+ * largest power. */
+static float survey(ps_monitor *m) {
+    const ps_floor_stage *floor = &m->floor;
+    float *y = m->tracks.spectrum, *height = m->tracks.height, live = 0, top = 0;
+    uint32_t size = m->size;
+    ps_rows rows = ps_rows_of(m, 0, m->plan.rows);
+    m->fft->kernels->mix_rows(&rows, m->live, y);
+    for (uint32_t row = 0; row < m->plan.rows; row++)
+        live += m->live[row];
+    for (uint32_t bin = 0; bin < size; bin++) {
+        float rise = (y[bin] * floor->weights[bin] - live) / (float)m->plan.rows;
+        float over_line = (rise * floor->shape[bin] - 3 * floor->line[bin]) / floor->baseline[bin];
+        y[bin] = ps_larger(ps_larger(rise * floor->trust[bin], over_line), 0);
+    }
+    for (uint32_t bin = 0; bin < size; bin++) {
+        if (m->search.found[bin] && 2 * m->search.since[bin] < -(int32_t)m->plan.rows)
+            y[bin] = ps_larger(m->search.level[bin], 0);
+        y[bin] = ps_ignored(m, bin) ? 0 : y[bin];
+    }
+    for (uint32_t bin = 0; bin < size; bin++) {
+        height[bin] = 1 + (y[bin ? bin - 1 : 0] + y[bin] + y[bin + 1 < size ? bin + 1 : bin]) / 3;
+        top = ps_larger(top, power_at(m, bin));
+    }
+    return top;
+}
+
+/* The excess of the piece's strongest row, summed over its bins. */
+static float strongest_row(const ps_monitor *m, ps_band piece) {
+    float best = 0;
+    for (uint32_t row = 0; row < m->plan.rows; row++) {
+        const float *powers = m->powers + (size_t)row * m->size;
+        float sum = 0;
+        for (uint32_t bin = piece.first; m->live[row] != 0 && bin <= piece.last; bin++)
+            sum += (powers[bin] * m->floor.weights[bin] - 1) * m->floor.trust[bin];
+        best = ps_larger(best, sum);
+    }
+    return best;
+}
+
+/* A piece far wider than a track is something else. So is a far narrower one, unless it has the
+ * track's power or is a part of its band. */
+static bool continues(const ps_monitor *m, const ps_track *track, ps_band piece, float breadth,
+                      float level) {
+    if (breadth > ALIKE * track->breadth)
+        return false;
+    if (ALIKE * breadth >= track->breadth)
+        return true;
+    float mass = track->rows > 0 ? (float)(track->total / track->rows) : 0;
+    float width = (float)(track->span.last - track->span.first + 1);
+    if (track->on && level * width < ALIKE * mass)
+        return true;
+    float own = strongest_row(m, piece);
+    return own < ALIKE * mass && mass < ALIKE * own;
+}
+
+static bool beyond(const ps_track *track, uint32_t bin, uint32_t reach) {
+    return track->described && (bin + reach < track->band.first || bin > track->band.last + reach);
+}
+
+/* The track that the piece continues in most bins, if any. */
+static ps_track *heir(const ps_monitor *m, ps_band piece, float breadth, float level) {
+    ps_track *best = NULL;
+    uint32_t most = 0, end = piece.last + 2 < m->size ? piece.last + 2 : m->size;
+    for (uint32_t bin = piece.first ? piece.first - 1 : 0; bin < end;) {
+        ps_track *owner = m->tracks.owner[bin];
+        uint32_t shared = 0;
+        for (; bin < end && m->tracks.owner[bin] == owner; bin++)
+            shared += owner && !beyond(owner, bin, 2);
+        if (shared > most && continues(m, owner, piece, breadth, level)) {
+            most = shared;
+            best = owner;
+        }
+    }
+    return best;
+}
+
+static void assign(ps_monitor *m, ps_band piece, float gain_before) {
+    const float *y = m->tracks.spectrum;
+    double sum = 0, squares = 0;
+    float level = 0, width = (float)(piece.last - piece.first + 1);
+    int64_t since = 0, found = 0;
+    uint32_t peak = piece.first;
+    for (uint32_t bin = piece.first; bin <= piece.last; bin++) {
+        sum += y[bin];
+        squares += (double)y[bin] * y[bin];
+        peak = y[bin] > y[peak] ? bin : peak;
+        if (m->search.found[bin]) {
+            level += m->search.level[bin];
+            since += m->search.since[bin];
+            found++;
+        }
+    }
+    if (!found || !(squares > 0))
+        return;
+    float breadth = (float)(sum * sum / squares);
+    ps_track *track = heir(m, piece, breadth, (float)sum / width);
+    bool born = !track;
+    if (born && !(track = ps_new_track(m)))
+        return;
+    if (born)
+        *track = (ps_track){PS_TRACK_OPEN, .gain_before = gain_before, .span = piece,
+                            .joined = {m->size, 0}, .first_row = m->tracks.free_from[peak]};
+    for (uint32_t bin = piece.first; bin <= piece.last; bin++) {
+        const ps_track *owner = m->tracks.owner[bin];
+        if (owner != track &&
+            (!owner || (born && owner->breadth > breadth) || beyond(owner, bin, 1))) {
+            m->tracks.owner[bin] = track;
+            m->tracks.energy[bin] = 0;
+        }
+    }
+    track->span.first = piece.first < track->span.first ? piece.first : track->span.first;
+    track->span.last = piece.last > track->span.last ? piece.last : track->span.last;
+    track->breadth = ps_larger(track->breadth, breadth);
+    if (!track->fed) {
+        track->fed = true;
+        track->fed_level = level / width;
+        track->fed_since = (int32_t)(since / found);
+    }
+}
+
+/* `foot` is the higher of the valleys that part the hill from others, or 0. */
+static void take_hill(ps_monitor *m, ps_band hill, float foot, float top, float gain_before) {
+    float height = 0, peak = 0, total = 0;
+    for (uint32_t bin = hill.first; bin <= hill.last; bin++) {
+        height = ps_larger(height, m->tracks.height[bin]);
+        peak = ps_larger(peak, power_at(m, bin));
+        total += power_at(m, bin);
+    }
+    bool on_skirts = foot * ps_larger(ps_level_of(&m->floor) / m->floor.base, 1) > 3;
+    if (on_skirts && height < SKIRTS * foot && SKIRTS * peak < top)
+        return;
+    for (float cut = 0; hill.first < hill.last && (cut += power_at(m, hill.first)) <= TRIMMED * total;)
+        hill.first++;
+    for (float cut = 0; hill.first < hill.last && (cut += power_at(m, hill.last)) <= TRIMMED * total;)
+        hill.last--;
+    assign(m, hill, gain_before);
+}
+
+void ps_assign_pieces(ps_monitor *m, float gain_before) {
+    const float top = survey(m), *height = m->tracks.height;
+    for (uint32_t bin = 0; bin < m->size; bin++) {
+        if (!in_run(m, bin))
+            continue;
+        uint32_t first = bin, valley = bin;
+        float peak = height[bin], foot = 0;
+        for (; bin < m->size && in_run(m, bin); bin++) {
+            float low = height[valley];
+            if (hidden(m, bin) && height[bin] < peak)
+                continue;
+            /* Where a strong signal's skirts have sunk into the noise, a low hill is enough. */
+            float rise = peak > SKIRTS * low && low < 3 ? 2 : PROMINENCE;
+            bool parted = peak > PROMINENCE * low && height[bin] > rise * low;
+            if (parted) {
+                take_hill(m, (ps_band){first, valley}, ps_larger(foot, low), top, gain_before);
+                first = valley + 1;
+                foot = low;
+            }
+            if (parted || height[bin] > peak)
+                peak = height[valley = bin];
+            else if (height[bin] < low)
+                valley = bin;
+        }
+        take_hill(m, (ps_band){first, bin - 1}, foot, top, gain_before);
+    }
+}

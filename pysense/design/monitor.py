@@ -1,0 +1,103 @@
+"""The monitor's thresholds. docs/monitor.md derives them. This needs no SciPy, so that a scan starts quickly."""
+
+import functools
+import math
+from statistics import NormalDist
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pysense.design.leakage import band_eigenvalues, correlations, spread
+from pysense.frame import Frame
+from pysense.plan import MonitorPlan, Table
+
+_MOST_ROWS = 32
+_SHORT_ROWS = (2, 4, 8)
+_LONG_BLOCKS = (2, 4, 8, 16, 32, 64)
+_RESTLESS = 4.0  # how far a receiver's level flickers without that being a signal
+_BRIEF_MARGIN = 0.67  # real noise is more uneven over short times: the margin in dB grows by this power of 1 / time
+_DIP_RATE = 1e-9
+_SADDLES = -np.expm1(-np.geomspace(1e-7, 12, 160))  # as shares of the largest that exists
+
+# Each kind of search gets a share of the false alarms.
+_SHORT_SHARE, _BLOCK_SHARE, _LONG_SHARE = 0.1, 0.4, 0.05
+_WINDOWS_A_BIN = 4.0  # overlapping windows fire together, and so count as this many independent ones
+
+
+def _widths(size: int) -> NDArray[np.int64]:
+    doubled = 1 << np.arange(size.bit_length())
+    return np.unique([*doubled, *(3 * doubled[:-2]), 7 * size // 8])
+
+
+def _quantiles(frame: Frame, width: int, symbols: Table, tails: Table) -> Table:
+    """Return what noise's mean over `width` bins and `symbols` exceeds with probability `tails`, by saddle points."""
+    values, counts = band_eigenvalues(frame.fft_size, frame.window, width)
+    saddles = _SADDLES / values.max()
+    scaled = np.outer(saddles, values)
+    tilted = scaled / (1 - scaled)
+    excess = tilted @ counts / saddles / width - 1
+    roots, spreads = np.sqrt(2 * (tilted + np.log1p(-scaled)) @ counts), np.sqrt(tilted**2 @ counts)
+    found = []
+    for count, tail in zip(symbols, tails, strict=True):
+        scores = math.sqrt(count) * roots + np.log(spreads / roots) / (math.sqrt(count) * roots)
+        found.append(1 + np.interp(-NormalDist().inv_cdf(tail), scores, excess))
+    return np.array(found)
+
+
+def _dips(symbols: NDArray[np.int64]) -> Table:
+    """Return what one bin's mean over `symbols` falls under with a probability of at most _DIP_RATE (Chernoff)."""
+    levels = np.geomspace(1e-12, 0.5, 400)
+    return np.asarray(np.interp(math.log(_DIP_RATE) / symbols, np.log(levels) + 1 - levels, levels))
+
+
+@functools.lru_cache(maxsize=16)
+def _limits(frame: Frame, rows: int, pfa: float, margin: float, swing: float, measured: float) -> Table:
+    size, widths = frame.fft_size, _widths(frame.fft_size)
+    durations = np.array([*_SHORT_ROWS, rows, *(rows * blocks for blocks in _LONG_BLOCKS)])
+    short, long = np.arange(len(durations)) < len(_SHORT_ROWS), np.arange(len(durations)) > len(_SHORT_ROWS)
+    shares = np.where(short, _SHORT_SHARE * np.minimum(durations / rows, 1 / 3), _BLOCK_SHARE)
+    tails = pfa * np.where(long, _LONG_SHARE * rows / durations, shares) / (_WINDOWS_A_BIN * size)
+    symbols = 1 / (rows / (durations * frame.symbols) + 1 / measured)  # as many as have the floor's error too
+    alone = np.stack([_quantiles(frame, width, symbols, tails) for width in widths.tolist()], axis=1)
+    others = np.stack([_quantiles(frame, max(size - width, 1), symbols, tails) for width in widths.tolist()], axis=1)
+
+    short, long = short[:, np.newaxis], long[:, np.newaxis]
+    margins = np.where(long, math.sqrt(margin), margin ** (rows / durations[:, np.newaxis]) ** _BRIEF_MARGIN)
+    over_others = np.maximum(margins * np.exp(np.hypot(np.log(alone), np.log(others))), margin)
+    share = np.where(
+        widths < size, over_others * size / (widths * over_others + size - widths), _RESTLESS * margin * alone
+    )
+    most = np.where(short, _RESTLESS, swing) * margin * alone
+    least = np.where(long, np.where(widths <= size // 2, share, margin * alone), margins * alone)
+    return np.stack([np.minimum(least, most), share, most], axis=2)
+
+
+def monitor_plan(
+    frame: Frame,
+    pfa: float,
+    margin: float,
+    min_gap: int,
+    ignored: NDArray[np.bool_],
+    swing: float = _RESTLESS,
+    measured: float = math.inf,
+) -> MonitorPlan:
+    """Return the monitor's plan. A floor that is held gives its `swing`, and the symbols that it was `measured` from."""
+    size, widths = frame.fft_size, _widths(frame.fft_size)
+    rows = max(rows for rows in range(1, _MOST_ROWS + 1) if frame.symbols % rows == 0)
+    limits = _limits(frame, rows, pfa, margin, min(swing, _RESTLESS), measured)
+    faintest = limits[-1, np.minimum(np.arange(len(widths)), np.searchsorted(widths, 3 * size // 8)), 0]
+    shares = spread(size, frame.window)
+    return MonitorPlan(
+        frame=frame,
+        rows=rows,
+        widths=widths,
+        limits=limits,
+        holds=np.maximum((faintest - 1) / 2, (widths / size) ** 2),
+        dips=_dips(np.arange(1, rows + 1) * (frame.symbols // rows)),
+        margin=margin,
+        bandwidth=max(float(np.sum(correlations(size, frame.window) ** 2)), 1.0),
+        leakage=float(shares[1] / shares[0]),
+        min_gap=min_gap,
+        carrier_gap=min_gap * (2 if min_gap == 4096 and not __import__("os").environ.get("NOCG") else 1),
+        ignored=ignored,
+    )

@@ -1,0 +1,1 @@
+"""A recording in front of the monitor, and its picture."""

@@ -1,0 +1,56 @@
+"""Cutting a recording into pieces, in order and in bounded memory."""
+
+import functools
+from collections.abc import Callable, Iterator
+from typing import TypeVar
+
+from pysense.engines.ahead import in_order
+from pysense.monitor.monitor import PIECE_SAMPLES
+from pysense.recordings import Capture, Recording
+from pysense.samples import Leftover, Samples
+
+_Result = TypeVar("_Result")
+
+
+class ArrayRecording:
+    """Samples in memory, with as much of `Recording` as a scan uses."""
+
+    name = "the array"
+
+    def __init__(self, iq: Samples, sample_rate: float | None, center_frequency: float | None) -> None:
+        self._iq = iq
+        self.samples = len(iq)
+        self.sample_rate = sample_rate
+        self.captures = (Capture(0, center_frequency),)
+
+    def read(self, start: int, count: int) -> Samples:
+        """Return `count` samples from `start`."""
+        return self._iq[start : start + count]
+
+
+Source = Recording | ArrayRecording
+
+
+def map_pieces(
+    work: Callable[[Samples], _Result], source: Source, start: int, stop: int | None, unit: int, threads: int = 1
+) -> Iterator[_Result]:
+    """Yield `work(piece)` for samples `start` to `stop`. Every piece but the last is a whole number of `unit`s.
+
+    A stream gives what has arrived. A file's pieces are read and worked on by `threads`.
+    """
+    step = max(PIECE_SAMPLES // unit, 1) * unit
+    if isinstance(source, Recording) and source.samples is None:
+        leftover = Leftover(unit)
+        for chunk in source.chunks(step, start, stop):
+            if len(whole := leftover.completed_by(chunk)) >= unit:
+                yield work(whole[: len(whole) - len(whole) % unit])
+            leftover.keep_rest(chunk)
+        if leftover.count:
+            yield work(leftover.take())
+        return
+    assert stop is not None
+
+    def read_and_work(first: int) -> _Result:
+        return work(source.read(first, min(step, stop - first)))
+
+    yield from in_order((functools.partial(read_and_work, first) for first in range(start, stop, step)), threads)

@@ -1,0 +1,121 @@
+"""A whole scan: a monitor for each capture of a recording, with a warm-up before it, and hertz after it."""
+
+import functools
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from pysense import arguments
+from pysense.detectors.detector import Detector
+from pysense.engines import select_engine
+from pysense.frame import Band
+from pysense.monitor.detection import Detection
+from pysense.monitor.floor import Floor
+from pysense.monitor.monitor import Bins, Monitor
+from pysense.result import Rows
+from pysense.samples import Samples
+from pysense.scan.blockwise import BLOCKS_A_FLOOR, Blockwise, runs_in_monitor
+from pysense.scan.reading import Source, map_pieces
+from pysense.simulation.transmitter import band_edges
+
+MAX_THREADS = 256
+_WARM_UP_BLOCKS = 256
+_WARM_UP_CELLS = 1 << 23  # limits the memory that it takes
+
+Observer = Callable[[int, Rows, Monitor], object]  # takes the first sample of some rows, those rows, and their monitor
+
+
+class Scanner:
+    """Iterate over it, once, for a recording's detections, each as soon as it has ended. The options are `scan`'s."""
+
+    def __init__(
+        self,
+        source: Source,
+        detector: Detector | None = None,
+        floor: Floor | None = None,
+        threads: int = 1,
+        min_gap: int | None = None,
+        cold: bool = False,
+        band: Band | None = None,
+        ignore: Bins = (),
+        settle: int = 0,
+    ) -> None:
+        if detector is not None and not isinstance(detector, Detector):
+            raise TypeError(f"detector must be one of pysense's detectors, not {type(detector).__name__}")
+        self._engine = detector.engine if detector else select_engine("float")
+        settings = (detector.frame, detector.pfa, detector.margin_db) if detector else ()
+        self._new_monitor = functools.partial(Monitor, *settings, min_gap=min_gap, floor=floor, engine=self._engine)
+        self._new_monitor.keywords.update(hold=floor is not None, band=band, ignore=ignore)
+        self._blockwise = None if detector is None or runs_in_monitor(detector) else detector
+        self._threads = arguments.integer("threads", threads, 1, MAX_THREADS)
+        self._settle = arguments.integer("settle", settle, 0, 1 << 60)
+        self._warms_up = not cold and floor is None and source.samples is not None
+        self._clipped = self._saturated = 0
+        plan = self._new_monitor().plan
+        self.source, self.frame, self.row_length = source, plan.frame, plan.row.block_length
+        self.observers: list[Observer] = []
+        self.position = 0  # samples read
+        self.floor = floor  # the latest; None while there has been nothing but silence
+        self._check_length(source.samples)
+
+    def __iter__(self) -> Iterator[Detection]:
+        captures, rate = self.source.captures, self.source.sample_rate
+        stops = [*(capture.sample_start for capture in captures[1:]), self.source.samples]
+        for capture, stop in zip(captures, stops, strict=True):
+            for found in self.run(capture.sample_start + self._settle, stop):
+                if rate:
+                    edges = band_edges((found.bin_first, found.bin_last), self.frame)
+                    lower, upper = ((capture.center_frequency or 0.0) + rate * edge for edge in edges)
+                    found = replace(found, freq_lower_hz=lower, freq_upper_hz=upper)
+                yield found
+        self._check_length(self.position)
+        if self.floor is None:
+            self._warn("there is nothing to scan: every block is digital silence, or invalid")
+        if self._clipped:
+            self._warn(f"fixed engine: {self._clipped:,} of {2 * self.position:,} I and Q values were clipped")
+        if self._saturated:
+            self._warn(f"fixed engine: {self._saturated:,} values saturated, because they were too far above the floor")
+
+    def run(self, start: int, stop: int | None) -> Iterator[Detection]:
+        """Yield what a new monitor finds in samples `start` to `stop`."""
+        monitor, length = self._new_monitor(), self.frame.block_length
+        if stop is not None and stop - start < length:
+            self._warn(f"the capture that ends at sample {stop} is shorter than a block of {length}, and is left out")
+            self.position = stop
+            return
+        if self._warms_up and stop is not None:
+            blocks = max(min(_WARM_UP_BLOCKS, _WARM_UP_CELLS // (monitor.plan.rows * self.frame.fft_size)), 1)
+            end = min(start + blocks * length, stop)
+            pieces = zip(*map_pieces(monitor.measure, self.source, start, end, length, self._threads), strict=True)
+            monitor.warm_up(Rows(*map(np.concatenate, pieces)))
+        monitor.skipped(start)
+        self.position = start
+        blockwise = self._blockwise and Blockwise(self._blockwise, monitor, start)
+        unit = BLOCKS_A_FLOOR * length if blockwise else length
+
+        def measure(samples: Samples) -> tuple[Samples, Rows]:
+            return samples, monitor.measure(samples)
+
+        for samples, rows in map_pieces(measure, self.source, start, stop, unit, self._threads):
+            self.position += len(samples)
+            for observe in self.observers:
+                observe(self.position - len(samples), rows, monitor)
+            self._clipped += self._engine.count_clipped(samples, self.frame)
+            yield from blockwise.push(samples, rows) if blockwise else monitor.push_rows(rows)
+        yield from (blockwise or monitor).finish()
+        self._saturated += blockwise.saturated if blockwise else 0
+        self.floor = monitor.floor or self.floor
+
+    def _check_length(self, samples: int | None) -> None:
+        frame = self.frame
+        if samples is not None and samples - self._settle < frame.block_length:
+            settled = f" after settling for {self._settle}" * bool(self._settle)
+            raise ValueError(
+                f"{self.source.name} is too short: {samples} samples, and one block takes {frame.block_length}{settled}"
+                f" ({frame.symbols} symbols of {frame.symbol_length}); use fewer symbols or a smaller FFT"
+            )
+
+    def _warn(self, message: str) -> None:
+        warnings.warn(f"{self.source.name}: {message}", stacklevel=2)
