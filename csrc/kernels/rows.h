@@ -63,8 +63,8 @@ static float to_excess(float *values, const float *weights, const float *trust, 
                        float level, float offset) {
     vec squares = splat(0);
     for (size_t i = 0; i < size; i += LANES) {
-        vec z = msub(load_f32(values + i), load_f32(weights + i), splat(level)) *
-                load_f32(trust + i);
+        vec z =
+            msub(load_f32(values + i), load_f32(weights + i), splat(level)) * load_f32(trust + i);
         store_f32(values + i, z);
         z = larger(z - splat(offset), splat(0));
         squares = madd(z, z, squares);

@@ -4,7 +4,8 @@
 
 #include "monitor.h"
 
-#define LONGEST_WHOLE_BAND_BURST 16 /* blocks; a longer rise of the whole band is put down to gain */
+#define LONGEST_WHOLE_BAND_BURST                                                                   \
+    16 /* blocks; a longer rise of the whole band is put down to gain */
 
 static bool tables_in_range(const ps_monitor_plan *plan) {
     for (uint32_t i = 0; i < plan->width_count; i++)
@@ -20,7 +21,8 @@ static ps_status check_plan(const ps_monitor_plan *plan) {
     ps_status status = plan ? ps_check_frame(&plan->frame) : PS_ERROR_NULL;
     if (status != PS_OK)
         return status;
-    bool rows = plan->rows && plan->rows <= PS_MONITOR_MAX_ROWS && plan->frame.symbols % plan->rows == 0;
+    bool rows =
+        plan->rows && plan->rows <= PS_MONITOR_MAX_ROWS && plan->frame.symbols % plan->rows == 0;
     bool tables = plan->width_count && plan->widths && plan->limits && plan->holds && plan->dips;
     bool gaps = plan->min_gap <= INT64_MAX / 4 && plan->carrier_gap <= INT64_MAX / 4;
     bool numbers = plan->margin >= 1 && plan->bandwidth >= 1 && plan->leakage >= 0;
@@ -32,13 +34,12 @@ static ps_monitor *lay_out(ps_monitor *m, ps_arena *arena) {
     ps_floor_stage *floor = &m->floor;
     ps_search_stage *search = &m->search;
     ps_track_stage *tracks = &m->tracks;
-    float **floats[] = {&floor->shape,      &floor->baseline,     &floor->seen,
-                        &floor->weights,    &floor->trust,        &floor->steadiness,
-                        &floor->at_start,   &floor->quiet,        &floor->spare[0],
-                        &floor->spare[1],   &search->level,       &search->open,
-                        &search->kept,      &search->excess,      &search->whole_block,
-                        &search->late_half, &tracks->height,      &tracks->spectrum,
-                        &tracks->spare, &floor->line};
+    float **floats[] = {
+        &floor->shape,    &floor->baseline,   &floor->seen,         &floor->weights,
+        &floor->trust,    &floor->steadiness, &floor->at_start,     &floor->quiet,
+        &floor->spare[0], &floor->spare[1],   &search->level,       &search->open,
+        &search->kept,    &search->excess,    &search->whole_block, &search->late_half,
+        &tracks->height,  &tracks->spectrum,  &tracks->spare,       &floor->line};
     uint8_t **bytes[] = {&m->occupied, &m->busy, &search->found, &tracks->free_from};
     for (size_t i = 0; i < sizeof floats / sizeof *floats; i++)
         *floats[i] = ps_arena_take(arena, size, sizeof(float));
@@ -113,8 +114,9 @@ static void prolong(ps_monitor *m, ps_track *track, ps_artifact artifact, uint32
             all.first++;
         while (all.first < all.last && ps_ignored(m, all.last))
             all.last--;
-        *track = (ps_track){PS_TRACK_OPEN, start, .slack = rows * m->row_length, .band = all,
-                            .joined = all, .artifact = artifact, .described = true};
+        *track = (ps_track){PS_TRACK_OPEN,    start,         .slack = rows * m->row_length,
+                            .band = all,      .joined = all, .artifact = artifact,
+                            .described = true};
     }
     track->end = start + rows * m->row_length;
     track->snr = ps_larger(track->snr, ratio - 1);
@@ -190,7 +192,8 @@ void ps_monitor_block(ps_monitor *m, const float *powers, const uint8_t *flags) 
             prolong(m, &m->tracks.raised, PS_ARTIFACT_GAIN, 0, m->plan.rows, rise);
         const float *steadiness = floor->steadiness;
         for (uint32_t bin = 0; bin < size; bin++)
-            occupied[bin] = (steadiness[bin] > 0) & (busy[bin] | (steadiness[bin] < 1) | (rise > 2));
+            occupied[bin] =
+                (steadiness[bin] > 0) & (busy[bin] | (steadiness[bin] < 1) | (rise > 2));
     } else {
         memset(m->occupied, 0, m->size);
     }

@@ -7,10 +7,11 @@
 #define MEMORY 256.0f    /* blocks in the shape's running mean */
 #define GAIN_MEMORY 8.0f /* and in the gain's */
 #define BASELINE_EVERY 16u
-#define GROUPS 32u       /* of bins, which show whether the whole band moved */
-#define QUIET_SPREAD 6   /* a row this far over the block's lower quartile holds a brief signal */
-#define GAIN_STEP 1.4f   /* smaller changes are followed slowly */
-#define DYNAMIC_RANGE 1e-12f /* further under the strongest bin, a float32 FFT holds only rounding */
+#define GROUPS 32u     /* of bins, which show whether the whole band moved */
+#define QUIET_SPREAD 6 /* a row this far over the block's lower quartile holds a brief signal */
+#define GAIN_STEP 1.4f /* smaller changes are followed slowly */
+#define DYNAMIC_RANGE                                                                              \
+    1e-12f /* further under the strongest bin, a float32 FFT holds only rounding */
 #define FAINTEST 1e-36f
 
 float ps_ranked(float *values, uint32_t count, uint32_t rank) {
@@ -93,8 +94,9 @@ static void start(ps_monitor *m) {
     /* What comes out of silence, far over most of the band, was switched on. */
     group_ratios(m, floor->quiet, count, groups);
     float typical = ps_ranked(groups, count, count / 2);
-    if (floor->after_silence && 1000 * typical < ps_larger(strongest(floor->quiet, 0, size / 2 - 1),
-                                                           strongest(floor->quiet, size / 2 + 2, size)))
+    if (floor->after_silence &&
+        1000 * typical < ps_larger(strongest(floor->quiet, 0, size / 2 - 1),
+                                   strongest(floor->quiet, size / 2 + 2, size)))
         most = typical;
     for (uint32_t bin = 0; bin < size; bin++)
         restart_bin(floor, bin, ps_smaller(filled_in(m, floor->quiet, bin), most),
@@ -182,7 +184,9 @@ void ps_floor_measure(ps_monitor *m) {
             highest = ps_larger(highest, m->totals[row]);
         }
     }
-    float limit = highest <= QUIET_SPREAD * lowest ? highest : QUIET_SPREAD * ps_ranked(totals, count, count / 4);
+    float limit = highest <= QUIET_SPREAD * lowest
+                      ? highest
+                      : QUIET_SPREAD * ps_ranked(totals, count, count / 4);
     floor->quiet_rows = mean_under(m, limit, floor->quiet);
     bool clipped = false, first = !floor->known; /* clipping presses the noise down */
     for (uint32_t row = 0; row < m->plan.rows; row++)
@@ -213,7 +217,8 @@ void ps_floor_measure(ps_monitor *m) {
 static void learn_free_bins(ps_monitor *m) {
     ps_floor_stage *floor = &m->floor;
     const float *restrict kept = m->search.kept, *restrict quiet = floor->quiet;
-    float *restrict shape = floor->shape, *restrict seen = floor->seen, *restrict plain = floor->spare[0];
+    float *restrict shape = floor->shape, *restrict seen = floor->seen,
+                    *restrict plain = floor->spare[0];
     const float *restrict steadiness = floor->steadiness;
     uint32_t size = m->size, count = 0;
     for (uint32_t bin = 0; bin < size; bin++) {

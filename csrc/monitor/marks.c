@@ -1,7 +1,8 @@
 /* Stage 5: joins ended tracks that are one transmission, marks artifacts, and reports. */
 #include "monitor.h"
 
-#define COMPARABLE 30 /* the power of FSK's tones, or of a signal's parts, is within this factor */
+#define COMPARABLE 30 /* the power of FSK's tones, or of a signal's parts, is within this factor   \
+                       */
 #define SPURIOUS 1e5f /* a transmitter's own spurs lie within this factor under it */
 
 typedef enum { UNRELATED, PART, IMAGE, HARMONIC } relation;
@@ -16,9 +17,12 @@ static ps_band union_of(ps_band a, ps_band b) {
 }
 
 void ps_report(ps_monitor *m, const ps_track *track) {
-    ps_detection detection = {(uint64_t)track->start, (uint64_t)length_of(track),
-                              union_of(track->band, track->joined), ps_larger(track->snr, 1e-3f),
-                              track->artifact, track->steady};
+    ps_detection detection = {(uint64_t)track->start,
+                              (uint64_t)length_of(track),
+                              union_of(track->band, track->joined),
+                              ps_larger(track->snr, 1e-3f),
+                              track->artifact,
+                              track->steady};
     if (!m->muted && length_of(track) > 0)
         m->detected(m->context, &detection);
 }

@@ -12,15 +12,15 @@
 #define PS_RESTLESS 4.0f /* how far a receiver's level flickers without that being a signal */
 
 typedef struct {
-    float *shape;    /* the noise at a gain of 1, steady signals included */
-    float *baseline; /* the shape without them */
-    float *line;     /* the steady signals themselves */
-    float *seen;     /* blocks that each bin is the mean of */
-    float *weights;  /* 1 / (gain * shape) */
-    float *trust;    /* 1, or less where the floor is young, on a steady signal, or ignored */
+    float *shape;      /* the noise at a gain of 1, steady signals included */
+    float *baseline;   /* the shape without them */
+    float *line;       /* the steady signals themselves */
+    float *seen;       /* blocks that each bin is the mean of */
+    float *weights;    /* 1 / (gain * shape) */
+    float *trust;      /* 1, or less where the floor is young, on a steady signal, or ignored */
     float *steadiness; /* the part of `trust` that does not change with `seen` */
-    float *at_start; /* the steady signals when the record began */
-    float *quiet;    /* this block's mean over the rows that no brief signal raised */
+    float *at_start;   /* the steady signals when the record began */
+    float *quiet;      /* this block's mean over the rows that no brief signal raised */
     float *spare[2];
     uint32_t quiet_rows, age;
     float gain, swing;

@@ -4,8 +4,9 @@
 #include "monitor.h"
 
 #define PROMINENCE 5 /* of a hill over the valley beside it, to be a signal of its own */
-#define SKIRTS 100   /* a hill this far under a signal, and standing on its skirts, is part of them */
-#define ALIKE 4      /* one transmission's width and power stay within this factor */
+#define SKIRTS 100 /* a hill this far under a signal, and standing on its skirts, is part of them  \
+                    */
+#define ALIKE 4    /* one transmission's width and power stay within this factor */
 #define TRIMMED 0.002f /* of a piece's power, at each side */
 
 ps_track *ps_new_track(ps_monitor *m) {
@@ -163,9 +164,11 @@ static void take_hill(ps_monitor *m, ps_band hill, float foot, float top, float 
     bool on_skirts = foot * ps_larger(ps_level_of(&m->floor) / m->floor.base, 1) > 3;
     if (on_skirts && height < SKIRTS * foot && SKIRTS * peak < top)
         return;
-    for (float cut = 0; hill.first < hill.last && (cut += power_at(m, hill.first)) <= TRIMMED * total;)
+    for (float cut = 0;
+         hill.first < hill.last && (cut += power_at(m, hill.first)) <= TRIMMED * total;)
         hill.first++;
-    for (float cut = 0; hill.first < hill.last && (cut += power_at(m, hill.last)) <= TRIMMED * total;)
+    for (float cut = 0;
+         hill.first < hill.last && (cut += power_at(m, hill.last)) <= TRIMMED * total;)
         hill.last--;
     assign(m, hill, gain_before);
 }

@@ -103,12 +103,13 @@ static void search_pair(ps_monitor *m, const float *restrict early, float *restr
         z[bin] = late[bin] = (early[bin] + late[bin]) / 2 * (kept ? kept[bin] : 1);
         open[bin] = found[bin] ? 0 : 1;
     }
-    float squares = m->fft->kernels->to_excess(z, open, open, m->size, 0,
-                                               m->search.screens[duration].offset);
+    float squares =
+        m->fft->kernels->to_excess(z, open, open, m->size, 0, m->search.screens[duration].offset);
     search_excess(m, z, squares, duration, since);
 }
 
-/* Rows that are louder than the block's median count for less, or a flicker would pass for a band. */
+/* Rows that are louder than the block's median count for less, or a flicker would pass for a band.
+ */
 static void even_out(const ps_monitor *m, float *weights) {
     float totals[PS_MONITOR_MAX_ROWS], lowest = INFINITY, highest = 0;
     uint32_t count = 0;

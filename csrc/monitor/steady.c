@@ -76,7 +76,8 @@ static void report_line(ps_monitor *m, const float *line, ps_band run, uint32_t 
     ps_report(m, &track);
 }
 
-/* At the end, the signals in the floor. Before it, those that were on at the start and have gone. */
+/* At the end, the signals in the floor. Before it, those that were on at the start and have gone.
+ */
 void ps_report_steady(ps_monitor *m, bool at_end) {
     ps_floor_stage *floor = &m->floor;
     float *line = floor->at_start;

@@ -39,7 +39,8 @@ static uint8_t inspect_ends(const unsigned char *symbol, uint32_t size, ps_forma
         return PS_ROW_SILENT;
     if (5 * (zeros[0] + zeros[1]) > 6 * values)
         *step = ps_larger(*step, smallest);
-    return memcmp(symbol, symbol + bytes, bytes) || memcmp(symbol, symbol + bytes, (size - 1) * bytes)
+    return memcmp(symbol, symbol + bytes, bytes) ||
+                   memcmp(symbol, symbol + bytes, (size - 1) * bytes)
                ? 0
                : PS_ROW_SILENT;
 }

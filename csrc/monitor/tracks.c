@@ -1,4 +1,5 @@
-/* Stage 4, second half: follows each track from row to row with a CUSUM test, and finds its band. */
+/* Stage 4, second half: follows each track from row to row with a CUSUM test, and finds its band.
+ */
 #include <math.h>
 
 #include "monitor.h"
@@ -11,12 +12,13 @@
 #define DC_DRIFT 100   /* how far a DC offset's power moves */
 
 /* Whether `bin` holds only the window's main lobe of the bin `inward` of it. */
-static bool is_lobe(const ps_monitor *m, const float *power, float error, ps_band kept, uint32_t bin,
-                    uint32_t inward) {
+static bool is_lobe(const ps_monitor *m, const float *power, float error, ps_band kept,
+                    uint32_t bin, uint32_t inward) {
     uint32_t outward = 2 * bin - inward;
     float beyond = outward >= kept.first && outward <= kept.last ? power[outward] : 0;
     float leakage = m->plan.leakage, noise = 2 * error * m->floor.baseline[bin];
-    return power[bin] < ps_smaller(1.2f * leakage * power[inward] + noise, 2 * leakage * power[inward]) &&
+    return power[bin] <
+               ps_smaller(1.2f * leakage * power[inward] + noise, 2 * leakage * power[inward]) &&
            beyond <= 0.64f * leakage * leakage * power[bin];
 }
 
@@ -39,9 +41,11 @@ bool ps_band_of(const ps_monitor *m, const float *power, float error, ps_band wi
     ps_band edges = *kept;
     for (uint32_t bin = edges.first; bin <= edges.last; bin++)
         total += ps_larger(power[bin], 0);
-    for (sum = 0; edges.first < edges.last && (sum += ps_larger(power[edges.first], 0)) <= OUTSIDE * total;)
+    for (sum = 0;
+         edges.first < edges.last && (sum += ps_larger(power[edges.first], 0)) <= OUTSIDE * total;)
         edges.first++;
-    for (sum = 0; edges.first < edges.last && (sum += ps_larger(power[edges.last], 0)) <= OUTSIDE * total;)
+    for (sum = 0;
+         edges.first < edges.last && (sum += ps_larger(power[edges.last], 0)) <= OUTSIDE * total;)
         edges.last--;
     if (edges.first < edges.last && is_lobe(m, power, error, *kept, edges.first, edges.first + 1))
         edges.first++;
@@ -100,8 +104,9 @@ static uint32_t grow(ps_monitor *m, ps_track *track, uint32_t edge, uint32_t ste
     const float *rise = m->tracks.spectrum;
     float sum = 0, best = 0;
     uint32_t reach = edge;
-    for (uint32_t bin = edge + step; bin < m->size && !m->tracks.owner[bin] &&
-                                     !m->search.found[bin] && sum > best - 4 * least; bin += step) {
+    for (uint32_t bin = edge + step;
+         bin < m->size && !m->tracks.owner[bin] && !m->search.found[bin] && sum > best - 4 * least;
+         bin += step) {
         if ((sum += rise[bin] / count * m->floor.trust[bin] - least) > best) {
             best = sum;
             reach = bin;
@@ -204,9 +209,11 @@ static int64_t gap_of(const ps_monitor *m, const ps_track *track) {
     return (int64_t)(track->carrier ? m->plan.carrier_gap : m->plan.min_gap);
 }
 
-/* Run the test from row `first` on. Returns the row after the one in which the track ended, or 0. */
+/* Run the test from row `first` on. Returns the row after the one in which the track ended, or 0.
+ */
 static uint32_t run_test(ps_monitor *m, ps_track *track, const band_rows *band, uint32_t first) {
-    bool young = !track->end, slow = young && !first && 2 * track->fed_since < -(int32_t)m->plan.rows;
+    bool young = !track->end,
+         slow = young && !first && 2 * track->fed_since < -(int32_t)m->plan.rows;
     float level = young ? track->fed_level : (float)(track->total / track->rows) / band->width;
     for (uint32_t row = first; young && !slow && row < m->plan.rows; row++)
         level = ps_larger(level, band->excess[row] / 2);
@@ -217,7 +224,8 @@ static uint32_t run_test(ps_monitor *m, ps_track *track, const band_rows *band, 
         backdate(m, track, band);
     } else if (young) {
         /* The search has already vouched for the block's first transmission. */
-        if (!first && (entry = ps_smaller(patience, 0.999f * best_stretch(m, band, threshold))) <= 0)
+        if (!first &&
+            (entry = ps_smaller(patience, 0.999f * best_stretch(m, band, threshold))) <= 0)
             return 0;
         track->deficit = entry;
     }
@@ -254,7 +262,8 @@ static void close_track(const ps_monitor *m, ps_track *track) {
     float moved = m->floor.gain / track->gain_before;
     bool wide = 4 * (track->band.last - track->band.first) > 3 * m->size;
     bool brief = track->end - track->start <= 2 * m->plan.rows * m->row_length;
-    if (wide && brief && (moved >= 2 || moved <= 0.5f)) /* the part of a block before or after a step */
+    if (wide && brief &&
+        (moved >= 2 || moved <= 0.5f)) /* the part of a block before or after a step */
         track->artifact = PS_ARTIFACT_GAIN;
     track->state = track->described ? PS_TRACK_ENDED : PS_TRACK_FREE;
 }
@@ -267,9 +276,10 @@ static void restart(ps_monitor *m, ps_track *track, uint32_t row) {
         *place = ended;
     else if (ended.described)
         ps_report(m, &ended);
-    *track = (ps_track){PS_TRACK_OPEN, .breadth = ended.breadth, .gain_before = m->floor.gain,
-                        .span = ended.span, .joined = {m->size, 0}, .followed = true,
-                        .fed = ended.fed, .fed_level = ended.fed_level, .first_row = row};
+    *track =
+        (ps_track){PS_TRACK_OPEN,      .breadth = ended.breadth,     .gain_before = m->floor.gain,
+                   .span = ended.span, .joined = {m->size, 0},       .followed = true,
+                   .fed = ended.fed,   .fed_level = ended.fed_level, .first_row = row};
     for (uint32_t bin = track->span.first; bin <= track->span.last; bin++) {
         if (m->tracks.owner[bin] == track) {
             m->tracks.energy[bin] = 0;
