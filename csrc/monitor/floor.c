@@ -6,7 +6,6 @@
 
 #define MEMORY 256.0f    /* blocks in the shape's running mean */
 #define GAIN_MEMORY 8.0f /* and in the gain's */
-#define BASELINE_EVERY 16u
 #define GROUPS 32u     /* of bins, which show whether the whole band moved */
 #define QUIET_SPREAD 6 /* a row this far over the block's lower quartile holds a brief signal */
 #define GAIN_STEP 1.4f /* smaller changes are followed slowly */
@@ -81,9 +80,16 @@ static float filled_in(const ps_monitor *m, const float *powers, uint32_t bin) {
     return ps_larger(powers[bin], sum / 5);
 }
 
+void ps_floor_forget(ps_floor_stage *floor, uint32_t bin) {
+    for (uint32_t i = 0; i < 2; i++)
+        floor->lessons[i].sum[bin] = floor->lessons[i].blocks[bin] = 0;
+}
+
 static void restart_bin(ps_floor_stage *floor, uint32_t bin, float power, float least) {
     floor->shape[bin] = ps_larger(power / floor->gain, ps_larger(least, FAINTEST));
     floor->seen[bin] = 1;
+    floor->period = 0;
+    ps_floor_forget(floor, bin);
     floor->reshaped = true;
 }
 
@@ -144,7 +150,10 @@ static void fall_to_pause(ps_monitor *m, float lowest) {
     float groups[GROUPS], *pause = floor->spare[0];
     mean_under(m, 2 * lowest, pause);
     group_ratios(m, pause, count, groups);
-    float middle = ps_ranked(groups, count, count / 2), top = groups[count - 1];
+    float top = 0;
+    for (uint32_t i = 0, width = m->size / count; i < count; i++)
+        top = K(pb,1) && memchr(m->busy + i * width, 1, width) ? top : ps_larger(top, groups[i]);
+    float middle = ps_ranked(groups, count, count / 2);
     if (!(middle < 1.0f / 6 && top > (top > 0.5f ? 6 : 30) * middle))
         return;
     float least = DYNAMIC_RANGE * strongest(floor->shape, 0, m->size);
@@ -217,9 +226,9 @@ void ps_floor_measure(ps_monitor *m) {
 static void learn_free_bins(ps_monitor *m) {
     ps_floor_stage *floor = &m->floor;
     const float *restrict kept = m->search.kept, *restrict quiet = floor->quiet;
-    float *restrict shape = floor->shape, *restrict seen = floor->seen,
-                    *restrict plain = floor->spare[0];
-    const float *restrict steadiness = floor->steadiness;
+    const float *restrict steadiness = floor->steadiness, *shape = floor->shape;
+    float *restrict sum = floor->lessons[0].sum, *restrict blocks = floor->lessons[0].blocks;
+    float *restrict plain = floor->spare[0];
     uint32_t size = m->size, count = 0;
     for (uint32_t bin = 0; bin < size; bin++) {
         plain[bin] = steadiness[bin] == 1 ? kept[bin] : 0;
@@ -233,12 +242,34 @@ static void learn_free_bins(ps_monitor *m) {
         return;
     float inverse = 1 / gain;
     for (uint32_t bin = 0; bin < size; bin++) {
-        seen[bin] = ps_smaller(seen[bin] + kept[bin], MEMORY);
-        shape[bin] += kept[bin] * (quiet[bin] * inverse - shape[bin]) / seen[bin];
+        sum[bin] += kept[bin] * quiet[bin] * inverse;
+        blocks[bin] += kept[bin];
     }
     floor->swing = ps_larger(floor->swing + (1 - floor->swing) / MEMORY,
                              ps_smaller(gain / floor->gain, PS_RESTLESS));
     floor->gain += (gain - floor->gain) / ps_smaller((float)floor->age + 1, GAIN_MEMORY);
+}
+
+/* Blocks wait for one to two updates, so that the long windows can find a faint signal in them. */
+static void update_shape(ps_monitor *m) {
+    ps_floor_stage *floor = &m->floor;
+    ps_lesson due = floor->lessons[1];
+    for (uint32_t bin = 0; bin < m->size; bin++) {
+        floor->seen[bin] = ps_smaller(floor->seen[bin] + due.blocks[bin], K(mem,MEMORY));
+        floor->shape[bin] += (due.sum[bin] - due.blocks[bin] * floor->shape[bin]) / floor->seen[bin];
+        due.sum[bin] = due.blocks[bin] = 0;
+    }
+    floor->lessons[1] = floor->lessons[0];
+    floor->lessons[0] = due;
+    ps_find_baseline(m);
+}
+
+void ps_floor_catch_up(ps_monitor *m) {
+    if (m->floor.held || !m->floor.known)
+        return;
+    update_shape(m);
+    update_shape(m);
+    ps_floor_refresh(m);
 }
 
 void ps_floor_learn(ps_monitor *m) {
@@ -251,7 +282,10 @@ void ps_floor_learn(ps_monitor *m) {
         learn_free_bins(m);
     if (ps_level_of(floor) < 2 * floor->base)
         floor->base += (ps_level_of(floor) - floor->base) / ps_smaller((float)floor->age, MEMORY);
-    if (floor->age % BASELINE_EVERY == 0 || (floor->age & (floor->age - 1)) == 0)
-        ps_find_baseline(m);
+    if (++floor->waited >= floor->period) {
+        floor->waited = 0;
+        floor->period += floor->period < K(le,16) ? floor->period / (uint32_t)K(ad,4) + 1 : 0;
+        update_shape(m);
+    }
     ps_floor_refresh(m);
 }

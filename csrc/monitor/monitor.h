@@ -12,6 +12,10 @@
 #define PS_RESTLESS 4.0f /* how far a receiver's level flickers without that being a signal */
 
 typedef struct {
+    float *sum, *blocks; /* of each bin's power at a gain of 1, where it was free */
+} ps_lesson;
+
+typedef struct {
     float *shape;      /* the noise at a gain of 1, steady signals included */
     float *baseline;   /* the shape without them */
     float *line;       /* the steady signals themselves */
@@ -21,8 +25,10 @@ typedef struct {
     float *steadiness; /* the part of `trust` that does not change with `seen` */
     float *at_start;   /* the steady signals when the record began */
     float *quiet;      /* this block's mean over the rows that no brief signal raised */
+    ps_lesson lessons[2]; /* the newest blocks, and those before them; not yet in the shape */
     float *spare[2];
     uint32_t quiet_rows, age;
+    uint32_t period, waited; /* blocks between updates of the shape, and since the last */
     float gain, swing;
     float mean_baseline, base; /* `base` is what gain * mean_baseline has usually been */
     bool known, held, after_silence, reshaped;
@@ -54,13 +60,14 @@ typedef struct {
     double rows, total; /* while it was on: their number, and the sum of its bins' excess */
     float deficit;      /* of the CUSUM test: 0 where the track was last surely on */
     float breadth;      /* effective width of its widest piece, in bins */
+    float beside;    /* the sum over those rows of the excess just under and over its band */
     float gain_before;
     ps_band span;   /* of the bins that it owns */
     ps_band band;   /* 99% of its power */
     ps_band joined; /* the bands of the tracks that became part of it */
     float power, snr;
     ps_artifact artifact;
-    bool described, on, clipped, carrier, steady, followed;
+    bool described, level, on, clipped, carrier, steady, followed;
     /* What the search found for it in this block. */
     bool fed;
     float fed_level;
@@ -139,6 +146,8 @@ void ps_floor_weigh_rows(ps_monitor *m);
 void ps_floor_measure(ps_monitor *m);
 void ps_floor_learn(ps_monitor *m);
 void ps_floor_refresh(ps_monitor *m);
+void ps_floor_forget(ps_floor_stage *floor, uint32_t bin);
+void ps_floor_catch_up(ps_monitor *m);
 
 /* steady.c */
 void ps_find_baseline(ps_monitor *m);

@@ -32,11 +32,10 @@ static float power_at(const ps_monitor *m, uint32_t bin) {
     return (m->tracks.height[bin] - 1) * m->floor.baseline[bin];
 }
 
-/* Fills `spectrum` with the block's excess, and `height` with its smoothed ratio. Returns the
- * largest power. */
-static float survey(ps_monitor *m) {
+/* Fills `spectrum` with the block's excess, and `height` with its smoothed ratio. */
+static void survey(ps_monitor *m) {
     const ps_floor_stage *floor = &m->floor;
-    float *y = m->tracks.spectrum, *height = m->tracks.height, live = 0, top = 0;
+    float *y = m->tracks.spectrum, *height = m->tracks.height, live = 0;
     uint32_t size = m->size;
     ps_rows rows = ps_rows_of(m, 0, m->plan.rows);
     m->fft->kernels->mix_rows(&rows, m->live, y);
@@ -52,11 +51,8 @@ static float survey(ps_monitor *m) {
             y[bin] = ps_larger(m->search.level[bin], 0);
         y[bin] = ps_ignored(m, bin) ? 0 : y[bin];
     }
-    for (uint32_t bin = 0; bin < size; bin++) {
+    for (uint32_t bin = 0; bin < size; bin++)
         height[bin] = 1 + (y[bin ? bin - 1 : 0] + y[bin] + y[bin + 1 < size ? bin + 1 : bin]) / 3;
-        top = ps_larger(top, power_at(m, bin));
-    }
-    return top;
 }
 
 /* The excess of the piece's strongest row, summed over its bins. */
@@ -153,17 +149,11 @@ static void assign(ps_monitor *m, ps_band piece, float gain_before) {
     }
 }
 
-/* `foot` is the higher of the valleys that part the hill from others, or 0. */
-static void take_hill(ps_monitor *m, ps_band hill, float foot, float top, float gain_before) {
-    float height = 0, peak = 0, total = 0;
-    for (uint32_t bin = hill.first; bin <= hill.last; bin++) {
-        height = ps_larger(height, m->tracks.height[bin]);
-        peak = ps_larger(peak, power_at(m, bin));
+/* Its far skirts are left to whatever else may be under them. */
+static void take_hill(ps_monitor *m, ps_band hill, float gain_before) {
+    float total = 0;
+    for (uint32_t bin = hill.first; bin <= hill.last; bin++)
         total += power_at(m, bin);
-    }
-    bool on_skirts = foot * ps_larger(ps_level_of(&m->floor) / m->floor.base, 1) > 3;
-    if (on_skirts && height < SKIRTS * foot && SKIRTS * peak < top)
-        return;
     for (float cut = 0;
          hill.first < hill.last && (cut += power_at(m, hill.first)) <= TRIMMED * total;)
         hill.first++;
@@ -174,12 +164,13 @@ static void take_hill(ps_monitor *m, ps_band hill, float foot, float top, float 
 }
 
 void ps_assign_pieces(ps_monitor *m, float gain_before) {
-    const float top = survey(m), *height = m->tracks.height;
+    const float *height = m->tracks.height;
+    survey(m);
     for (uint32_t bin = 0; bin < m->size; bin++) {
         if (!in_run(m, bin))
             continue;
         uint32_t first = bin, valley = bin;
-        float peak = height[bin], foot = 0;
+        float peak = height[bin];
         for (; bin < m->size && in_run(m, bin); bin++) {
             float low = height[valley];
             if (hidden(m, bin) && height[bin] < peak)
@@ -188,15 +179,14 @@ void ps_assign_pieces(ps_monitor *m, float gain_before) {
             float rise = peak > SKIRTS * low && low < 3 ? 2 : PROMINENCE;
             bool parted = peak > PROMINENCE * low && height[bin] > rise * low;
             if (parted) {
-                take_hill(m, (ps_band){first, valley}, ps_larger(foot, low), top, gain_before);
+                take_hill(m, (ps_band){first, valley}, gain_before);
                 first = valley + 1;
-                foot = low;
             }
             if (parted || height[bin] > peak)
                 peak = height[valley = bin];
             else if (height[bin] < low)
                 valley = bin;
         }
-        take_hill(m, (ps_band){first, bin - 1}, foot, top, gain_before);
+        take_hill(m, (ps_band){first, bin - 1}, gain_before);
     }
 }

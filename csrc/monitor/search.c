@@ -35,6 +35,18 @@ static void take_out(ps_search_stage *search, float *z, uint32_t bin, int32_t si
     search->open[bin] = z[bin] = 0;
 }
 
+/* Move a window's edge outwards for as long as the excess there averages over `least`. */
+static uint32_t extended(const float *z, uint32_t size, uint32_t edge, uint32_t step, float least) {
+    float sum = 0, best = 0;
+    for (uint32_t bin = edge + step; bin < size && sum > best - K(hp,4) * least; bin += step) {
+        if ((sum += z[bin] - least) > best) {
+            best = sum;
+            edge = bin;
+        }
+    }
+    return edge;
+}
+
 /* Take out the window that is furthest over its limit, if one is. */
 static bool take_strongest(ps_monitor *m, float *z, const ps_limits *limits, int32_t since) {
     float *prefix = m->search.prefix, total = 0, best_score = 1, best_sum = 0;
@@ -65,9 +77,13 @@ static bool take_strongest(ps_monitor *m, float *z, const ps_limits *limits, int
     while (best_width && first + best_width < size &&
            (float)(prefix[first + best_width] - prefix[first]) < best_sum)
         first++;
-    for (uint32_t bin = first; bin < first + best_width; bin++)
+    if (!best_width)
+        return false;
+    float half = best_sum / (float)best_width * K(hf,.33);
+    uint32_t last = extended(z, size, first + best_width - 1, 1, half);
+    for (uint32_t bin = extended(z, size, first, UINT32_MAX, half); bin <= last; bin++)
         take_out(&m->search, z, bin, since);
-    return best_width;
+    return true;
 }
 
 static void search_excess(ps_monitor *m, float *z, float squares, uint32_t duration,
@@ -99,9 +115,12 @@ static void search_pair(ps_monitor *m, const float *restrict early, float *restr
                         const float *restrict kept, uint32_t duration, int32_t since) {
     float *restrict z = m->search.excess, *restrict open = m->floor.spare[0];
     const uint8_t *restrict found = m->search.found;
+    /* The floor's own error does not average out. `open` multiplies twice. */
+    const float *restrict seen = m->floor.seen;
+    float doubt = m->floor.held ? 0 : (float)((1u << (duration - PS_SHORT_DURATIONS)) - 1) * K(db,.25);
     for (uint32_t bin = 0, size = m->size; bin < size; bin++) {
         z[bin] = late[bin] = (early[bin] + late[bin]) / 2 * (kept ? kept[bin] : 1);
-        open[bin] = found[bin] ? 0 : 1;
+        open[bin] = found[bin] ? 0 : seen[bin] / (seen[bin] + doubt);
     }
     float squares =
         m->fft->kernels->to_excess(z, open, open, m->size, 0, m->search.screens[duration].offset);
@@ -161,10 +180,13 @@ static void search_long_windows(ps_monitor *m) {
         if (search->blocks >> level & 1)
             break;
     }
-    for (uint32_t bin = 0; search->any && bin < m->size; bin++)
-        if (search->found[bin] && 2 * search->since[bin] < -(int32_t)m->plan.rows)
-            for (uint32_t level = 0; level < PS_LONG_DURATIONS; level++)
-                search->history[level * m->size + bin] = 0;
+    for (uint32_t bin = 0; search->any && bin < m->size; bin++) {
+        if (!search->found[bin] || 2 * search->since[bin] >= -(int32_t)m->plan.rows)
+            continue;
+        ps_floor_forget(&m->floor, bin);
+        for (uint32_t level = 0; level < PS_LONG_DURATIONS; level++)
+            search->history[level * m->size + bin] = 0;
+    }
 }
 
 void ps_search_block(ps_monitor *m) {

@@ -53,7 +53,8 @@ static uint8_t add_symbol(const ps_fft *fft, ps_symbols symbol, uint32_t done,
     float peak = squares[0] * unit * unit;
     uint8_t flags = inspect_ends(symbol.first, fft->size, symbol.format, step);
     if (!(squares[1] * (float)fft->size < 1e37f) ||
-        (peak < PS_FAINTEST * PS_FAINTEST && ps_raise_level(PS_SILENT, &symbol, fft->size)))
+        (peak < PS_FAINTEST * PS_FAINTEST && 
+         ps_raise_level(PS_SILENT, &symbol, fft->size) == PS_FAINT))
         return PS_ROW_INVALID;
     if (squares[0] * ps_smaller(CREST, (float)fft->size / 16) > squares[1])
         flags |= PS_ROW_IMPULSE;
@@ -194,6 +195,7 @@ ps_status ps_monitor_finish(ps_monitor *m) {
         return PS_ERROR_NULL;
     int64_t rest = cut_block_short(m);
     ps_judge_tracks(m, true);
+    ps_floor_catch_up(m);
     if (m->floor.known && m->origin > m->began)
         ps_report_steady(m, true);
     m->origin += rest;
@@ -210,6 +212,11 @@ ps_status ps_monitor_warm_up(ps_monitor *m, const float *powers, const uint8_t *
     for (size_t at = count - count % m->plan.rows; at--;)
         copy_row(m, powers + at * m->size, flags[at]);
     m->muted = false;
+    ps_floor_catch_up(m);
+    for (uint32_t bin = 0; bin < m->size; bin++) /* the same blocks are about to count again */
+        m->floor.seen[bin] = ps_smaller(m->floor.seen[bin], K(ws,32));
+    m->floor.period = K(wp,8);
+    ps_floor_refresh(m);
     m->origin = origin;
     ps_monitor_begin(m);
     return PS_OK;
@@ -256,6 +263,7 @@ ps_status ps_monitor_set_floor(ps_monitor *m, const ps_floor *given, bool hold) 
     ps_floor_stage *floor = &m->floor;
     for (uint32_t bin = 0; bin < m->size; bin++) {
         floor->shape[bin] = given->power[bin];
+        ps_floor_forget(floor, bin);
         floor->seen[bin] = ps_smaller((float)given->blocks, MOST_SEEN);
     }
     floor->age = (uint32_t)floor->seen[0];

@@ -76,10 +76,11 @@ static void describe(ps_monitor *m, ps_track *track) {
                                more - 3 * floor->line[bin]);
         total += power[bin];
         rise += ps_larger(more, 0);
-        centre_rise = bin == centre ? more : centre_rise;
+        centre_rise += bin + 1 - centre <= 2 ? more : 0;
         peak = power[bin] > power[peak] ? bin : peak;
     }
-    if (!ps_band_of(m, power, sqrtf(ps_row_variance(m, 1) * each), span, &kept, &track->band))
+    float error = sqrtf(ps_row_variance(m, 1) * each) * K(er,1);
+    if (!ps_band_of(m, power, error, span, &kept, &track->band))
         return;
     for (uint32_t bin = track->band.first; bin <= track->band.last; bin++)
         noise += floor->baseline[bin];
@@ -89,8 +90,8 @@ static void describe(ps_monitor *m, ps_track *track) {
     track->power = ps_larger(total, 0) * floor->gain;
     track->snr = total / noise;
     track->carrier = line > 0.9f * total && track->snr > 30;
-    bool offset = floor->line[centre] > 0 && 2 * centre_rise > rise &&
-                  centre_rise < DC_DRIFT * floor->shape[centre];
+    bool offset = floor->line[centre] > 0 && centre_rise > K(dcs,.75) * rise &&
+                  centre_rise < K(dd,150) * floor->shape[centre];
     track->artifact = offset ? PS_ARTIFACT_DC : PS_ARTIFACT_NONE;
     if (kept.first > span.first + SPARE_BINS)
         release(m, track, span.first, track->span.first = kept.first - SPARE_BINS);
@@ -149,6 +150,16 @@ static void add_rows(ps_monitor *m, ps_track *track, const float *on) {
     track->span.first = grow(m, track, track->span.first, UINT32_MAX, count, least);
     track->span.last = grow(m, track, track->span.last, 1, count, least);
     describe(m, track);
+    float own = 0, beside = 0;
+    for (uint32_t bin = track->band.first; bin <= track->band.last; bin++)
+        own += rise[bin] * m->floor.trust[bin];
+    for (uint32_t i = K(b0,1); i < K(b0,1) + K(bn,3); i++) {
+        uint32_t under = (track->band.first - i) % m->size, over = (track->band.last + i) % m->size;
+        beside += rise[under] * m->floor.trust[under] + rise[over] * m->floor.trust[over];
+    }
+    float width = (float)(track->band.last - track->band.first + 1);
+    track->beside += own * K(bn,3) < K(con,1.2) * beside * width ? count : 0;
+    track->level = track->beside > K(vo,.5) * track->rows;
 }
 
 typedef struct {
