@@ -34,13 +34,18 @@ static ps_monitor *lay_out(ps_monitor *m, ps_arena *arena) {
     ps_floor_stage *floor = &m->floor;
     ps_search_stage *search = &m->search;
     ps_track_stage *tracks = &m->tracks;
-    float **floats[] = {
-        &floor->shape,    &floor->baseline,   &floor->seen,         &floor->weights,
-        &floor->trust,    &floor->steadiness, &floor->at_start,     &floor->quiet,
-        &floor->spare[0], &floor->spare[1],   &search->level,       &search->open,
-        &search->kept,    &search->excess,    &search->whole_block, &search->late_half,
-        &tracks->height,  &tracks->spectrum,  &tracks->spare,       &floor->line,
- &floor->lessons[0].sum, &floor->lessons[0].blocks, &floor->lessons[1].sum, &floor->lessons[1].blocks};
+    float **floats[] = {&floor->shape,          &floor->baseline,
+                        &floor->seen,           &floor->weights,
+                        &floor->trust,          &floor->steadiness,
+                        &floor->at_start,       &floor->quiet,
+                        &floor->spare[0],       &floor->spare[1],
+                        &search->level,         &search->open,
+                        &search->kept,          &search->excess,
+                        &search->whole_block,   &search->late_half,
+                        &tracks->height,        &tracks->spectrum,
+                        &tracks->spare,         &floor->line,
+                        &floor->lessons[0].sum, &floor->lessons[0].blocks,
+                        &floor->lessons[1].sum, &floor->lessons[1].blocks};
     uint8_t **bytes[] = {&m->occupied, &m->busy, &search->found, &tracks->free_from};
     for (size_t i = 0; i < sizeof floats / sizeof *floats; i++)
         *floats[i] = ps_arena_take(arena, size, sizeof(float));
@@ -176,9 +181,6 @@ void ps_monitor_block(ps_monitor *m, const float *powers, const uint8_t *flags) 
         ps_search_block(m);
     }
     memset(m->busy, 0, m->size);
-    /* A step of the gain within the last block gave the whole band to whatever was on. */
-    for (uint32_t bin = 0; K(gs,1) && floor->gain > 2 * gain_before && bin < m->size; bin++)
-        m->tracks.owner[bin] = m->search.found[bin] ? m->tracks.owner[bin] : NULL;
     if (live && m->search.any) {
         ps_follow_tracks(m, true); /* so that what has ended frees its bins for what comes next */
         ps_assign_pieces(m, gain_before);

@@ -6,9 +6,9 @@
 
 #define MEMORY 256.0f    /* blocks in the shape's running mean */
 #define GAIN_MEMORY 8.0f /* and in the gain's */
-#define GROUPS 32u     /* of bins, which show whether the whole band moved */
-#define QUIET_SPREAD 6 /* a row this far over the block's lower quartile holds a brief signal */
-#define GAIN_STEP 1.4f /* smaller changes are followed slowly */
+#define GROUPS 32u       /* of bins, which show whether the whole band moved */
+#define QUIET_SPREAD 6   /* a row this far over the block's lower quartile holds a brief signal */
+#define GAIN_STEP 1.4f   /* smaller changes are followed slowly */
 #define DYNAMIC_RANGE                                                                              \
     1e-12f /* further under the strongest bin, a float32 FFT holds only rounding */
 #define FAINTEST 1e-36f
@@ -152,7 +152,7 @@ static void fall_to_pause(ps_monitor *m, float lowest) {
     group_ratios(m, pause, count, groups);
     float top = 0;
     for (uint32_t i = 0, width = m->size / count; i < count; i++)
-        top = K(pb,1) && memchr(m->busy + i * width, 1, width) ? top : ps_larger(top, groups[i]);
+        top = K(pb, 1) && memchr(m->busy + i * width, 1, width) ? top : ps_larger(top, groups[i]);
     float middle = ps_ranked(groups, count, count / 2);
     if (!(middle < 1.0f / 6 && top > (top > 0.5f ? 6 : 30) * middle))
         return;
@@ -193,9 +193,8 @@ void ps_floor_measure(ps_monitor *m) {
             highest = ps_larger(highest, m->totals[row]);
         }
     }
-    float limit = highest <= QUIET_SPREAD * lowest
-                      ? highest
-                      : QUIET_SPREAD * ps_ranked(totals, count, count / 4);
+    float limit =
+        highest <= K(qs, 6) * lowest ? highest : K(qs, 6) * ps_ranked(totals, count, count / 4);
     floor->quiet_rows = mean_under(m, limit, floor->quiet);
     bool clipped = false, first = !floor->known; /* clipping presses the noise down */
     for (uint32_t row = 0; row < m->plan.rows; row++)
@@ -231,7 +230,7 @@ static void learn_free_bins(ps_monitor *m) {
     float *restrict plain = floor->spare[0];
     uint32_t size = m->size, count = 0;
     for (uint32_t bin = 0; bin < size; bin++) {
-        plain[bin] = steadiness[bin] == 1 ? kept[bin] : 0;
+        plain[bin] = steadiness[bin] == 1 ? kept[bin] * floor->seen[bin] : 0;
         count += plain[bin] != 0;
     }
     float measured, expected;
@@ -255,8 +254,9 @@ static void update_shape(ps_monitor *m) {
     ps_floor_stage *floor = &m->floor;
     ps_lesson due = floor->lessons[1];
     for (uint32_t bin = 0; bin < m->size; bin++) {
-        floor->seen[bin] = ps_smaller(floor->seen[bin] + due.blocks[bin], K(mem,MEMORY));
-        floor->shape[bin] += (due.sum[bin] - due.blocks[bin] * floor->shape[bin]) / floor->seen[bin];
+        floor->seen[bin] = ps_smaller(floor->seen[bin] + due.blocks[bin], K(mem, MEMORY));
+        floor->shape[bin] +=
+            (due.sum[bin] - due.blocks[bin] * floor->shape[bin]) / floor->seen[bin];
         due.sum[bin] = due.blocks[bin] = 0;
     }
     floor->lessons[1] = floor->lessons[0];
@@ -284,7 +284,7 @@ void ps_floor_learn(ps_monitor *m) {
         floor->base += (ps_level_of(floor) - floor->base) / ps_smaller((float)floor->age, MEMORY);
     if (++floor->waited >= floor->period) {
         floor->waited = 0;
-        floor->period += floor->period < K(le,16) ? floor->period / (uint32_t)K(ad,4) + 1 : 0;
+        floor->period += floor->period < K(le, 16) ? floor->period / (uint32_t)K(ad, 4) + 1 : 0;
         update_shape(m);
     }
     ps_floor_refresh(m);

@@ -1,7 +1,8 @@
 /* Stage 5: joins ended tracks that are one transmission, marks artifacts, and reports. */
 #include "monitor.h"
 
-#define COMPARABLE 30 /* the power of FSK's tones, or of a signal's parts, is within this factor   \
+#define COMPARABLE                                                                                 \
+    30                /* the power of FSK's tones, or of a signal's parts, is within this factor   \
                        */
 #define SPURIOUS 1e5f /* a transmitter's own spurs lie within this factor under it */
 
@@ -49,11 +50,12 @@ static relation relate(const ps_monitor *m, const ps_track *strong, const ps_tra
         return IMAGE;
     if (apart > 2 && strong->clipped && strong->power > (half ? 3 : 100) * weak->power)
         return HARMONIC;
-    if (weak->level && strong->power > K(lf,30) * weak->power)
+    if (weak->level && strong->power > K(lf, 30) * weak->power)
         return PART;
     if ((apart <= 2 && (half || brief)) || (apart <= 0 && high - low <= width + 4))
         return PART;
-    bool near = (later(last, high) - earlier(first, low) <= size / 2 + 4 && strong->breadth < K(tb,3) && weak->breadth < K(tb,3)) ||
+    bool near = (later(last, high) - earlier(first, low) <= size / 2 + 4 &&
+                 strong->breadth < K(tb, 3) && weak->breadth < K(tb, 3)) ||
                 apart <= later(width, high - low);
     return together && (faint ? strong->power < SPURIOUS * weak->power : near) ? PART : UNRELATED;
 }
@@ -86,10 +88,12 @@ static void judge(ps_monitor *m, ps_track *track) {
     if (found != PART) {
         if (found != UNRELATED)
             track->artifact = found == IMAGE ? PS_ARTIFACT_IMAGE : PS_ARTIFACT_HARMONIC;
-        else if (track->level && track->snr < K(ls,4) && 8 * (track->band.last - track->band.first) > 3 * m->size && !track->artifact && !m->floor.held)
+        else if (track->level && track->snr < K(ls, 4) &&
+                 8 * (track->band.last - track->band.first) > 3 * m->size && !track->artifact &&
+                 !m->floor.held)
             track->artifact = PS_ARTIFACT_GAIN;
         ps_report(m, track);
-    } else if (COMPARABLE * energy_of(track) > energy_of(parent)) {
+    } else if (K(jn, 100) * energy_of(track) > energy_of(parent)) {
         parent->joined = union_of(parent->joined, union_of(track->band, track->joined));
         parent->start = earlier(parent->start, track->start);
         parent->end = later(parent->end, track->end);

@@ -7,6 +7,9 @@
 #include "../fft.h"
 #include "pysense/monitor.h"
 
+#ifndef K
+#define K(name, value) (value)
+#endif
 #define PS_SHORT_DURATIONS 3u
 #define PS_LONG_DURATIONS (PS_MONITOR_DURATIONS - PS_SHORT_DURATIONS - 1)
 #define PS_RESTLESS 4.0f /* how far a receiver's level flickers without that being a signal */
@@ -16,15 +19,15 @@ typedef struct {
 } ps_lesson;
 
 typedef struct {
-    float *shape;      /* the noise at a gain of 1, steady signals included */
-    float *baseline;   /* the shape without them */
-    float *line;       /* the steady signals themselves */
-    float *seen;       /* blocks that each bin is the mean of */
-    float *weights;    /* 1 / (gain * shape) */
-    float *trust;      /* 1, or less where the floor is young, on a steady signal, or ignored */
-    float *steadiness; /* the part of `trust` that does not change with `seen` */
-    float *at_start;   /* the steady signals when the record began */
-    float *quiet;      /* this block's mean over the rows that no brief signal raised */
+    float *shape;         /* the noise at a gain of 1, steady signals included */
+    float *baseline;      /* the shape without them */
+    float *line;          /* the steady signals themselves */
+    float *seen;          /* blocks that each bin is the mean of */
+    float *weights;       /* 1 / (gain * shape) */
+    float *trust;         /* 1, or less where the floor is young, on a steady signal, or ignored */
+    float *steadiness;    /* the part of `trust` that does not change with `seen` */
+    float *at_start;      /* the steady signals when the record began */
+    float *quiet;         /* this block's mean over the rows that no brief signal raised */
     ps_lesson lessons[2]; /* the newest blocks, and those before them; not yet in the shape */
     float *spare[2];
     uint32_t quiet_rows, age;
@@ -60,7 +63,7 @@ typedef struct {
     double rows, total; /* while it was on: their number, and the sum of its bins' excess */
     float deficit;      /* of the CUSUM test: 0 where the track was last surely on */
     float breadth;      /* effective width of its widest piece, in bins */
-    float beside;    /* the sum over those rows of the excess just under and over its band */
+    float beside;       /* the sum over those rows of the excess just under and over its band */
     float gain_before;
     ps_band span;   /* of the bins that it owns */
     ps_band band;   /* 99% of its power */

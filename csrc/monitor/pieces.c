@@ -4,9 +4,10 @@
 #include "monitor.h"
 
 #define PROMINENCE 5 /* of a hill over the valley beside it, to be a signal of its own */
-#define SKIRTS 100 /* a hill this far under a signal, and standing on its skirts, is part of them  \
-                    */
-#define ALIKE 4    /* one transmission's width and power stay within this factor */
+#define SKIRTS                                                                                     \
+    100         /* a hill this far under a signal, and standing on its skirts, is part of them     \
+                 */
+#define ALIKE 4 /* one transmission's width and power stay within this factor */
 #define TRIMMED 0.002f /* of a piece's power, at each side */
 
 ps_track *ps_new_track(ps_monitor *m) {

@@ -38,7 +38,7 @@ static void take_out(ps_search_stage *search, float *z, uint32_t bin, int32_t si
 /* Move a window's edge outwards for as long as the excess there averages over `least`. */
 static uint32_t extended(const float *z, uint32_t size, uint32_t edge, uint32_t step, float least) {
     float sum = 0, best = 0;
-    for (uint32_t bin = edge + step; bin < size && sum > best - K(hp,4) * least; bin += step) {
+    for (uint32_t bin = edge + step; bin < size && sum > best - K(hp, 4) * least; bin += step) {
         if ((sum += z[bin] - least) > best) {
             best = sum;
             edge = bin;
@@ -79,7 +79,7 @@ static bool take_strongest(ps_monitor *m, float *z, const ps_limits *limits, int
         first++;
     if (!best_width)
         return false;
-    float half = best_sum / (float)best_width * K(hf,.33);
+    float half = best_sum / (float)best_width * K(hf, .33);
     uint32_t last = extended(z, size, first + best_width - 1, 1, half);
     for (uint32_t bin = extended(z, size, first, UINT32_MAX, half); bin <= last; bin++)
         take_out(&m->search, z, bin, since);
@@ -117,7 +117,8 @@ static void search_pair(ps_monitor *m, const float *restrict early, float *restr
     const uint8_t *restrict found = m->search.found;
     /* The floor's own error does not average out. `open` multiplies twice. */
     const float *restrict seen = m->floor.seen;
-    float doubt = m->floor.held ? 0 : (float)((1u << (duration - PS_SHORT_DURATIONS)) - 1) * K(db,.25);
+    float doubt =
+        m->floor.held ? 0 : (float)((1u << (duration - PS_SHORT_DURATIONS)) - 1) * K(db, .25);
     for (uint32_t bin = 0, size = m->size; bin < size; bin++) {
         z[bin] = late[bin] = (early[bin] + late[bin]) / 2 * (kept ? kept[bin] : 1);
         open[bin] = found[bin] ? 0 : seen[bin] / (seen[bin] + doubt);

@@ -38,7 +38,7 @@ static void cut_down(ps_monitor *m, uint32_t width, float height, bool smoothed)
     for (uint32_t bin = 0; bin < size; bin++) {
         float error = 1 / sqrtf((float)m->plan.frame.symbols * floor->seen[bin]);
         float level = opened[bin] * (1 + 1.5f * error); /* it rests on the lowest of many bins */
-        under[bin] = under[bin] > level * height * (1 + 3 * error) ? level : under[bin];
+        under[bin] = under[bin] > level * height * (1 + 4 * error) ? level : under[bin];
     }
 }
 

@@ -53,7 +53,7 @@ static uint8_t add_symbol(const ps_fft *fft, ps_symbols symbol, uint32_t done,
     float peak = squares[0] * unit * unit;
     uint8_t flags = inspect_ends(symbol.first, fft->size, symbol.format, step);
     if (!(squares[1] * (float)fft->size < 1e37f) ||
-        (peak < PS_FAINTEST * PS_FAINTEST && 
+        (peak < PS_FAINTEST * PS_FAINTEST &&
          ps_raise_level(PS_SILENT, &symbol, fft->size) == PS_FAINT))
         return PS_ROW_INVALID;
     if (squares[0] * ps_smaller(CREST, (float)fft->size / 16) > squares[1])
@@ -214,8 +214,8 @@ ps_status ps_monitor_warm_up(ps_monitor *m, const float *powers, const uint8_t *
     m->muted = false;
     ps_floor_catch_up(m);
     for (uint32_t bin = 0; bin < m->size; bin++) /* the same blocks are about to count again */
-        m->floor.seen[bin] = ps_smaller(m->floor.seen[bin], K(ws,32));
-    m->floor.period = K(wp,8);
+        m->floor.seen[bin] = ps_smaller(m->floor.seen[bin], K(ws, 32));
+    m->floor.period = K(wp, 8);
     ps_floor_refresh(m);
     m->origin = origin;
     ps_monitor_begin(m);

@@ -19,7 +19,7 @@ static bool is_lobe(const ps_monitor *m, const float *power, float error, ps_ban
     float leakage = m->plan.leakage, noise = 2 * error * m->floor.baseline[bin];
     return power[bin] <
                ps_smaller(1.2f * leakage * power[inward] + noise, 2 * leakage * power[inward]) &&
-           beyond <= 0.64f * leakage * leakage * power[bin];
+           beyond <= 0.64f * leakage * leakage * power[bin] + K(ln, 1.5) * noise;
 }
 
 /* `kept` is the stretch that stands most over the noise, whose standard error is `error` times the
@@ -79,7 +79,7 @@ static void describe(ps_monitor *m, ps_track *track) {
         centre_rise += bin + 1 - centre <= 2 ? more : 0;
         peak = power[bin] > power[peak] ? bin : peak;
     }
-    float error = sqrtf(ps_row_variance(m, 1) * each) * K(er,1);
+    float error = sqrtf(ps_row_variance(m, 1) * each) * K(er, 1);
     if (!ps_band_of(m, power, error, span, &kept, &track->band))
         return;
     for (uint32_t bin = track->band.first; bin <= track->band.last; bin++)
@@ -90,8 +90,8 @@ static void describe(ps_monitor *m, ps_track *track) {
     track->power = ps_larger(total, 0) * floor->gain;
     track->snr = total / noise;
     track->carrier = line > 0.9f * total && track->snr > 30;
-    bool offset = floor->line[centre] > 0 && centre_rise > K(dcs,.75) * rise &&
-                  centre_rise < K(dd,150) * floor->shape[centre];
+    bool offset = floor->line[centre] > 0 && centre_rise > K(dcs, .75) * rise &&
+                  centre_rise < K(dd, 150) * floor->shape[centre];
     track->artifact = offset ? PS_ARTIFACT_DC : PS_ARTIFACT_NONE;
     if (kept.first > span.first + SPARE_BINS)
         release(m, track, span.first, track->span.first = kept.first - SPARE_BINS);
@@ -122,6 +122,23 @@ static uint32_t grow(ps_monitor *m, ps_track *track, uint32_t edge, uint32_t ste
     return reach;
 }
 
+static float mean_rise(const ps_monitor *m, uint32_t first, uint32_t count) {
+    float sum = 0;
+    for (uint32_t bin = first; bin != first + count; bin++)
+        sum += m->tracks.spectrum[bin % m->size] * m->floor.trust[bin % m->size];
+    return sum / (float)count;
+}
+
+/* A signal stands over the bins beside it, or at least has one sharp edge. Skirts do neither. */
+static bool stands_out(const ps_monitor *m, ps_band band, float rows) {
+    uint32_t half = (band.last - band.first) / 2 + 1, n = K(bn, 3);
+    float low = mean_rise(m, band.first, half), high = mean_rise(m, band.last + 1 - half, half);
+    float under = mean_rise(m, band.first - n, n), over = mean_rise(m, band.last + 1, n);
+    float noise = K(sn, 1) * sqrtf(ps_row_variance(m, n) * rows);
+    return low + high > K(con, 2.4) * (under + over) || low > K(sh, 6) * (under + noise) ||
+           high > K(sh, 6) * (over + noise);
+}
+
 /* Add the rows in which the track was on. */
 static void add_rows(ps_monitor *m, ps_track *track, const float *on) {
     float *rise = m->tracks.spectrum, count = 0, mass = 0;
@@ -150,16 +167,8 @@ static void add_rows(ps_monitor *m, ps_track *track, const float *on) {
     track->span.first = grow(m, track, track->span.first, UINT32_MAX, count, least);
     track->span.last = grow(m, track, track->span.last, 1, count, least);
     describe(m, track);
-    float own = 0, beside = 0;
-    for (uint32_t bin = track->band.first; bin <= track->band.last; bin++)
-        own += rise[bin] * m->floor.trust[bin];
-    for (uint32_t i = K(b0,1); i < K(b0,1) + K(bn,3); i++) {
-        uint32_t under = (track->band.first - i) % m->size, over = (track->band.last + i) % m->size;
-        beside += rise[under] * m->floor.trust[under] + rise[over] * m->floor.trust[over];
-    }
-    float width = (float)(track->band.last - track->band.first + 1);
-    track->beside += own * K(bn,3) < K(con,1.2) * beside * width ? count : 0;
-    track->level = track->beside > K(vo,.5) * track->rows;
+    track->beside += stands_out(m, track->band, count) ? 0 : count;
+    track->level = track->beside > K(vo, .5) * track->rows;
 }
 
 typedef struct {

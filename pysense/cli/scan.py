@@ -212,8 +212,8 @@ class _Table:
     def __init__(self, recording: Recording, frame: Frame) -> None:
         self._rate = rate = recording.sample_rate
         self._frame = frame
-        # Enough decimals to tell one symbol from the next, and one bin from the next.
-        self._time_places = max(-math.floor(math.log10(frame.symbol_length / rate)), 0) if rate else 0
+        # Enough decimals to tell one block from the next, and one bin from the next.
+        self._time_places = max(1 - math.floor(math.log10(frame.block_length / rate)), 0) if rate else 0
         self._places = max(1 - math.floor(math.log10((rate or 1) / frame.fft_size)), 0)
         time = "s" if rate else "samples"
         unit = "x rate" if not rate else "Hz" if recording.center_frequency is not None else "Hz offset"

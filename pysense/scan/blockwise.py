@@ -71,7 +71,7 @@ class Blockwise:
             for block in np.flatnonzero(result.detected).tolist():
                 first, last = result.band[block].tolist()
                 bins, start = slice(first, last + 1), self._position + block * frame.block_length
-                ratio = float(powers[block, bins].sum() / floor[bins].sum())
+                ratio = float(powers[block, bins].sum() / noise[bins].sum())
                 # The paper's F tests also fire on too little power.
                 if ratio > self._monitor.plan.margin and not self._monitor.plan.ignored[bins].all():
                     fired.append(_Burst(start, min(start + frame.block_length, end), first, last, ratio - 1))

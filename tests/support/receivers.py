@@ -178,9 +178,9 @@ def scene(seed, blocks, *bursts):
 
 
 def boxes(detections, kind="burst"):
-    """The (first block, stop block, first bin, last bin) of the detections of one kind."""
+    """The (first block, stop block, first bin, last bin) of the unmarked detections of one kind, and of centre spikes."""
     return [
         (one.sample_start // BLOCK, -(-(one.sample_start + one.sample_count) // BLOCK), one.bin_first, one.bin_last)
         for one in detections
-        if one.kind == kind
+        if one.kind == kind and (one.center_spike or not one.artifact)
     ]
