@@ -80,14 +80,13 @@ void ps_take_powers(const ps_fft *fft, uint32_t symbols, ps_format format, const
     if (symbols > RUN)
         for (uint32_t i = 0; i < fft->size; i++)
             sums[i] += work->earlier_sums[i];
-    float scale = ps_sample_unit(format) * ps_sample_unit(format) / ((float)fft->size * (float)symbols);
-    for (uint32_t bin = 0; bin < fft->size; bin++)
-        powers[bin] = sums[fft->power_slots[bin]] * scale;
-    memset(sums, 0, fft->size * sizeof(float));
+    float scale =
+        ps_sample_unit(format) * ps_sample_unit(format) / ((float)fft->size * (float)symbols);
+    fft->kernels->take_powers(sums, fft->power_slots, fft->size, scale, powers);
 }
 
-ps_symbols ps_block_at(const ps_frame *frame, const void *samples, ps_format format,
-                           size_t block, size_t blocks) {
+ps_symbols ps_block_at(const ps_frame *frame, const void *samples, ps_format format, size_t block,
+                       size_t blocks) {
     size_t bytes = ps_sample_bytes(format), stride = (frame->guard + frame->fft_size) * bytes;
     const unsigned char *start = (const unsigned char *)samples + block * frame->symbols * stride;
     return (ps_symbols){start + frame->guard * bytes, frame->symbols, stride, format,
@@ -95,7 +94,7 @@ ps_symbols ps_block_at(const ps_frame *frame, const void *samples, ps_format for
 }
 
 ps_status ps_prepare_work(const ps_fft *fft, const ps_frame *frame, ps_format format, void *memory,
-                         size_t bytes, ps_fft_work *work) {
+                          size_t bytes, ps_fft_work *work) {
     ps_status status = memory ? ps_check_input(fft, frame, format) : PS_ERROR_NULL;
     if (status != PS_OK)
         return status;

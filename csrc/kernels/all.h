@@ -19,6 +19,7 @@ const ps_kernels KERNELS = {
     .narrower = NARROWER,
     .transform = transform,
     .add_powers = add_powers,
+    .take_powers = take_powers,
     .search_tile = search_tile,
     .tile_lowest = tile_lowest,
     .tile_highest = tile_highest,
@@ -28,6 +29,6 @@ const ps_kernels KERNELS = {
     .peak_and_energy = peak_and_energy,
     .weigh_rows = weigh_rows,
     .mix_rows = mix_rows,
-    .to_excess = to_excess,
-    .largest_sum = largest_sum,
+    .excess_of_rows = excess_of_rows,
+    .largest_sums = largest_sums,
 };

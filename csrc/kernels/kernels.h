@@ -59,6 +59,12 @@ typedef struct {
     size_t count, stride, size;
 } ps_rows;
 
+typedef struct {
+    const float *shares;          /* of each row */
+    const float *weights, *trust; /* of each bin */
+    float level, offset;
+} ps_excess_job;
+
 typedef struct ps_kernels {
     uint32_t lanes, smallest;
     const struct ps_kernels *narrower; /* takes the FFT sizes below `smallest` */
@@ -69,6 +75,9 @@ typedef struct ps_kernels {
     /* Add the symbols' unscaled bin powers to `sums`, one symbol after another. */
     void (*add_powers)(const ps_fft_tables *tables, const ps_symbols *symbols, float *sums,
                        float *scratch);
+    /* powers[bin] = sums[slots[bin]] * scale, and the sums are cleared. */
+    void (*take_powers)(float *sums, const uint32_t *slots, size_t size, float scale,
+                        float *powers);
     /* best[e] = the largest (ends[e] - starts[s]) * gains[e - s] over s, and at least 0, for e and
      * s below PS_TILE. Returns the largest of those. */
     float (*search_tile)(const float *starts, const float *ends, const float *gains, float *best);
@@ -89,13 +98,13 @@ typedef struct ps_kernels {
     void (*weigh_rows)(const ps_rows *rows, const float *weights, float *totals);
     /* mixed[bin] = the sum over rows of power * share. The rows have all of the FFT's bins. */
     void (*mix_rows)(const ps_rows *rows, const float *shares, float *mixed);
-    /* values = (values * weights - level) * trust. Returns the sum of the squares of what they have
+    /* excess = (mixed * weights - level) * trust. Returns the sum of the squares of what it has
      * over `offset`. */
-    float (*to_excess)(float *values, const float *weights, const float *trust, size_t size,
-                       float level, float offset);
-    /* The largest prefix[i + width] - prefix[i], and at least 0. PS_MOST_LANES hugely negative
-     * values follow prefix[size]. */
-    float (*largest_sum)(const float *prefix, size_t size, size_t width);
+    float (*excess_of_rows)(const ps_rows *rows, const ps_excess_job *job, float *excess);
+    /* For each width, the largest prefix[i + width] - prefix[i], and at least 0. PS_MOST_LANES
+     * hugely negative values follow prefix[size]. */
+    void (*largest_sums)(const float *prefix, size_t size, const uint32_t *widths, size_t count,
+                         float *sums);
 } ps_kernels;
 
 extern const ps_kernels ps_kernels_portable, ps_kernels_neon, ps_kernels_avx2, ps_kernels_avx512;

@@ -1,4 +1,5 @@
 /* The monitor's loops over rows of bin powers. Sizes are multiples of LANES. */
+#include <string.h>
 
 INLINE void peak_and_energy_as(const unsigned char *symbol, size_t values, ps_format format,
                                float *results) {
@@ -28,6 +29,22 @@ static void peak_and_energy(const void *symbol, size_t values, ps_format format,
         peak_and_energy_as(symbol, values, PS_CF32, results);
 }
 
+/* With several lanes, bins 2k and 2k + 1 are neighbours among the sums too. */
+static void take_powers(float *restrict sums, const uint32_t *restrict slots, size_t size,
+                        float scale, float *restrict powers) {
+    const size_t run = LANES > 1 ? 2 : 1;
+    for (size_t i = 0; i < size; i += LANES)
+        store_f32(sums + i, load_f32(sums + i) * splat(scale));
+    for (size_t bin = 0; bin < size; bin += 8 * run) {
+        UNROLLED for (size_t i = 0; i < 8 * run; i += run) {
+            memcpy(powers + bin + i, sums + slots[bin + i], run * sizeof(float));
+        }
+    }
+    for (size_t i = 0; i < size; i += 4 * LANES) {
+        UNROLLED for (size_t v = 0; v < 4; v++) { store_f32(sums + i + v * LANES, splat(0)); }
+    }
+}
+
 static void weigh_rows(const ps_rows *rows, const float *weights, float *totals) {
     for (size_t row = 0; row < rows->count; row++) {
         const float *powers = rows->first + row * rows->stride;
@@ -38,43 +55,57 @@ static void weigh_rows(const ps_rows *rows, const float *weights, float *totals)
     }
 }
 
-#define MIXED_VECTORS (LANES < 8 ? 4 : 32 / LANES) /* what the smallest FFT of the path holds */
+#define MIXED_VECTORS 4 /* the smallest FFT of each path holds as many */
+
+INLINE void mix_part(const ps_rows *rows, const float *shares, size_t bin, vec *sum) {
+    UNROLLED for (unsigned v = 0; v < MIXED_VECTORS; v++) { sum[v] = splat(0); }
+    for (size_t row = 0; row < rows->count; row++) {
+        if (!(shares[row] > 0)) /* it may hold NaN */
+            continue;
+        const float *powers = rows->first + row * rows->stride + bin;
+        UNROLLED for (unsigned v = 0; v < MIXED_VECTORS; v++) {
+            sum[v] = madd(load_f32(powers + v * LANES), splat(shares[row]), sum[v]);
+        }
+    }
+}
 
 static void mix_rows(const ps_rows *shared, const float *shares, float *mixed) {
     const ps_rows rows = *shared;
-    for (size_t i = 0; i < rows.size; i += MIXED_VECTORS * LANES) {
+    for (size_t bin = 0; bin < rows.size; bin += MIXED_VECTORS * LANES) {
         vec sum[MIXED_VECTORS];
-        UNROLLED for (unsigned v = 0; v < MIXED_VECTORS; v++) { sum[v] = splat(0); }
-        for (size_t row = 0; row < rows.count; row++) {
-            if (shares[row] == 0) /* it may hold NaN */
-                continue;
-            const float *powers = rows.first + row * rows.stride + i;
-            UNROLLED for (unsigned v = 0; v < MIXED_VECTORS; v++) {
-                sum[v] = madd(load_f32(powers + v * LANES), splat(shares[row]), sum[v]);
-            }
-        }
+        mix_part(&rows, shares, bin, sum);
         UNROLLED for (unsigned v = 0; v < MIXED_VECTORS; v++) {
-            store_f32(mixed + i + v * LANES, sum[v]);
+            store_f32(mixed + bin + v * LANES, sum[v]);
         }
     }
 }
 
-static float to_excess(float *values, const float *weights, const float *trust, size_t size,
-                       float level, float offset) {
-    vec squares = splat(0);
-    for (size_t i = 0; i < size; i += LANES) {
-        vec z =
-            msub(load_f32(values + i), load_f32(weights + i), splat(level)) * load_f32(trust + i);
-        store_f32(values + i, z);
-        z = larger(z - splat(offset), splat(0));
-        squares = madd(z, z, squares);
+static float excess_of_rows(const ps_rows *shared_rows, const ps_excess_job *shared,
+                            float *excess) {
+    const ps_rows rows = *shared_rows;
+    const ps_excess_job job = *shared;
+    vec squares[MIXED_VECTORS] = {0};
+    for (size_t bin = 0; bin < rows.size; bin += MIXED_VECTORS * LANES) {
+        vec sum[MIXED_VECTORS];
+        mix_part(&rows, job.shares, bin, sum);
+        UNROLLED for (unsigned v = 0; v < MIXED_VECTORS; v++) {
+            size_t i = bin + v * LANES;
+            vec z =
+                msub(sum[v], load_f32(job.weights + i), splat(job.level)) * load_f32(job.trust + i);
+            store_f32(excess + i, z);
+            z = larger(z - splat(job.offset), splat(0));
+            squares[v] = madd(z, z, squares[v]);
+        }
     }
-    return lane_sum(squares);
+    return lane_sum((squares[0] + squares[1]) + (squares[2] + squares[3]));
 }
 
-static float largest_sum(const float *prefix, size_t size, size_t width) {
-    vec best = splat(0);
-    for (size_t i = 0; i + width <= size; i += LANES)
-        best = larger(best, load_f32(prefix + i + width) - load_f32(prefix + i));
-    return largest_lane(best);
+static void largest_sums(const float *prefix, size_t size, const uint32_t *widths, size_t count,
+                         float *sums) {
+    for (size_t w = 0; w < count; w++) {
+        vec best = splat(0);
+        for (size_t i = 0, width = widths[w]; i + width <= size; i += LANES)
+            best = larger(best, load_f32(prefix + i + width) - load_f32(prefix + i));
+        sums[w] = largest_lane(best);
+    }
 }

@@ -4,8 +4,7 @@
 
 #include "monitor.h"
 
-#define LONGEST_WHOLE_BAND_BURST                                                                   \
-    16 /* blocks; a longer rise of the whole band is put down to gain */
+#define LONGEST_RISE 24 /* blocks; a longer rise of the whole band is put down to gain */
 
 static bool tables_in_range(const ps_monitor_plan *plan) {
     for (uint32_t i = 0; i < plan->width_count; i++)
@@ -23,7 +22,8 @@ static ps_status check_plan(const ps_monitor_plan *plan) {
         return status;
     bool rows =
         plan->rows && plan->rows <= PS_MONITOR_MAX_ROWS && plan->frame.symbols % plan->rows == 0;
-    bool tables = plan->width_count && plan->widths && plan->limits && plan->holds && plan->dips;
+    bool tables = plan->width_count - 1 < PS_MOST_WIDTHS && plan->widths && plan->limits &&
+                  plan->holds && plan->dips;
     bool gaps = plan->min_gap <= INT64_MAX / 4 && plan->carrier_gap <= INT64_MAX / 4;
     bool numbers = plan->margin >= 1 && plan->bandwidth >= 1 && plan->leakage >= 0;
     return rows && tables && gaps && numbers && tables_in_range(plan) ? PS_OK : PS_ERROR_PLAN;
@@ -34,19 +34,30 @@ static ps_monitor *lay_out(ps_monitor *m, ps_arena *arena) {
     ps_floor_stage *floor = &m->floor;
     ps_search_stage *search = &m->search;
     ps_track_stage *tracks = &m->tracks;
-    float **floats[] = {&floor->shape,          &floor->baseline,
-                        &floor->seen,           &floor->weights,
-                        &floor->trust,          &floor->steadiness,
-                        &floor->at_start,       &floor->quiet,
-                        &floor->spare[0],       &floor->spare[1],
-                        &search->level,         &search->open,
-                        &search->kept,          &search->excess,
-                        &search->whole_block,   &search->late_half,
-                        &tracks->height,        &tracks->spectrum,
-                        &tracks->spare,         &floor->line,
-                        &floor->lessons[0].sum, &floor->lessons[0].blocks,
-                        &floor->lessons[1].sum, &floor->lessons[1].blocks};
-    uint8_t **bytes[] = {&m->occupied, &m->busy, &search->found, &tracks->free_from};
+    float **floats[] = {&floor->shape,
+                        &floor->baseline,
+                        &floor->seen,
+                        &floor->weights,
+                        &floor->trust,
+                        &floor->steadiness,
+                        &floor->quiet,
+                        &floor->spare[0],
+                        &floor->spare[1],
+                        &search->level,
+                        &search->open,
+                        &search->kept,
+                        &search->excess,
+                        &search->whole_block,
+                        &search->late_half,
+                        &tracks->height,
+                        &tracks->spectrum,
+                        &tracks->spare,
+                        &floor->line,
+                        &floor->lessons[0].sum,
+                        &floor->lessons[0].blocks,
+                        &floor->lessons[1].sum,
+                        &floor->lessons[1].blocks};
+    uint8_t **bytes[] = {&m->occupied, &m->busy, &search->found, &tracks->in_run, &floor->hidden};
     for (size_t i = 0; i < sizeof floats / sizeof *floats; i++)
         *floats[i] = ps_arena_take(arena, size, sizeof(float));
     for (size_t i = 0; i < sizeof bytes / sizeof *bytes; i++)
@@ -105,7 +116,7 @@ void ps_monitor_begin(ps_monitor *m) {
     memset(m->search.history, 0, PS_LONG_DURATIONS * m->size * sizeof(float));
     for (uint32_t bin = 0; bin < m->size; bin++) {
         m->tracks.owner[bin] = NULL;
-        m->search.late_half[bin] = m->floor.at_start[bin] = 0;
+        m->search.late_half[bin] = 0;
         m->busy[bin] = 0;
     }
 }
@@ -137,7 +148,7 @@ static void end_whole_band_tracks(ps_monitor *m) {
         clicks->state = PS_TRACK_FREE;
     }
     if (raised->state == PS_TRACK_OPEN && raised->end <= past) {
-        int64_t longest = LONGEST_WHOLE_BAND_BURST * m->plan.rows * m->row_length;
+        int64_t longest = LONGEST_RISE * m->plan.rows * m->row_length;
         if (raised->end - raised->start < longest && raised->snr > PS_RESTLESS)
             raised->artifact = PS_ARTIFACT_NONE;
         raised->state = PS_TRACK_ENDED;
@@ -175,20 +186,19 @@ void ps_monitor_block(ps_monitor *m, const float *powers, const uint8_t *flags) 
     m->flags = flags;
     bool live = choose_rows(m);
     floor->after_silence |= !live;
-    memset(m->tracks.free_from, 0, m->size);
+
     if (live) {
         ps_floor_measure(m);
         ps_search_block(m);
     }
     memset(m->busy, 0, m->size);
-    if (live && m->search.any) {
-        ps_follow_tracks(m, true); /* so that what has ended frees its bins for what comes next */
+    if (live && m->search.taken)
         ps_assign_pieces(m, gain_before);
-    }
-    ps_follow_tracks(m, false);
+    ps_follow_tracks(m);
 
     if (live) {
-        uint8_t *busy = m->busy, *occupied = m->occupied, *found = m->search.found;
+        uint8_t *restrict busy = m->busy, *restrict occupied = m->occupied;
+        const uint8_t *restrict found = m->search.found;
         uint32_t size = m->size;
         for (uint32_t bin = 0; bin < size; bin++)
             busy[bin] |= found[bin];
@@ -196,7 +206,7 @@ void ps_monitor_block(ps_monitor *m, const float *powers, const uint8_t *flags) 
         float rise = ps_level_of(floor) / floor->base;
         if (rise > 2)
             prolong(m, &m->tracks.raised, PS_ARTIFACT_GAIN, 0, m->plan.rows, rise);
-        const float *steadiness = floor->steadiness;
+        const float *restrict steadiness = floor->steadiness;
         for (uint32_t bin = 0; bin < size; bin++)
             occupied[bin] =
                 (steadiness[bin] > 0) & (busy[bin] | (steadiness[bin] < 1) | (rise > 2));
@@ -204,9 +214,7 @@ void ps_monitor_block(ps_monitor *m, const float *powers, const uint8_t *flags) 
         memset(m->occupied, 0, m->size);
     }
     m->origin += m->plan.rows * m->row_length;
-    if (live && (floor->reshaped || m->search.blocks == 1))
-        ps_report_steady(m, false);
-    floor->reshaped = false;
+
     end_whole_band_tracks(m);
     ps_judge_tracks(m, false);
 }

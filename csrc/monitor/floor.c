@@ -9,30 +9,41 @@
 #define GROUPS 32u       /* of bins, which show whether the whole band moved */
 #define QUIET_SPREAD 6   /* a row this far over the block's lower quartile holds a brief signal */
 #define GAIN_STEP 1.4f   /* smaller changes are followed slowly */
-#define DYNAMIC_RANGE                                                                              \
-    1e-12f /* further under the strongest bin, a float32 FFT holds only rounding */
+#define LONGEST_PERIOD 16u
+#define DYNAMIC_RANGE 1e-12f /* under the strongest bin; below it a float32 FFT holds rounding */
 #define FAINTEST 1e-36f
 
-float ps_ranked(float *values, uint32_t count, uint32_t rank) {
-    for (uint32_t i = 1; i < count; i++) {
-        float value = values[i];
-        uint32_t at = i;
-        for (; at && values[at - 1] > value; at--)
-            values[at] = values[at - 1];
-        values[at] = value;
+float ps_ranked(const float *values, uint32_t count, uint32_t rank) {
+    float found = -INFINITY;
+    for (uint32_t i = 0; i < count; i++) { /* on so few, counting is quicker than sorting */
+        uint32_t under = 0;
+        for (uint32_t other = 0; other < count; other++)
+            under += values[other] < values[i];
+        found = ps_larger(found, under <= rank ? values[i] : -INFINITY);
     }
-    return values[rank];
+    return found;
+}
+
+/* The total that 0 to 4 `quarters` of the live rows are under. */
+float ps_ranked_total(const ps_monitor *m, uint32_t quarters) {
+    float totals[PS_MONITOR_MAX_ROWS], lowest = INFINITY, highest = 0;
+    uint32_t count = 0;
+    for (uint32_t row = 0; row < m->plan.rows; row++) {
+        if (m->live[row] > 0) {
+            lowest = ps_smaller(lowest, totals[count++] = m->totals[row]);
+            highest = ps_larger(highest, m->totals[row]);
+        }
+    }
+    return quarters == 0   ? lowest
+           : quarters == 4 ? highest
+                           : ps_ranked(totals, count, count * quarters / 4);
 }
 
 void ps_floor_refresh(ps_monitor *m) {
-    ps_floor_stage *floor = &m->floor;
-    const float *restrict shape = floor->shape, *restrict seen = floor->seen;
-    const float *restrict steadiness = floor->steadiness;
-    float *restrict weights = floor->weights, *restrict trust = floor->trust, gain = floor->gain;
-    for (uint32_t bin = 0, size = m->size; bin < size; bin++) {
-        weights[bin] = 1 / ps_larger(gain * shape[bin], FAINTEST);
-        trust[bin] = steadiness[bin] * seen[bin] / (seen[bin] + 1);
-    }
+    const float *restrict shape = m->floor.shape, gain = m->floor.gain;
+    float *restrict weights = m->floor.weights;
+    for (uint32_t bin = 0, size = m->size; bin < size; bin++)
+        weights[bin] = 1 / (gain * shape[bin] + FAINTEST);
 }
 
 void ps_floor_weigh_rows(ps_monitor *m) {
@@ -55,14 +66,16 @@ static uint32_t mean_under(const ps_monitor *m, float limit, float *mean) {
     return count;
 }
 
-static void group_ratios(const ps_monitor *m, const float *powers, uint32_t count, float *groups) {
-    uint32_t width = m->size / count;
-    for (uint32_t group = 0; group < count; group++) {
-        float sum = 0;
-        for (uint32_t bin = group * width; bin < (group + 1) * width; bin++)
-            sum += powers[bin] * m->floor.weights[bin];
-        groups[group] = sum / (float)width;
-    }
+static void group_ratios(const ps_monitor *m, const float *restrict powers, uint32_t count,
+                         float *groups) {
+    const float *restrict weights = m->floor.weights;
+    float *restrict ratios = m->floor.spare[1], each = (float)count / (float)m->size;
+    for (size_t bin = 0, size = m->size; bin < size; bin++)
+        ratios[bin] = powers[bin] * weights[bin] * each;
+    for (size_t left = m->size / 2; left >= count; left /= 2)
+        for (size_t i = 0; i < left; i++)
+            ratios[i] = ratios[2 * i] + ratios[2 * i + 1];
+    memcpy(groups, ratios, count * sizeof(float));
 }
 
 static float strongest(const float *powers, uint32_t first, uint32_t end) {
@@ -90,7 +103,7 @@ static void restart_bin(ps_floor_stage *floor, uint32_t bin, float power, float 
     floor->seen[bin] = 1;
     floor->period = 0;
     ps_floor_forget(floor, bin);
-    floor->reshaped = true;
+    floor->restarted = true;
 }
 
 static void start(ps_monitor *m) {
@@ -113,7 +126,7 @@ static void start(ps_monitor *m) {
 /* An AGC step moves every group of bins alike. A signal leaves some where they were. */
 static float gain_step(const ps_monitor *m) {
     uint32_t count = m->size / 4 < GROUPS ? m->size / 4 : GROUPS, width = m->size / count;
-    float groups[GROUPS], sorted[GROUPS], total = 0;
+    float groups[GROUPS], total = 0;
     float error = sqrtf(ps_row_variance(m, (float)width) / (float)m->floor.quiet_rows);
     float bias = 1 + 0.67f * error; /* of the lower quartile */
     uint32_t low = 0, high = 0;
@@ -121,26 +134,24 @@ static float gain_step(const ps_monitor *m) {
     for (uint32_t i = 0; i < count; i++) {
         low += groups[i] * bias <= 1 / GAIN_STEP;
         high += groups[i] * bias >= GAIN_STEP;
-        total += sorted[i] = groups[i];
     }
     if (low <= count / 4 && high < count - count / 4)
         return 1;
 
-    float level = ps_ranked(sorted, count, count / 4) * bias, sum = 0;
+    float level = ps_ranked(groups, count, count / 4) * bias, sum = 0;
     float spread = ps_larger(expf(3.5f * error), GAIN_STEP);
     uint32_t moved = 0, stayed = 0;
     for (uint32_t i = 0; i < count; i++) {
+        total += groups[i];
         if (groups[i] * spread > level && groups[i] < level * spread) {
             sum += groups[i];
             moved++;
-        } else if (level > 1) {
-            stayed += groups[i] < level;
         } else {
-            stayed += groups[i] < spread && !memchr(m->busy + i * width, 1, width);
+            stayed += groups[i] < (level > 1 ? level : spread);
         }
     }
     bool skirts = level > 1 && total >= 100 * level * (float)count;
-    return stayed <= count / GROUPS && 8 * moved >= 3 * count && !skirts ? sum / (float)moved : 1;
+    return stayed <= count / GROUPS && moved && !skirts ? sum / (float)moved : 1;
 }
 
 /* A row far under the floor in most of the band, but not in all, is a wide signal's pause. */
@@ -150,9 +161,9 @@ static void fall_to_pause(ps_monitor *m, float lowest) {
     float groups[GROUPS], *pause = floor->spare[0];
     mean_under(m, 2 * lowest, pause);
     group_ratios(m, pause, count, groups);
-    float top = 0;
+    float top = 0; /* outside the bursts, which stand high when the gain drops too */
     for (uint32_t i = 0, width = m->size / count; i < count; i++)
-        top = K(pb, 1) && memchr(m->busy + i * width, 1, width) ? top : ps_larger(top, groups[i]);
+        top = memchr(m->busy + i * width, 1, width) ? top : ps_larger(top, groups[i]);
     float middle = ps_ranked(groups, count, count / 2);
     if (!(middle < 1.0f / 6 && top > (top > 0.5f ? 6 : 30) * middle))
         return;
@@ -185,16 +196,8 @@ void ps_floor_measure(ps_monitor *m) {
             floor->weights[bin] = 1;
         ps_floor_weigh_rows(m);
     }
-    float totals[PS_MONITOR_MAX_ROWS], lowest = INFINITY, highest = 0, step = 1;
-    uint32_t count = 0;
-    for (uint32_t row = 0; row < m->plan.rows; row++) {
-        if (m->live[row] != 0) {
-            lowest = ps_smaller(lowest, totals[count++] = m->totals[row]);
-            highest = ps_larger(highest, m->totals[row]);
-        }
-    }
-    float limit =
-        highest <= K(qs, 6) * lowest ? highest : K(qs, 6) * ps_ranked(totals, count, count / 4);
+    float lowest = ps_ranked_total(m, 0), highest = ps_ranked_total(m, 4), step = 1;
+    float limit = highest <= QUIET_SPREAD * lowest ? highest : QUIET_SPREAD * ps_ranked_total(m, 1);
     floor->quiet_rows = mean_under(m, limit, floor->quiet);
     bool clipped = false, first = !floor->known; /* clipping presses the noise down */
     for (uint32_t row = 0; row < m->plan.rows; row++)
@@ -211,12 +214,13 @@ void ps_floor_measure(ps_monitor *m) {
             fall_to_pause(m, lowest);
         fall_to_dips(m);
     }
-    if (floor->reshaped) {
+    if (floor->restarted) {
         ps_find_baseline(m);
         ps_floor_refresh(m);
     }
-    if (floor->reshaped || step != 1)
+    if (floor->restarted || step != 1)
         ps_floor_weigh_rows(m);
+    floor->restarted = false;
     if (first)
         floor->base = ps_level_of(floor);
 }
@@ -225,12 +229,13 @@ void ps_floor_measure(ps_monitor *m) {
 static void learn_free_bins(ps_monitor *m) {
     ps_floor_stage *floor = &m->floor;
     const float *restrict kept = m->search.kept, *restrict quiet = floor->quiet;
-    const float *restrict steadiness = floor->steadiness, *shape = floor->shape;
+    const float *restrict steadiness = floor->steadiness, *restrict seen = floor->seen,
+                          *shape = floor->shape;
     float *restrict sum = floor->lessons[0].sum, *restrict blocks = floor->lessons[0].blocks;
     float *restrict plain = floor->spare[0];
     uint32_t size = m->size, count = 0;
     for (uint32_t bin = 0; bin < size; bin++) {
-        plain[bin] = steadiness[bin] == 1 ? kept[bin] * floor->seen[bin] : 0;
+        plain[bin] = (float)(steadiness[bin] == 1) * kept[bin] * seen[bin];
         count += plain[bin] != 0;
     }
     float measured, expected;
@@ -254,7 +259,7 @@ static void update_shape(ps_monitor *m) {
     ps_floor_stage *floor = &m->floor;
     ps_lesson due = floor->lessons[1];
     for (uint32_t bin = 0; bin < m->size; bin++) {
-        floor->seen[bin] = ps_smaller(floor->seen[bin] + due.blocks[bin], K(mem, MEMORY));
+        floor->seen[bin] = ps_smaller(floor->seen[bin] + due.blocks[bin], MEMORY);
         floor->shape[bin] +=
             (due.sum[bin] - due.blocks[bin] * floor->shape[bin]) / floor->seen[bin];
         due.sum[bin] = due.blocks[bin] = 0;
@@ -264,11 +269,16 @@ static void update_shape(ps_monitor *m) {
     ps_find_baseline(m);
 }
 
-void ps_floor_catch_up(ps_monitor *m) {
+/* Take in the blocks that wait, and let the floor count for at most `most_seen`. */
+void ps_floor_catch_up(ps_monitor *m, float most_seen) {
     if (m->floor.held || !m->floor.known)
         return;
     update_shape(m);
     update_shape(m);
+    for (uint32_t bin = 0; bin < m->size; bin++)
+        m->floor.seen[bin] = ps_smaller(m->floor.seen[bin], most_seen);
+    m->floor.period = LONGEST_PERIOD / 2;
+    ps_find_baseline(m);
     ps_floor_refresh(m);
 }
 
@@ -284,7 +294,7 @@ void ps_floor_learn(ps_monitor *m) {
         floor->base += (ps_level_of(floor) - floor->base) / ps_smaller((float)floor->age, MEMORY);
     if (++floor->waited >= floor->period) {
         floor->waited = 0;
-        floor->period += floor->period < K(le, 16) ? floor->period / (uint32_t)K(ad, 4) + 1 : 0;
+        floor->period += floor->period < LONGEST_PERIOD ? floor->period / 4 + 1 : 0;
         update_shape(m);
     }
     ps_floor_refresh(m);

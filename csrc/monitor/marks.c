@@ -2,14 +2,17 @@
 #include "monitor.h"
 
 #define COMPARABLE                                                                                 \
-    30                /* the power of FSK's tones, or of a signal's parts, is within this factor   \
-                       */
+    30                 /* the power of FSK's tones, or of a signal's parts, is within this factor  \
+                        */
+#define NEGLIGIBLE 100 /* a part this far under the whole is outside its 99% */
+#define TONE_BINS 3
 #define SPURIOUS 1e5f /* a transmitter's own spurs lie within this factor under it */
 
 typedef enum { UNRELATED, PART, IMAGE, HARMONIC } relation;
 
 static int64_t length_of(const ps_track *track) { return track->end - track->start; }
 static double energy_of(const ps_track *track) { return (double)length_of(track) * track->power; }
+static bool is_level(const ps_track *track) { return 2 * track->level_rows > track->rows; }
 static int64_t later(int64_t a, int64_t b) { return a > b ? a : b; }
 static int64_t earlier(int64_t a, int64_t b) { return a < b ? a : b; }
 
@@ -38,8 +41,6 @@ static relation relate(const ps_monitor *m, const ps_track *strong, const ps_tra
         weak->start > strong->end || weak->end < strong->start)
         return UNRELATED;
     bool together = weak->start <= strong->start + slack && weak->end >= strong->end - slack;
-    bool half = 2 * length_of(weak) >= length_of(strong);
-    bool brief = 4 * length_of(weak) <= m->plan.rows * m->row_length;
     ps_band band = union_of(strong->band, strong->joined);
     int64_t size = m->size, first = band.first, last = band.last;
     int64_t low = weak->band.first, high = weak->band.last;
@@ -48,16 +49,14 @@ static relation relate(const ps_monitor *m, const ps_track *strong, const ps_tra
 
     if (apart > 0 && faint && low >= size - last - 1 && high <= size - first + 1)
         return IMAGE;
-    if (apart > 2 && strong->clipped && strong->power > (half ? 3 : 100) * weak->power)
+    if (apart > 2 && strong->clipped && strong->power > 3 * weak->power)
         return HARMONIC;
-    if (weak->level && strong->power > K(lf, 30) * weak->power)
-        return PART;
-    if ((apart <= 2 && (half || brief)) || (apart <= 0 && high - low <= width + 4))
-        return PART;
-    bool near = (later(last, high) - earlier(first, low) <= size / 2 + 4 &&
-                 strong->breadth < K(tb, 3) && weak->breadth < K(tb, 3)) ||
-                apart <= later(width, high - low);
-    return together && (faint ? strong->power < SPURIOUS * weak->power : near) ? PART : UNRELATED;
+    if (faint)
+        return is_level(weak) || (together && strong->power < SPURIOUS * weak->power) ? PART
+                                                                                      : UNRELATED;
+    bool tones = strong->breadth < TONE_BINS && weak->breadth < TONE_BINS &&
+                 later(last, high) - earlier(first, low) <= size / 2 + 4;
+    return together && (tones || apart <= later(width, high - low)) ? PART : UNRELATED;
 }
 
 /* Whether a weaker track that is still open may yet turn out to belong to this one. */
@@ -88,12 +87,12 @@ static void judge(ps_monitor *m, ps_track *track) {
     if (found != PART) {
         if (found != UNRELATED)
             track->artifact = found == IMAGE ? PS_ARTIFACT_IMAGE : PS_ARTIFACT_HARMONIC;
-        else if (track->level && track->snr < K(ls, 4) &&
+        else if (is_level(track) && track->snr < PS_RESTLESS &&
                  8 * (track->band.last - track->band.first) > 3 * m->size && !track->artifact &&
                  !m->floor.held)
             track->artifact = PS_ARTIFACT_GAIN;
         ps_report(m, track);
-    } else if (K(jn, 100) * energy_of(track) > energy_of(parent)) {
+    } else if (NEGLIGIBLE * energy_of(track) > energy_of(parent)) {
         parent->joined = union_of(parent->joined, union_of(track->band, track->joined));
         parent->start = earlier(parent->start, track->start);
         parent->end = later(parent->end, track->end);

@@ -7,11 +7,11 @@
 #include "../fft.h"
 #include "pysense/monitor.h"
 
-#ifndef K
-#define K(name, value) (value)
-#endif
 #define PS_SHORT_DURATIONS 3u
 #define PS_LONG_DURATIONS (PS_MONITOR_DURATIONS - PS_SHORT_DURATIONS - 1)
+#define PS_MOST_WIDTHS 48u
+#define PS_ALLOWANCE 3   /* a steady signal may grow by this many times its power, and be no burst \
+                          */
 #define PS_RESTLESS 4.0f /* how far a receiver's level flickers without that being a signal */
 
 typedef struct {
@@ -26,7 +26,7 @@ typedef struct {
     float *weights;       /* 1 / (gain * shape) */
     float *trust;         /* 1, or less where the floor is young, on a steady signal, or ignored */
     float *steadiness;    /* the part of `trust` that does not change with `seen` */
-    float *at_start;      /* the steady signals when the record began */
+    uint8_t *hidden;      /* under a strong steady signal, or ignored: a signal goes on unseen */
     float *quiet;         /* this block's mean over the rows that no brief signal raised */
     ps_lesson lessons[2]; /* the newest blocks, and those before them; not yet in the shape */
     float *spare[2];
@@ -34,7 +34,7 @@ typedef struct {
     uint32_t period, waited; /* blocks between updates of the shape, and since the last */
     float gain, swing;
     float mean_baseline, base; /* `base` is what gain * mean_baseline has usually been */
-    bool known, held, after_silence, reshaped;
+    bool known, held, after_silence, restarted;
 } ps_floor_stage;
 
 typedef struct {
@@ -48,9 +48,9 @@ typedef struct {
     float *open;    /* trust, or 0 once a bin is found */
     float *kept;    /* 1 in the bins that go on into the longer windows, 0 in the others */
     float *excess, *prefix, *whole_block, *late_half;
-    float *history; /* [PS_LONG_DURATIONS][size] the earlier half of each long window */
-    uint32_t blocks;
-    bool any;
+    float *history;         /* [PS_LONG_DURATIONS][size] the earlier half of each long window */
+    uint32_t blocks, taken; /* in the record, and bins found in this block */
+    bool any_long;
     ps_screen screens[PS_MONITOR_DURATIONS];
 } ps_search_stage;
 
@@ -63,19 +63,18 @@ typedef struct {
     double rows, total; /* while it was on: their number, and the sum of its bins' excess */
     float deficit;      /* of the CUSUM test: 0 where the track was last surely on */
     float breadth;      /* effective width of its widest piece, in bins */
-    float beside;       /* the sum over those rows of the excess just under and over its band */
+    double level_rows;  /* those in which it did not stand out from the bins beside it */
     float gain_before;
     ps_band span;   /* of the bins that it owns */
     ps_band band;   /* 99% of its power */
     ps_band joined; /* the bands of the tracks that became part of it */
     float power, snr;
     ps_artifact artifact;
-    bool described, level, on, clipped, carrier, steady, followed;
+    bool described, on, clipped, carrier, steady;
     /* What the search found for it in this block. */
     bool fed;
     float fed_level;
     int32_t fed_since;
-    uint32_t first_row;
 } ps_track;
 
 typedef struct {
@@ -83,7 +82,7 @@ typedef struct {
     uint32_t capacity, used; /* no track from `used` on is in use */
     ps_track **owner;        /* of each bin, or NULL */
     double *energy;          /* each owned bin's sum of ratio - 1, over the rows that were on */
-    uint8_t *free_from;      /* the row of this block in which a bin's last owner ended */
+    uint8_t *in_run;         /* found, beside a found bin, or hidden */
     float *height, *spectrum, *spare;
     ps_track raised, clicks; /* of the whole band; they own no bins */
 } ps_track_stage;
@@ -109,7 +108,8 @@ struct ps_monitor {
     const uint8_t *flags;
     float live[PS_MONITOR_MAX_ROWS];   /* 1, or 0 for a row that is left out */
     float totals[PS_MONITOR_MAX_ROWS]; /* each row's mean ratio */
-    uint8_t *occupied, *busy;          /* `busy` leaves out steady signals and a raised level */
+
+    uint8_t *occupied, *busy; /* `busy` leaves out steady signals and a raised level */
 
     ps_floor_stage floor;
     ps_search_stage search;
@@ -137,8 +137,13 @@ static inline bool ps_ignored(const ps_monitor *m, uint32_t bin) {
     return m->plan.ignored && m->plan.ignored[bin];
 }
 
-/* The value that `rank` of the others are under. Sorts them. */
-float ps_ranked(float *values, uint32_t count, uint32_t rank);
+/* Whether a window that began `since` rows after this block did is longer than a block. */
+static inline bool ps_is_long(const ps_monitor *m, int32_t since) {
+    return 2 * since < -(int32_t)m->plan.rows;
+}
+
+/* The value that `rank` of the others are under. */
+float ps_ranked(const float *values, uint32_t count, uint32_t rank);
 
 /* block.c */
 void ps_monitor_block(ps_monitor *m, const float *powers, const uint8_t *flags);
@@ -146,15 +151,16 @@ void ps_monitor_begin(ps_monitor *m);
 
 /* floor.c */
 void ps_floor_weigh_rows(ps_monitor *m);
+float ps_ranked_total(const ps_monitor *m, uint32_t quarters);
 void ps_floor_measure(ps_monitor *m);
 void ps_floor_learn(ps_monitor *m);
 void ps_floor_refresh(ps_monitor *m);
 void ps_floor_forget(ps_floor_stage *floor, uint32_t bin);
-void ps_floor_catch_up(ps_monitor *m);
+void ps_floor_catch_up(ps_monitor *m, float most_seen);
 
 /* steady.c */
 void ps_find_baseline(ps_monitor *m);
-void ps_report_steady(ps_monitor *m, bool at_end);
+void ps_report_steady(ps_monitor *m);
 
 /* search.c */
 void ps_search_prepare_screens(ps_monitor *m);
@@ -166,7 +172,11 @@ void ps_assign_pieces(ps_monitor *m, float gain_before);
 ps_track *ps_new_track(ps_monitor *m);
 
 /* tracks.c */
-void ps_follow_tracks(ps_monitor *m, bool only_expiring);
+void ps_follow_tracks(ps_monitor *m);
+
+/* bands.c */
+void ps_add_rows(ps_monitor *m, ps_track *track, const float *on);
+void ps_release(ps_monitor *m, const ps_track *track, uint32_t first, uint32_t end);
 bool ps_band_of(const ps_monitor *m, const float *power, float error, ps_band within, ps_band *kept,
                 ps_band *band);
 

@@ -1,4 +1,4 @@
-/* Stage 4, first half: cuts what the search found into pieces, and gives each to a track. */
+/* Stage 4, first part: cuts what the search found into pieces, and gives each to a track. */
 #include <math.h>
 
 #include "monitor.h"
@@ -18,42 +18,40 @@ ps_track *ps_new_track(ps_monitor *m) {
     return tracks->used < tracks->capacity ? &tracks->all[tracks->used++] : NULL;
 }
 
-/* Under a strong steady signal, or in an ignored bin, a signal goes on unseen. */
-static bool hidden(const ps_monitor *m, uint32_t bin) {
-    return m->floor.line[bin] > 4 * m->floor.baseline[bin] || ps_ignored(m, bin);
-}
-
-static bool in_run(const ps_monitor *m, uint32_t bin) {
-    const uint8_t *found = m->search.found;
-    return found[bin] || (bin && found[bin - 1]) || (bin + 1 < m->size && found[bin + 1]) ||
-           hidden(m, bin);
-}
-
 static float power_at(const ps_monitor *m, uint32_t bin) {
     return (m->tracks.height[bin] - 1) * m->floor.baseline[bin];
 }
 
-/* Fills `spectrum` with the block's excess, and `height` with its smoothed ratio. */
+/* Fills `spectrum` with the block's excess, `height` with its smoothed ratio, and `in_run`. */
 static void survey(ps_monitor *m) {
-    const ps_floor_stage *floor = &m->floor;
-    float *y = m->tracks.spectrum, *height = m->tracks.height, live = 0;
-    uint32_t size = m->size;
+    const ps_floor_stage floor = m->floor;
+    const uint8_t *restrict found = m->search.found, *restrict hidden = floor.hidden;
+    uint8_t *restrict in_run = m->tracks.in_run;
+    float *restrict y = m->tracks.spectrum, *restrict height = m->tracks.height, live = 0;
+    float each = 1 / (float)m->plan.rows;
+    size_t size = m->size, last = size - 1;
     ps_rows rows = ps_rows_of(m, 0, m->plan.rows);
-    m->fft->kernels->mix_rows(&rows, m->live, y);
+    m->fft->kernels->mix_rows(&rows, m->live, height);
     for (uint32_t row = 0; row < m->plan.rows; row++)
         live += m->live[row];
-    for (uint32_t bin = 0; bin < size; bin++) {
-        float rise = (y[bin] * floor->weights[bin] - live) / (float)m->plan.rows;
-        float over_line = (rise * floor->shape[bin] - 3 * floor->line[bin]) / floor->baseline[bin];
-        y[bin] = ps_larger(ps_larger(rise * floor->trust[bin], over_line), 0);
+    for (size_t bin = 0; bin < size; bin++) {
+        float rise = (height[bin] * floor.weights[bin] - live) * each;
+        float over_line =
+            (rise * floor.shape[bin] - PS_ALLOWANCE * floor.line[bin]) / floor.baseline[bin];
+        y[bin] = ps_larger(ps_larger(rise * floor.trust[bin], over_line), 0) *
+                 (float)(floor.trust[bin] > 0);
     }
-    for (uint32_t bin = 0; bin < size; bin++) {
-        if (m->search.found[bin] && 2 * m->search.since[bin] < -(int32_t)m->plan.rows)
+    for (size_t bin = 0; m->search.any_long && bin < size; bin++)
+        if (found[bin] && ps_is_long(m, m->search.since[bin]))
             y[bin] = ps_larger(m->search.level[bin], 0);
-        y[bin] = ps_ignored(m, bin) ? 0 : y[bin];
+    for (size_t bin = 1; bin < last; bin++)
+        height[bin] = 1 + (y[bin - 1] + y[bin] + y[bin + 1]) * (1.0f / 3);
+    for (size_t bin = 1; bin < last; bin++)
+        in_run[bin] = found[bin - 1] | found[bin] | found[bin + 1] | hidden[bin];
+    for (size_t edge = 0, inner = 1; edge < size; edge += last, inner = last - 1) {
+        height[edge] = 1 + (2 * y[edge] + y[inner]) * (1.0f / 3);
+        in_run[edge] = found[edge] | found[inner] | hidden[edge];
     }
-    for (uint32_t bin = 0; bin < size; bin++)
-        height[bin] = 1 + (y[bin ? bin - 1 : 0] + y[bin] + y[bin + 1 < size ? bin + 1 : bin]) / 3;
 }
 
 /* The excess of the piece's strongest row, summed over its bins. */
@@ -85,10 +83,6 @@ static bool continues(const ps_monitor *m, const ps_track *track, ps_band piece,
     return own < ALIKE * mass && mass < ALIKE * own;
 }
 
-static bool beyond(const ps_track *track, uint32_t bin, uint32_t reach) {
-    return track->described && (bin + reach < track->band.first || bin > track->band.last + reach);
-}
-
 /* The track that the piece continues in most bins, if any. */
 static ps_track *heir(const ps_monitor *m, ps_band piece, float breadth, float level) {
     ps_track *best = NULL;
@@ -97,7 +91,7 @@ static ps_track *heir(const ps_monitor *m, ps_band piece, float breadth, float l
         ps_track *owner = m->tracks.owner[bin];
         uint32_t shared = 0;
         for (; bin < end && m->tracks.owner[bin] == owner; bin++)
-            shared += owner && !beyond(owner, bin, 2);
+            shared += owner != NULL;
         if (shared > most && continues(m, owner, piece, breadth, level)) {
             most = shared;
             best = owner;
@@ -111,11 +105,11 @@ static void assign(ps_monitor *m, ps_band piece, float gain_before) {
     double sum = 0, squares = 0;
     float level = 0, width = (float)(piece.last - piece.first + 1);
     int64_t since = 0, found = 0;
-    uint32_t peak = piece.first;
+
     for (uint32_t bin = piece.first; bin <= piece.last; bin++) {
         sum += y[bin];
         squares += (double)y[bin] * y[bin];
-        peak = y[bin] > y[peak] ? bin : peak;
+
         if (m->search.found[bin]) {
             level += m->search.level[bin];
             since += m->search.since[bin];
@@ -131,11 +125,10 @@ static void assign(ps_monitor *m, ps_band piece, float gain_before) {
         return;
     if (born)
         *track = (ps_track){PS_TRACK_OPEN, .gain_before = gain_before, .span = piece,
-                            .joined = {m->size, 0}, .first_row = m->tracks.free_from[peak]};
+                            .joined = {m->size, 0}};
     for (uint32_t bin = piece.first; bin <= piece.last; bin++) {
         const ps_track *owner = m->tracks.owner[bin];
-        if (owner != track &&
-            (!owner || (born && owner->breadth > breadth) || beyond(owner, bin, 1))) {
+        if (owner != track && (!owner || (born && owner->breadth > breadth))) {
             m->tracks.owner[bin] = track;
             m->tracks.energy[bin] = 0;
         }
@@ -166,15 +159,16 @@ static void take_hill(ps_monitor *m, ps_band hill, float gain_before) {
 
 void ps_assign_pieces(ps_monitor *m, float gain_before) {
     const float *height = m->tracks.height;
+    const uint8_t *in_run = m->tracks.in_run;
     survey(m);
     for (uint32_t bin = 0; bin < m->size; bin++) {
-        if (!in_run(m, bin))
+        if (!in_run[bin])
             continue;
         uint32_t first = bin, valley = bin;
         float peak = height[bin];
-        for (; bin < m->size && in_run(m, bin); bin++) {
+        for (; bin < m->size && in_run[bin]; bin++) {
             float low = height[valley];
-            if (hidden(m, bin) && height[bin] < peak)
+            if (m->floor.hidden[bin] && height[bin] < peak)
                 continue;
             /* Where a strong signal's skirts have sunk into the noise, a low hill is enough. */
             float rise = peak > SKIRTS * low && low < 3 ? 2 : PROMINENCE;

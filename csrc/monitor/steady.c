@@ -3,7 +3,6 @@
 
 #include "monitor.h"
 
-#define ALLOWANCE 3 /* a steady signal may grow by this many times its power, and be no burst */
 #define DC_WIDTH 5u
 
 /* One step of a running minimum (sign 1) or maximum (sign -1) around the band. */
@@ -53,15 +52,16 @@ void ps_find_baseline(ps_monitor *m) {
     for (uint32_t bin = 0; bin < m->size; bin++) {
         float shape = floor->shape[bin], line = shape - floor->baseline[bin];
         floor->line[bin] = line;
-        floor->steadiness[bin] = ps_ignored(m, bin) ? 0 : shape / (shape + ALLOWANCE * line);
+        floor->steadiness[bin] = ps_ignored(m, bin) ? 0 : shape / (shape + PS_ALLOWANCE * line);
+        floor->trust[bin] = floor->steadiness[bin] * floor->seen[bin] / (floor->seen[bin] + 1);
+        floor->hidden[bin] = line > 4 * floor->baseline[bin] || ps_ignored(m, bin);
         total += floor->baseline[bin];
     }
     floor->mean_baseline = total / (float)m->size;
-    floor->reshaped = true;
 }
 
-static void report_line(ps_monitor *m, const float *line, ps_band run, uint32_t peak, bool steady) {
-    ps_track track = {.start = m->began, .end = m->origin, .steady = steady};
+static void report_line(ps_monitor *m, const float *line, ps_band run, uint32_t peak) {
+    ps_track track = {.start = m->began, .end = m->origin, .steady = true};
     float power = 0, noise = 0;
     if (!ps_band_of(m, line, 0, run, &track.span, &track.band))
         return;
@@ -76,25 +76,14 @@ static void report_line(ps_monitor *m, const float *line, ps_band run, uint32_t 
     ps_report(m, &track);
 }
 
-/* At the end, the signals in the floor. Before it, those that were on at the start and have gone.
- */
-void ps_report_steady(ps_monitor *m, bool at_end) {
-    ps_floor_stage *floor = &m->floor;
-    float *line = floor->at_start;
-    for (uint32_t bin = 0; (at_end || m->search.blocks <= 2) && bin < m->size; bin++)
-        line[bin] = ps_ignored(m, bin) ? 0 : floor->line[bin];
+void ps_report_steady(ps_monitor *m) {
+    const float *line = m->floor.line;
     for (uint32_t bin = 0; bin < m->size; bin++) {
-        if (line[bin] <= 0)
-            continue;
         ps_band run = {bin, bin};
         uint32_t peak = bin;
-        for (; bin < m->size && line[bin] > 0; run.last = bin++)
+        for (; bin < m->size && line[bin] > 0 && !ps_ignored(m, bin); run.last = bin++)
             peak = line[bin] > line[peak] ? bin : peak;
-        float under = floor->baseline[peak];
-        if (at_end || (line[peak] > 10 * under && floor->line[peak] < 3 * under)) {
-            report_line(m, line, run, peak, at_end);
-            for (uint32_t i = run.first; i <= run.last; i++)
-                line[i] = 0;
-        }
+        if (bin > run.first)
+            report_line(m, line, run, peak);
     }
 }

@@ -2,15 +2,18 @@
 #include <math.h>
 #include <string.h>
 
+#include "../kernels/compiler.h"
 #include "monitor.h"
 
-#define CREST 8.0f     /* noise never puts an eighth of a symbol's energy into one value */
-#define RAIL 0.98f     /* of full scale, squared */
+#define CREST 8.0f /* noise never puts an eighth of a symbol's energy into one value */
+#define RAIL 0.98f /* of full scale, squared */
+#define WARMED_UP                                                                                  \
+    32.0f /* blocks that a warm-up counts for, since the same are about to come again */
 #define MOST_SEEN 1e6f /* blocks; a floor from more is as good as exact */
 
 /* Samples to rows */
 
-static float value_at(const unsigned char *symbol, size_t index, ps_format format) {
+INLINE float value_at(const unsigned char *symbol, size_t index, ps_format format) {
     if (format == PS_CU8 || format == PS_CS8)
         return (float)(format == PS_CU8 ? symbol[index] - 128 : (signed char)symbol[index]);
     int16_t code;
@@ -23,39 +26,50 @@ static float value_at(const unsigned char *symbol, size_t index, ps_format forma
 /* Looks at both ends of a symbol for silence, and for noise that is under the converter's step. */
 static uint8_t inspect_ends(const unsigned char *symbol, uint32_t size, ps_format format,
                             float *step) {
-    size_t values = size < 64 ? 16 : size / 4, bytes = ps_sample_bytes(format), zeros[2] = {0, 0};
-    const unsigned char *ends[2] = {symbol, symbol + (size - values / 2) * bytes};
+    size_t values = size < 64 ? 16 : size / 4, zeros[2] = {0, 0};
     float smallest = INFINITY;
     for (size_t end = 0; end < 2; end++) {
-        for (size_t i = 0; i < values && 5 * (i - zeros[end]) < 4 * values; i++) {
-            float value = fabsf(value_at(ends[end], i, format));
+        for (size_t i = 0; i < values; i++) {
+            float value = fabsf(value_at(symbol, end ? 2 * size - 1 - i : i, format));
             zeros[end] += value == 0;
             smallest = value == 0 ? smallest : ps_smaller(smallest, value);
-            if (i == 7 && !zeros[end]) /* ordinary noise settles it at once */
-                break;
         }
     }
-    if (zeros[0] == values || zeros[1] == values)
+    size_t bytes = ps_sample_bytes(format);
+    if (zeros[0] == values || zeros[1] == values ||
+        !memcmp(symbol, symbol + bytes, (size - 1) * bytes))
         return PS_ROW_SILENT;
     if (5 * (zeros[0] + zeros[1]) > 6 * values)
         *step = ps_larger(*step, smallest);
-    return memcmp(symbol, symbol + bytes, bytes) ||
-                   memcmp(symbol, symbol + bytes, (size - 1) * bytes)
-               ? 0
-               : PS_ROW_SILENT;
+    return 0;
 }
 
-static uint8_t add_symbol(const ps_fft *fft, ps_symbols symbol, uint32_t done,
+/* Its first and last samples differ from each other and from zero, as those of noise do. */
+INLINE bool is_ordinary(const unsigned char *symbol, uint32_t size, ps_format format) {
+    float first = value_at(symbol, 0, format), first_q = value_at(symbol, 1, format);
+    float last = value_at(symbol, 2 * size - 2, format),
+          last_q = value_at(symbol, 2 * size - 1, format);
+    return ((first != 0) | (first_q != 0)) & ((last != 0) | (last_q != 0)) &
+           ((first != last) | (first_q != last_q));
+}
+
+INLINE uint8_t add_symbol(const ps_fft *fft, const ps_symbols *symbol, uint32_t done,
                           const ps_fft_work *work, float *step) {
-    ps_add_powers(fft, symbol, done, work);
-    float squares[2], unit = ps_sample_unit(symbol.format);
-    fft->kernels->peak_and_energy(symbol.first, 2 * (size_t)fft->size, symbol.format, squares);
+    if (done)
+        ps_add_powers(fft, *symbol, done, work);
+    else
+        fft->kernels->add_powers(&fft->tables, symbol, work->sums, work->spectrum);
+    ps_format format = symbol->format;
+    float squares[2], unit = ps_sample_unit(format);
+    fft->kernels->peak_and_energy(symbol->first, 2 * (size_t)fft->size, format, squares);
     float peak = squares[0] * unit * unit;
-    uint8_t flags = inspect_ends(symbol.first, fft->size, symbol.format, step);
     if (!(squares[1] * (float)fft->size < 1e37f) ||
         (peak < PS_FAINTEST * PS_FAINTEST &&
-         ps_raise_level(PS_SILENT, &symbol, fft->size) == PS_FAINT))
+         ps_raise_level(PS_SILENT, symbol, fft->size) == PS_FAINT))
         return PS_ROW_INVALID;
+    uint8_t flags = is_ordinary(symbol->first, fft->size, format)
+                        ? 0
+                        : inspect_ends(symbol->first, fft->size, format, step);
     if (squares[0] * ps_smaller(CREST, (float)fft->size / 16) > squares[1])
         flags |= PS_ROW_IMPULSE;
     return flags | (peak > RAIL && peak <= 1 ? PS_ROW_CLIPPED : 0);
@@ -80,15 +94,15 @@ ps_status ps_measure_rows(const ps_fft *fft, const ps_frame *row, const void *sa
     if (!samples || !powers || !flags)
         return PS_ERROR_NULL;
     memset(work.sums, 0, fft->size * sizeof(float));
+    ps_symbols symbol = ps_block_at(row, samples, format, 0, count);
+    const unsigned char *first = symbol.first;
+    symbol.count = 1;
     for (size_t at = 0; at < count; at++) {
-        ps_symbols symbol = ps_block_at(row, samples, format, at, count);
         float step = 0;
-        symbol.count = 1;
         flags[at] = 0;
         for (uint32_t done = 0; done < row->symbols; done++) {
-            ps_symbols next = symbol;
-            next.first += done * symbol.stride;
-            flags[at] |= add_symbol(fft, next, done, &work, &step);
+            symbol.first = first + (at * row->symbols + done) * symbol.stride;
+            flags[at] |= add_symbol(fft, &symbol, done, &work, &step);
         }
         end_row(fft, row->symbols, format, &work, step, powers + at * fft->size);
     }
@@ -149,7 +163,7 @@ ps_status ps_monitor_push(ps_monitor *m, const void *samples, size_t count) {
             continue;
         uint8_t *flags = &m->partial_flags[m->rows_done];
         *flags = (uint8_t)((m->symbols_done ? *flags : 0) |
-                           add_symbol(m->fft, symbol, m->symbols_done, &m->work, &m->step));
+                           add_symbol(m->fft, &symbol, m->symbols_done, &m->work, &m->step));
         if (++m->symbols_done * m->plan.rows == m->plan.frame.symbols) {
             end_row(m->fft, m->symbols_done, m->format, &m->work, m->step, next_row(m));
             m->symbols_done = 0;
@@ -195,9 +209,9 @@ ps_status ps_monitor_finish(ps_monitor *m) {
         return PS_ERROR_NULL;
     int64_t rest = cut_block_short(m);
     ps_judge_tracks(m, true);
-    ps_floor_catch_up(m);
+    ps_floor_catch_up(m, MOST_SEEN);
     if (m->floor.known && m->origin > m->began)
-        ps_report_steady(m, true);
+        ps_report_steady(m);
     m->origin += rest;
     ps_monitor_begin(m);
     return PS_OK;
@@ -212,11 +226,7 @@ ps_status ps_monitor_warm_up(ps_monitor *m, const float *powers, const uint8_t *
     for (size_t at = count - count % m->plan.rows; at--;)
         copy_row(m, powers + at * m->size, flags[at]);
     m->muted = false;
-    ps_floor_catch_up(m);
-    for (uint32_t bin = 0; bin < m->size; bin++) /* the same blocks are about to count again */
-        m->floor.seen[bin] = ps_smaller(m->floor.seen[bin], K(ws, 32));
-    m->floor.period = K(wp, 8);
-    ps_floor_refresh(m);
+    ps_floor_catch_up(m, WARMED_UP);
     m->origin = origin;
     ps_monitor_begin(m);
     return PS_OK;

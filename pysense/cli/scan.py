@@ -39,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_detector_arguments(parser, monitor=True, symbols=DEFAULT_FRAME.symbols, margin_db=DEFAULT_MARGIN_DB)
     add_format_arguments(parser)
     add = parser.add_argument_group(
-        "monitor", "A TIME is in samples, such as 4k, or has a unit, as in 2ms."
+        "monitor", "A TIME is samples, such as 4k, or has a unit: 2ms."
     ).add_argument
     add("--min-gap", type=_time, metavar="TIME", help="a shorter pause is part of a transmission (default: two blocks)")
     add("--ignore", type=_bins, action="extend", metavar="BINS", help="never report these, as in 17,62:66")

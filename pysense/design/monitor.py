@@ -76,17 +76,17 @@ def monitor_plan(
     frame: Frame,
     pfa: float,
     margin: float,
-    min_gap: int,
+    min_gap: int | None,
     ignored: NDArray[np.bool_],
     swing: float = _RESTLESS,
     measured: float = math.inf,
 ) -> MonitorPlan:
-    """Return the monitor's plan. A floor that is held gives its `swing`, and the symbols that it was `measured` from."""
+    """Return the monitor's plan. A held floor gives its `swing`, and the symbols that it was `measured` from."""
     size, widths = frame.fft_size, _widths(frame.fft_size)
     rows = max(rows for rows in range(1, _MOST_ROWS + 1) if frame.symbols % rows == 0)
     limits = _limits(frame, rows, pfa, margin, min(swing, _RESTLESS), measured)
     faintest = limits[-1, np.minimum(np.arange(len(widths)), np.searchsorted(widths, 3 * size // 8)), 0]
-    shares = spread(size, frame.window)
+    shares, gap = spread(size, frame.window), 2 * frame.block_length if min_gap is None else min_gap
     return MonitorPlan(
         frame=frame,
         rows=rows,
@@ -97,7 +97,7 @@ def monitor_plan(
         margin=margin,
         bandwidth=max(float(np.sum(correlations(size, frame.window) ** 2)), 1.0),
         leakage=float(shares[1] / shares[0]),
-        min_gap=min_gap,
-        carrier_gap=min_gap * (2 if min_gap == 4096 and not __import__("os").environ.get("NOCG") else 1),
+        min_gap=gap,
+        carrier_gap=2 * gap if min_gap is None else gap,
         ignored=ignored,
     )

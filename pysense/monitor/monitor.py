@@ -38,7 +38,8 @@ class Monitor:
         frame: by default 128 bins, 16 symbols and a Hann window.
         pfa: the share of noise-only blocks that a false burst touches, if there is no margin.
         margin_db: how much stronger than the floor the noise may be.
-        min_gap: a pause of fewer samples is part of a transmission. By default two blocks.
+        min_gap: a pause of fewer samples is part of a transmission. By default two blocks, and four for a
+            keyed carrier.
         floor: to start from. By default it is learned from the first blocks.
         engine: "float", "fixed", "reference" or a `FixedFormat`.
         hold: keep `floor` as it is, instead of following the noise.
@@ -65,14 +66,13 @@ class Monitor:
         ignore: Bins = (),
     ) -> None:
         frame = DEFAULT_FRAME if frame is None else checked_frame(frame)
-        gap = 2 * frame.block_length if min_gap is None else arguments.integer("min_gap", min_gap, 0, _MOST_SAMPLES)
+        gap = None if min_gap is None else arguments.integer("min_gap", min_gap, 0, _MOST_SAMPLES)
         if floor is not None and not isinstance(floor, Floor):
             raise TypeError(f"floor must be a pysense.Floor, not {type(floor).__name__}")
         if floor and floor.fft_size != frame.fft_size:
             raise ValueError(f"the floor has {floor.fft_size} bins, but the FFT size is {frame.fft_size}")
         if hold and not floor:
             raise ValueError("hold=True needs a floor to hold")
-        self._held = floor if hold else None
         known = (10 ** (floor.swing_db / 10), floor.symbols or math.inf) if floor and hold else ()
         rate, ignored = arguments.false_alarm_rate(pfa), _ignored(frame, band, ignore)
         self._plan = monitor_plan(frame, rate, margin_ratio(margin_db), gap, ignored, *known)
@@ -108,8 +108,8 @@ class Monitor:
     def floor(self) -> Floor | None:
         """The floor as it stands; None while there has been nothing but silence."""
         power, blocks, swing = self._core.get_floor()
-        if self._held or not blocks:
-            return self._held
+        if not blocks:
+            return None
         symbols = blocks * self.frame.symbols
         return Floor(power * self.power_unit, symbols, 10 * math.log10(swing), window=self.frame.window)
 

@@ -57,7 +57,7 @@ class Scanner:
         self.source, self.frame, self.row_length = source, plan.frame, plan.row.block_length
         self.observers: list[Observer] = []
         self.position = 0  # samples read
-        self.floor = floor  # the latest; None while there has been nothing but silence
+        self.floor = self._given = floor  # the latest; None while there has been nothing but silence
         self._check_length(source.samples)
 
     def __iter__(self) -> Iterator[Detection]:
@@ -106,7 +106,7 @@ class Scanner:
             yield from blockwise.push(samples, rows) if blockwise else monitor.push_rows(rows)
         yield from (blockwise or monitor).finish()
         self._saturated += blockwise.saturated if blockwise else 0
-        self.floor = monitor.floor or self.floor
+        self.floor = self._given or monitor.floor or self.floor
 
     def _check_length(self, samples: int | None) -> None:
         frame = self.frame
