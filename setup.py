@@ -22,7 +22,7 @@ def extension(name: str, folders: list[str], includes: list[str]) -> Extension:
         depends=files(*(f"{folder}/**/*.h" for folder in [*folders, *includes, TIMING])),
         include_dirs=[*includes, TIMING, numpy.get_include()],
         define_macros=[("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION")],
-        extra_compile_args=["-std=c11", "-O3", "-g0", "-fvisibility=hidden"],
+        extra_compile_args=["-std=c11", "-O3", "-fno-trapping-math", "-g0", "-fvisibility=hidden"],
         libraries=["m"],
     )
 

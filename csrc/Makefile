@@ -1,6 +1,6 @@
 # Builds the float32 core as a static library: make -C csrc [BUILD=folder] [CC=...] [CFLAGS=...]
 BUILD ?= build
-CFLAGS ?= -O3
+CFLAGS ?= -O3 -fno-trapping-math
 OBJECTS := $(patsubst %.c,$(BUILD)/%.o,$(wildcard *.c kernels/*.c monitor/*.c))
 
 $(BUILD)/libpysense.a: $(OBJECTS)

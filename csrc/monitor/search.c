@@ -4,7 +4,7 @@
 
 #include "monitor.h"
 
-#define MOST_WINDOWS 16u /* taken out of one search; cells that fire alone are not counted */
+#define MOST_WINDOWS 16u /* taken out of one search; all cells that fire alone count as one */
 #define EVEN 1.5f        /* times the median row */
 
 static const ps_limits *limits_of(const ps_monitor *m, uint32_t duration) {
@@ -77,14 +77,17 @@ static void search_rows(ps_monitor *m, ps_rows rows, ps_excess_job job, uint32_t
     ps_screen screen = m->search.screens[duration];
     job.offset = screen.offset;
     float squares = m->fft->kernels->excess_of_rows(&rows, &job, z), alone = limits[0].most - 1;
-    if (squares <= screen.bound)
-        return;
-    if (squares > (alone - screen.offset) * (alone - screen.offset))
-        for (uint32_t bin = 0; bin < m->size; bin++)
-            if (z[bin] > alone)
-                take_out(&m->search, z, bin, since);
-    for (uint32_t i = 0; i < MOST_WINDOWS && take_strongest(m, z, limits, since);)
-        i++;
+    const float whole = 1, *kept = m->search.kept;
+    for (uint32_t i = 0; i < MOST_WINDOWS && squares > screen.bound; i++) {
+        uint32_t taken = m->search.taken;
+        if (!i && squares > (alone - screen.offset) * (alone - screen.offset))
+            for (uint32_t bin = 0; bin < m->size; bin++)
+                if (z[bin] > alone)
+                    take_out(&m->search, z, bin, since);
+        if (taken == m->search.taken && !take_strongest(m, z, limits, since))
+            break;
+        squares = m->fft->kernels->excess_of_rows(&(ps_rows){z, 1, m->size, m->size}, &(ps_excess_job){&whole, kept, kept, 0, screen.offset}, z);
+    }
 }
 
 /* For the mean of `count` rows with these weights, in the bins that are still open. */
@@ -116,7 +119,11 @@ static void search_pair(ps_monitor *m, float *restrict early, float *restrict la
 /* Rows that are louder than the block's median count for less, or a flicker would pass for a band.
  */
 static void even_out(const ps_monitor *m, float *weights) {
-    float limit = EVEN * ps_ranked_total(m, 2);
+    float limit = ps_ranked_total(m, 4);
+    int32_t far_under = 0; /* less the others; the median is worth finding only if it is one */
+    for (uint32_t row = 0; row < m->plan.rows; row++)
+        far_under += m->live[row] > 0 ? (EVEN * m->totals[row] < limit ? 1 : -1) : 0;
+    limit = far_under > 0 ? EVEN * ps_ranked_total(m, 2) : limit;
     for (uint32_t row = 0; row < m->plan.rows; row++)
         weights[row] = m->live[row] > 0 && m->totals[row] > limit
                            ? ps_larger(limit / m->totals[row], 1 / PS_RESTLESS)

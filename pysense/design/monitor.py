@@ -19,9 +19,9 @@ _BRIEF_MARGIN = 0.67  # real noise is more uneven over short times: the margin i
 _DIP_RATE = 1e-9
 _SADDLES = -np.expm1(-np.geomspace(1e-7, 12, 160))  # as shares of the largest that exists
 
-# Each kind of search gets a share of the false alarms.
-_SHORT_SHARE, _BLOCK_SHARE, _LONG_SHARE = 0.1, 0.4, 0.05
-_WINDOWS_A_BIN = 4.0  # overlapping windows fire together, and so count as this many independent ones
+# How the false alarms are shared between the searches of one block, and how many blocks each kind then touches.
+_SHORT_SHARE, _BLOCK_SHARE, _LONG_SHARE = 0.1, 0.4, 0.04
+_BLOCK_TOUCHES, _ACROSS_TOUCHES, _LONG_TOUCHES = 1.0, 1.5, 4.0
 
 
 def _widths(size: int) -> NDArray[np.int64]:
@@ -50,25 +50,38 @@ def _dips(symbols: NDArray[np.int64]) -> Table:
     return np.asarray(np.interp(math.log(_DIP_RATE) / symbols, np.log(levels) + 1 - levels, levels))
 
 
+def _bandwidth(frame: Frame) -> float:
+    return max(float(np.sum(correlations(frame.fft_size, frame.window) ** 2)), 1.0)
+
+
+def _tails(frame: Frame, rows: int, pfa: float) -> Table:
+    """Return the rate at which one window of each duration may fire."""
+    short, long = np.array(_SHORT_ROWS), _LONG_SHARE / np.array(_LONG_BLOCKS)
+    brief = _SHORT_SHARE * np.minimum(short / rows, 1 / 3)
+    touched = brief @ np.where(short < rows, np.ceil(rows / short), 0) + _LONG_TOUCHES * long.sum()
+    touched += _BLOCK_SHARE * (_BLOCK_TOUCHES + _ACROSS_TOUCHES * (rows > 1))
+    # Overlapping windows fire together, and count as this many independent ones. It is fitted to simulations.
+    windows = 6.2 * frame.fft_size**2 / (frame.fft_size + 16) / _bandwidth(frame) ** 0.75
+    return np.array([*brief, _BLOCK_SHARE, *long]) * pfa / (touched * windows)
+
+
 @functools.lru_cache(maxsize=16)
 def _limits(frame: Frame, rows: int, pfa: float, margin: float, swing: float, measured: float) -> Table:
     size, widths = frame.fft_size, _widths(frame.fft_size)
-    durations = np.array([*_SHORT_ROWS, rows, *(rows * blocks for blocks in _LONG_BLOCKS)])
-    short, long = np.arange(len(durations)) < len(_SHORT_ROWS), np.arange(len(durations)) > len(_SHORT_ROWS)
-    shares = np.where(short, _SHORT_SHARE * np.minimum(durations / rows, 1 / 3), _BLOCK_SHARE)
-    tails = pfa * np.where(long, _LONG_SHARE * rows / durations, shares) / (_WINDOWS_A_BIN * size)
-    symbols = 1 / (rows / (durations * frame.symbols) + 1 / measured)  # as many as have the floor's error too
+    blocks = np.array([*(np.array(_SHORT_ROWS) / rows), 1, *_LONG_BLOCKS])
+    symbols = 1 / (1 / (blocks * frame.symbols) + 1 / measured)  # as few as would have the floor's error too
+    tails = _tails(frame, rows, pfa)
     alone = np.stack([_quantiles(frame, width, symbols, tails) for width in widths.tolist()], axis=1)
-    others = np.stack([_quantiles(frame, max(size - width, 1), symbols, tails) for width in widths.tolist()], axis=1)
 
-    short, long = short[:, np.newaxis], long[:, np.newaxis]
-    margins = np.where(long, math.sqrt(margin), margin ** (rows / durations[:, np.newaxis]) ** _BRIEF_MARGIN)
-    over_others = np.maximum(margins * np.exp(np.hypot(np.log(alone), np.log(others))), margin)
-    share = np.where(
-        widths < size, over_others * size / (widths * over_others + size - widths), _RESTLESS * margin * alone
-    )
+    kind = np.arange(len(blocks))[:, np.newaxis] - len(_SHORT_ROWS)
+    short, long = kind < 0, kind > 0
+    margins = np.where(long, math.sqrt(margin), margin ** blocks[:, np.newaxis] ** -_BRIEF_MARGIN)
+    # Over long times the floor's gain follows a wide signal, so there the other bins are the only fair comparison.
+    relative = long & (widths <= size // 2)
+    over_others = np.maximum(margins * alone ** np.sqrt(size / (size - widths * relative)), margin)
     most = np.where(short, _RESTLESS, swing) * margin * alone
-    least = np.where(long, np.where(widths <= size // 2, share, margin * alone), margins * alone)
+    share = np.where(widths < size, over_others * size / (widths * over_others + size - widths), most)
+    least = np.where(relative & (swing == _RESTLESS), share, np.maximum(margins * alone, margin * alone * long))
     return np.stack([np.minimum(least, most), share, most], axis=2)
 
 
@@ -95,7 +108,7 @@ def monitor_plan(
         holds=np.maximum((faintest - 1) / 2, (widths / size) ** 2),
         dips=_dips(np.arange(1, rows + 1) * (frame.symbols // rows)),
         margin=margin,
-        bandwidth=max(float(np.sum(correlations(size, frame.window) ** 2)), 1.0),
+        bandwidth=_bandwidth(frame),
         leakage=float(shares[1] / shares[0]),
         min_gap=gap,
         carrier_gap=2 * gap if min_gap is None else gap,
