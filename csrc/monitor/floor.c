@@ -288,7 +288,7 @@ void ps_floor_learn(ps_monitor *m) {
         return;
     floor->age = floor->age + 1 < 1u << 30 ? floor->age + 1 : 1u << 29;
     ps_keep_away_from(m, m->busy);
-    if (2 * floor->quiet_rows >= m->plan.rows)
+    if (2 * floor->quiet_rows >= m->plan.rows && !m->search.distorted)
         learn_free_bins(m);
     if (ps_level_of(floor) < 2 * floor->base)
         floor->base += (ps_level_of(floor) - floor->base) / ps_smaller((float)floor->age, MEMORY);

@@ -51,6 +51,7 @@ typedef struct {
     float *history;         /* [PS_LONG_DURATIONS][size] the earlier half of each long window */
     uint32_t blocks, taken; /* in the record, and bins found in this block */
     bool any_long;
+ bool distorted; /* a burst clips, which presses the noise down and puts faint lines everywhere */
     ps_screen screens[PS_MONITOR_DURATIONS];
 } ps_search_stage;
 

@@ -179,8 +179,9 @@ static void keep_free_bins(ps_monitor *m) {
     }
     for (uint32_t row = 0; row < m->plan.rows; row++)
         clipped |= (m->flags[row] & PS_ROW_CLIPPED) != 0;
-    if (clipped && m->search.taken) /* a burst that clips puts faint lines everywhere */
-        memset(taken, 1, m->size);
+    m->search.distorted = clipped && m->search.taken;
+ if (m->search.distorted)
+ memset(taken, 1, m->size);
     ps_keep_away_from(m, taken);
 }
 
