@@ -10,7 +10,8 @@
 #define PS_SHORT_DURATIONS 3u
 #define PS_LONG_DURATIONS (PS_MONITOR_DURATIONS - PS_SHORT_DURATIONS - 1)
 #define PS_MOST_WIDTHS 48u
-#define PS_ALLOWANCE 3   /* a steady signal may grow by this many times its power, and be no burst \
+#define PS_ALLOWANCE                                                                               \
+    3                    /* a steady signal may grow by this many times its power, and be no burst \
                           */
 #define PS_RESTLESS 4.0f /* how far a receiver's level flickers without that being a signal */
 
@@ -51,7 +52,8 @@ typedef struct {
     float *history;         /* [PS_LONG_DURATIONS][size] the earlier half of each long window */
     uint32_t blocks, taken; /* in the record, and bins found in this block */
     bool any_long;
- bool distorted; /* a burst clips, which presses the noise down and puts faint lines everywhere */
+    bool
+        distorted; /* a burst clips, which presses the noise down and puts faint lines everywhere */
     ps_screen screens[PS_MONITOR_DURATIONS];
 } ps_search_stage;
 

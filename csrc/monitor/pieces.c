@@ -3,10 +3,10 @@
 
 #include "monitor.h"
 
-#define PROMINENCE 5 /* of a hill over the valley beside it, to be a signal of its own */
-#define SKIRTS 100 /* a signal this far over a valley has skirts that reach it */
-#define ALIKE 4 /* one transmission's width and power stay within this factor */
-#define TRIMMED 0.002f /* of a piece's power, at each side */
+#define PROMINENCE 5   /* of a hill over the valley beside it, to be a signal of its own */
+#define SKIRTS 100     /* a signal this far over a valley has skirts that reach it */
+#define ALIKE 4        /* one transmission's width and power stay within this factor */
+#define TRIMMED 0.003f /* of a piece's power, at each side */
 
 ps_track *ps_new_track(ps_monitor *m) {
     ps_track_stage *tracks = &m->tracks;
@@ -23,7 +23,8 @@ static float power_at(const ps_monitor *m, uint32_t bin) {
 /* Fills `spectrum` with the block's excess, `height` with its smoothed ratio, and `in_run`. */
 static void survey(ps_monitor *m) {
     const float *restrict weights = m->floor.weights, *restrict trust = m->floor.trust;
-const float *restrict shape = m->floor.shape, *restrict line = m->floor.line, *restrict baseline = m->floor.baseline;
+    const float *restrict shape = m->floor.shape, *restrict line = m->floor.line,
+                          *restrict baseline = m->floor.baseline;
     const uint8_t *restrict found = m->search.found, *restrict hidden = m->floor.hidden;
     uint8_t *restrict in_run = m->tracks.in_run;
     float *restrict y = m->tracks.spectrum, *restrict height = m->tracks.height, live = 0;
@@ -36,7 +37,7 @@ const float *restrict shape = m->floor.shape, *restrict line = m->floor.line, *r
     for (size_t bin = 0; bin < size; bin++) {
         float rise = (height[bin] * weights[bin] - live) * each;
         float over_line = (rise * shape[bin] - PS_ALLOWANCE * line[bin]) / baseline[bin];
-        y[bin] = ps_larger(ps_larger(rise * trust[bin], trust[bin] > 0 ? over_line : 0), 0) ;
+        y[bin] = ps_larger(ps_larger(rise * trust[bin], trust[bin] > 0 ? over_line : 0), 0);
     }
     for (size_t bin = 0; m->search.any_long && bin < size; bin++)
         if (found[bin] && ps_is_long(m, m->search.since[bin]))

@@ -86,7 +86,9 @@ static void search_rows(ps_monitor *m, ps_rows rows, ps_excess_job job, uint32_t
                     take_out(&m->search, z, bin, since);
         if (taken == m->search.taken && !take_strongest(m, z, limits, since))
             break;
-        squares = m->fft->kernels->excess_of_rows(&(ps_rows){z, 1, m->size, m->size}, &(ps_excess_job){&whole, kept, kept, 0, screen.offset}, z);
+        squares = m->fft->kernels->excess_of_rows(
+            &(ps_rows){z, 1, m->size, m->size},
+            &(ps_excess_job){&whole, kept, kept, 0, screen.offset}, z);
     }
 }
 
@@ -180,8 +182,8 @@ static void keep_free_bins(ps_monitor *m) {
     for (uint32_t row = 0; row < m->plan.rows; row++)
         clipped |= (m->flags[row] & PS_ROW_CLIPPED) != 0;
     m->search.distorted = clipped && m->search.taken;
- if (m->search.distorted)
- memset(taken, 1, m->size);
+    if (m->search.distorted)
+        memset(taken, 1, m->size);
     ps_keep_away_from(m, taken);
 }
 

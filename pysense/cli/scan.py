@@ -38,9 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_input_arguments(parser)
     add_detector_arguments(parser, monitor=True, symbols=DEFAULT_FRAME.symbols, margin_db=DEFAULT_MARGIN_DB)
     add_format_arguments(parser)
-    add = parser.add_argument_group(
-        "monitor", "A TIME is samples, such as 4k, or has a unit: 2ms."
-    ).add_argument
+    add = parser.add_argument_group("monitor", "A TIME is samples, such as 4k, or has a unit: 2ms.").add_argument
     add("--min-gap", type=_time, metavar="TIME", help="a shorter pause is part of a transmission (default: two blocks)")
     add("--ignore", type=_bins, action="extend", metavar="BINS", help="never report these, as in 17,62:66")
     add("--settle", type=_time, default="0", metavar="TIME", help="skip this at the start, and after each retune")
