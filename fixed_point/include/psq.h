@@ -19,6 +19,9 @@ typedef struct {
     uint32_t saturated;           /* values that were limited after the FFT, which never limits */
     bool detected;
     bool silent; /* the tested bins held no power */
+    /* Its number, from 0 at psq_init. Learning the floor counts as 2^floor_memory blocks, and a
+     * block that was dropped does not count. */
+    uint64_t block;
 } psq_decision;
 
 /* What `observe` is shown, in this order. The index is a bin unless stated. */
@@ -72,6 +75,9 @@ typedef struct {
     bool learning, deciding;
     psq_fit fit;
     psq_decision decision;
+    uint64_t blocks_done;
+    const psq_sensitivity *chosen; /* NULL for the plan's own */
+    psq_sensitivity sensitivity;   /* of the latest block */
 } psq_detector;
 
 /* Check a plan, and set the two counts that it needs. Without vector kernels they are the same on
@@ -95,7 +101,12 @@ psq_status psq_finish(psq_detector *detector);
  * and with a floor_memory it first completes a decision that is being spread. */
 psq_status psq_set_floor(psq_detector *detector, const uint64_t *powers);
 
-/* Decide from such sums, computed elsewhere. Drops a block that was partly pushed. The LMP test
+/* Choose another false-alarm rate and margin, from the block in progress on. The floor stays, and a
+ * decision that is being spread is not affected. `sensitivity` must have been exported with the
+ * plan, and must outlive the detector. NULL returns to the plan's own, as psq_init does. */
+psq_status psq_set_sensitivity(psq_detector *detector, const psq_sensitivity *sensitivity);
+
+/* Decide from power sums computed elsewhere. Drops a block that was partly pushed. The LMP test
  * needs samples, and is refused. While the floor is being learned, it is taken from these sums, and
  * there is no decision. */
 psq_status psq_decide(psq_detector *detector, const uint64_t *powers);

@@ -103,6 +103,13 @@ typedef struct {
     const psq_factor *offsets, *trust; /* [width] each bin's expected ratio, and its weight */
 } psq_plan;
 
+/* The fields of a plan that depend on its false-alarm rate and its margin. */
+typedef struct {
+    const uint32_t *gains;
+    int32_t gain_shift;
+    psq_factor margin;
+} psq_sensitivity;
+
 #ifdef __cplusplus
 }
 #endif

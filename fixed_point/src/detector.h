@@ -12,6 +12,7 @@ struct psq_test {
     uint32_t words_per_bin, longs_per_bin; /* of the band, beside a history of its bins */
     uint32_t steps_per_bin;                /* that `advance` may need for one block */
     bool (*accepts)(const psq_plan *plan);
+    bool (*accepts_gains)(const psq_plan *plan, const uint32_t *gains, int32_t gain_shift);
     /* Sees each symbol's bins. A test that has this keeps 2 words a symbol for each bin. */
     void (*add_symbol)(psq_detector *detector, int32_t scale);
     /* Starts a decision, while `sums` holds the ratios. Sets `steps` if work remains. */
@@ -51,7 +52,7 @@ void psq_learn(psq_detector *detector);
 void psq_follow(psq_detector *detector);
 
 /* scan.c */
-bool psq_scan_accepts(const psq_plan *plan);
+bool psq_scan_accepts_gains(const psq_plan *plan, const uint32_t *gains, int32_t gain_shift);
 void psq_scan_begin(psq_detector *detector);
 void psq_scan_advance(psq_detector *detector, uint32_t count);
 

@@ -42,7 +42,8 @@ void psq_weigh(psq_detector *detector) {
     int32_t size_bits = psq_log2_ceiling(plan->fft.size);
     fill_ratios(detector);
     uint64_t level = detector->weights ? (uint64_t)ONE : detector->total >> size_bits;
-    detector->floor = psq_multiply(level, plan->margin, PSQ_MAX_PRODUCT >> size_bits);
+    detector->floor =
+        psq_multiply(level, detector->sensitivity.margin, PSQ_MAX_PRODUCT >> size_bits);
     fill_prefix(detector);
     if (!psq_watched(detector, PSQ_STAGE_RATIOS) && !psq_watched(detector, PSQ_STAGE_EXCESS))
         return;

@@ -2,7 +2,7 @@
 #include "detector.h"
 
 static void test_energy(psq_detector *detector) {
-    detector->decision.statistic = psq_apply_gain(detector->total, detector->plan->gains[0]);
+    detector->decision.statistic = psq_apply_gain(detector->total, detector->sensitivity.gains[0]);
     detector->decision.threshold = (int64_t)detector->floor;
     psq_show(detector, PSQ_STAGE_SCORES, 0, (int64_t)detector->total);
 }
@@ -72,7 +72,7 @@ static void test_subspace(psq_detector *detector) {
         int64_t residual = psq_least_residual(energy - fit, energy);
         int64_t cost = psq_apply_gain((uint64_t)residual, plan->penalties[vector]);
         if (psq_mantissa(plan->penalties[vector]) && cost < least_cost) {
-            int64_t size = psq_apply_gain((uint64_t)fit, plan->gains[vector]);
+            int64_t size = psq_apply_gain((uint64_t)fit, detector->sensitivity.gains[vector]);
             least_cost = cost;
             decision->gain_index = vector;
             decision->statistic = plan->basis_sums && sum <= 0 ? -size : size;

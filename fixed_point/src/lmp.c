@@ -104,7 +104,7 @@ static void test_forms(psq_detector *detector) {
             (int32_t)psq_shift(weights[i]) - 2 * dropped_bits(weights[i], symbol_bits) - 1;
         psq_factor weight = psq_make_factor(psq_mantissa(weights[i]), (uint32_t)shift);
         int64_t ratio = psq_apply_gain(forms[i] > 0 ? (uint64_t)forms[i] : 0, weight);
-        int64_t score = psq_apply_gain((uint64_t)ratio, plan->gains[i]);
+        int64_t score = psq_apply_gain((uint64_t)ratio, detector->sensitivity.gains[i]);
         psq_show(detector, PSQ_STAGE_SCORES, i, forms[i]);
         if (score > detector->decision.statistic) {
             detector->decision.statistic = score;

@@ -4,23 +4,22 @@
 
 #define MAX_GAIN_SHIFT 36 /* keeps the threshold below 2^62 */
 
-bool psq_scan_accepts(const psq_plan *plan) {
+bool psq_scan_accepts_gains(const psq_plan *plan, const uint32_t *gains, int32_t gain_shift) {
     uint32_t all = 0;
     for (uint32_t i = 0; i < plan->fft.size; i++)
-        all |= plan->gains[i];
-    return all >> plan->coefficient_bits == 0 && plan->gain_shift >= -MAX_GAIN_SHIFT &&
-           plan->gain_shift <= MAX_GAIN_SHIFT;
+        all |= gains[i];
+    return all >> plan->coefficient_bits == 0 && gain_shift >= -MAX_GAIN_SHIFT &&
+           gain_shift <= MAX_GAIN_SHIFT;
 }
 
 /* Until a window has some excess, the strongest is bin 0. */
 void psq_scan_begin(psq_detector *detector) {
-    const psq_plan *plan = detector->plan;
     psq_decision *decision = &detector->decision;
-    int32_t exponent = plan->gain_shift - detector->excess_shift;
+    int32_t exponent = detector->sensitivity.gain_shift - detector->excess_shift;
     decision->threshold = PSQ_FITS(psq_rescale((int64_t)detector->floor, exponent), 63);
-    decision->statistic = (int64_t)psq_excess(detector, 0) * plan->gains[0];
+    decision->statistic = (int64_t)psq_excess(detector, 0) * detector->sensitivity.gains[0];
     decision->band.last = 0;
-    detector->steps = plan->fft.size;
+    detector->steps = detector->plan->fft.size;
 }
 
 static int32_t best_sum(const int32_t *prefix, uint32_t size, uint32_t width) {
@@ -56,7 +55,7 @@ void psq_scan_advance(psq_detector *detector, uint32_t count) {
         sums[0] = best_sum(detector->prefix, plan->fft.size, index + 1);
     }
     for (uint32_t i = 0; i < count; i++, index++) {
-        int64_t score = PSQ_FITS((int64_t)sums[i] * plan->gains[index], 55);
+        int64_t score = PSQ_FITS((int64_t)sums[i] * detector->sensitivity.gains[index], 55);
         psq_show(detector, PSQ_STAGE_SCORES, index, score);
         if (score > decision->statistic && score > 0) {
             decision->statistic = score;
@@ -69,6 +68,6 @@ void psq_scan_advance(psq_detector *detector, uint32_t count) {
 }
 
 const psq_test psq_test_scan = {.steps_per_bin = 1,
-                                .accepts = psq_scan_accepts,
+                                .accepts_gains = psq_scan_accepts_gains,
                                 .begin = psq_scan_begin,
                                 .advance = psq_scan_advance};

@@ -121,12 +121,8 @@ static void advance_search(psq_detector *detector, uint32_t count) {
     psq_decision *decision = &detector->decision;
     decision->gain_index = psq_width(fit->band) - 1;
     decision->statistic =
-        psq_apply_gain((uint64_t)fit->energy, detector->plan->gains[decision->gain_index]);
+        psq_apply_gain((uint64_t)fit->energy, detector->sensitivity.gains[decision->gain_index]);
     decision->threshold = psq_least_residual(fit->residual, fit->energy + fit->residual);
-}
-
-static bool accepts_scan_and_fit(const psq_plan *plan) {
-    return psq_scan_accepts(plan) && accepts_search(plan);
 }
 
 /* A flat floor's level includes the signal, so the fit takes the mean outside the window as 0. */
@@ -157,6 +153,7 @@ const psq_test psq_test_search = {.words_per_bin = 1,
                                   .advance = advance_search};
 const psq_test psq_test_scan_and_fit = {.words_per_bin = 1,
                                         .steps_per_bin = 2,
-                                        .accepts = accepts_scan_and_fit,
+                                        .accepts = accepts_search,
+                                        .accepts_gains = psq_scan_accepts_gains,
                                         .begin = psq_scan_begin,
                                         .advance = advance_scan_and_fit};

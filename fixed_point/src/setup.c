@@ -20,6 +20,10 @@ static bool weights_are_normal(const psq_plan *plan) {
     return true;
 }
 
+static bool gains_fit(const psq_plan *plan, const uint32_t *gains, int32_t gain_shift) {
+    return !plan->test->accepts_gains || plan->test->accepts_gains(plan, gains, gain_shift);
+}
+
 static psq_status check_plan(const psq_plan *plan) {
     psq_status status =
         plan && plan->test && plan->gains ? psq_check_fft(&plan->fft) : PSQ_ERROR_NULL;
@@ -34,7 +38,8 @@ static psq_status check_plan(const psq_plan *plan) {
         (plan->test->known_band ? !has_floor(plan) : width != plan->fft.size) ||
         plan->floor_memory == 1 || plan->floor_memory > PSQ_MAX_FLOOR_MEMORY ||
         ((uint64_t)plan->symbols << plan->floor_memory) > UINT32_MAX ||
-        !psq_mantissa(plan->margin) || !weights_are_normal(plan))
+        !psq_mantissa(plan->margin) || !weights_are_normal(plan) ||
+        !gains_fit(plan, plan->gains, plan->gain_shift))
         return PSQ_ERROR_PLAN;
     if (plan->test->add_symbol && (uint64_t)width * plan->symbols > MAX_HISTORY)
         return PSQ_ERROR_MEMORY;
@@ -123,10 +128,22 @@ psq_status psq_init(psq_detector *detector, const psq_plan *plan, const psq_memo
     detector->samples_done = detector->peak = 0;
     detector->learning = plan->floor_memory && !plan->weights;
     detector->deciding = false;
+    detector->blocks_done = 0;
+    detector->chosen = NULL;
     detector->steps_per_symbol = 0;
     for (uint32_t steps = 0; steps < plan->test->steps_per_bin * plan->fft.size;
          steps += plan->symbols)
         detector->steps_per_symbol++;
     psq_start_block(detector);
+    return PSQ_OK;
+}
+
+psq_status psq_set_sensitivity(psq_detector *detector, const psq_sensitivity *sensitivity) {
+    if (!detector || !detector->plan || (sensitivity && !sensitivity->gains))
+        return PSQ_ERROR_NULL;
+    if (sensitivity && (!psq_mantissa(sensitivity->margin) ||
+                        !gains_fit(detector->plan, sensitivity->gains, sensitivity->gain_shift)))
+        return PSQ_ERROR_PLAN;
+    detector->chosen = sensitivity;
     return PSQ_OK;
 }

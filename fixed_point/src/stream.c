@@ -31,17 +31,28 @@ static void advance(psq_detector *detector, uint32_t allowed) {
         report(detector);
 }
 
+static void take_sensitivity(psq_detector *detector) {
+    const psq_sensitivity *chosen = detector->chosen;
+    const psq_plan *plan = detector->plan;
+    detector->sensitivity.gains = chosen ? chosen->gains : plan->gains;
+    detector->sensitivity.gain_shift = chosen ? chosen->gain_shift : plan->gain_shift;
+    detector->sensitivity.margin = chosen ? chosen->margin : plan->margin;
+}
+
 static void end_block(psq_detector *detector) {
     psq_decision *decision = &detector->decision;
     for (uint32_t bin = 0;
          psq_watched(detector, PSQ_STAGE_POWERS) && bin < detector->plan->fft.size; bin++)
         psq_show(detector, PSQ_STAGE_POWERS, bin, (int64_t)*psq_sum_of(detector, bin));
     if (detector->learning) {
+        detector->blocks_done += UINT32_C(1) << detector->plan->floor_memory;
         psq_learn(detector);
         psq_start_block(detector);
         return;
     }
+    take_sensitivity(detector);
     psq_weigh(detector);
+    decision->block = detector->blocks_done++;
     decision->band = detector->plan->band;
     decision->gain_index = 0;
     decision->silent = detector->total == 0;

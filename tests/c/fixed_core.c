@@ -146,6 +146,7 @@ int main(void) {
     check_adc();
     check_errors();
     check_floor();
+    check_sensitivity();
 #ifdef PSQ_CHECKED
     check_a_range_failure_is_caught();
 #endif

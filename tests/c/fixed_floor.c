@@ -51,6 +51,8 @@ static void check_learning_can_be_cut_short(void) {
     int32_t *block = new_input(NOISE, BLOCK, 16);
     push(told, block, BLOCK, BLOCK);
     push(shown, block, BLOCK, BLOCK);
+    CHECK(told->decisions[0].block == 0 && shown->decisions[0].block == 16);
+    shown->decisions[0].block = 0;
     CHECK(told->decided == 1 && same_results(told, shown));
 }
 

@@ -148,7 +148,7 @@ bool same_results(const rig *a, const rig *b) {
         same = x.statistic == y.statistic && x.threshold == y.threshold &&
                x.band.first == y.band.first && x.band.last == y.band.last &&
                x.gain_index == y.gain_index && x.clipped == y.clipped &&
-               x.saturated == y.saturated && x.silent == y.silent;
+               x.saturated == y.saturated && x.silent == y.silent && x.block == y.block;
     }
     return same;
 }

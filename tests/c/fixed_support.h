@@ -44,5 +44,6 @@ int32_t *new_input(input kind, size_t count, uint32_t bits);
 
 void check_errors(void);
 void check_floor(void);
+void check_sensitivity(void);
 
 #endif
