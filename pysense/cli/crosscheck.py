@@ -51,7 +51,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     ).add_argument
     add("--blocks", type=whole_number, metavar="N", help=f"how many (default: all of FILE, or {_SIMULATED_BLOCKS})")
     add("--min-agreement", type=number, default=0.995, metavar="SHARE", help="exit with 1 below it (default: 0.995)")
-    add("--sweep", action="store_true", help="vary the word lengths, and name the smallest format within --max-loss-db")
+    add(
+        "--sweep",
+        action="store_true",
+        help="vary the word lengths, and name the smallest format that meets both limits",
+    )
     add("--max-loss-db", type=number, metavar="DB", help=f"exit with 1 above it (for --sweep, default: {_MAX_LOSS_DB})")
     add("--gain-db", type=number, default=0.0, metavar="DB", help="scale FILE first; full scale is 1.0")
     add("--json", action="store_true", help="print one JSON object instead of tables")
@@ -79,7 +83,9 @@ def run(args: argparse.Namespace) -> int:
         warnings.warn("every block is far over the threshold, so their agreement says little", stacklevel=1)
     swept = None
     if args.sweep:
-        swept = sweep(subject.detector, list(pieces), check.reference, args.max_loss_db or _MAX_LOSS_DB)
+        swept = sweep(
+            subject.detector, list(pieces), check.reference, args.max_loss_db or _MAX_LOSS_DB, args.min_agreement
+        )
     report = crosscheck_report.facts(check, swept, subject.detector.frame.block_length)
     failures = list(_failures(args, report))
     title = f"{printable(subject.name)}: {args.detector} detector, {args.symbols} symbols of {args.fft_size} bins"
@@ -176,4 +182,4 @@ def _failures(args: argparse.Namespace, report: Row) -> Iterator[str]:
         if args.max_loss_db and not args.sweep and (row["loss_db"] or 0) > args.max_loss_db:
             yield f"the {name} engine loses {row['loss_db']:.3g} dB, over {args.max_loss_db:g} dB"
     if args.sweep and not report["sweep"]["smallest"]:
-        yield "no format is within --max-loss-db"
+        yield "no format is within --max-loss-db and --min-agreement"

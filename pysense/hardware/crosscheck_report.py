@@ -132,4 +132,4 @@ def _sweep_lines(sweep: Row) -> Iterator[str]:
         yield f"smallest format within {sweep['max_loss_db']:g} dB: {_options(smallest['format'])}"
         yield f"it loses {smallest['loss_db']:.4f} dB, and agrees in {smallest['agreement']:.3%} of the blocks"
     else:
-        yield f"no format loses as little as {sweep['max_loss_db']:g} dB"
+        yield f"no format loses as little as {sweep['max_loss_db']:g} dB and also meets --min-agreement"

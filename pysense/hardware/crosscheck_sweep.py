@@ -1,4 +1,4 @@
-"""Finds the shortest words that keep the loss under a limit."""
+"""Finds the shortest words that keep the loss and the agreement within their limits."""
 
 import functools
 import warnings
@@ -28,7 +28,7 @@ class Trial:
 
 @dataclass(frozen=True)
 class Sweep:
-    """Each word's curve, with the other words at their longest, and the smallest format within the limit, if any.
+    """Each word's curve, with the other words at their longest, and the smallest format within the limits, if any.
 
     No one word of `smallest` can be a bit shorter.
     """
@@ -39,9 +39,12 @@ class Sweep:
 
 
 Measure = Callable[[FixedFormat], Trial]
+Passes = Callable[[FixedFormat], bool]
 
 
-def sweep(detector: Detector, pieces: Sequence[Samples], reference: Outcomes, max_loss_db: float) -> Sweep:
+def sweep(
+    detector: Detector, pieces: Sequence[Samples], reference: Outcomes, max_loss_db: float, min_agreement: float
+) -> Sweep:
     """Vary the word lengths on these samples, for which the reference engine gave `reference`."""
     if Comparison(reference, reference).loss_db is None:
         raise ValueError("a sweep needs noise or weak signals, but every block is far above the threshold")
@@ -53,12 +56,16 @@ def sweep(detector: Detector, pieces: Sequence[Samples], reference: Outcomes, ma
         comparison = Comparison(outcomes, reference)
         return Trial(format, comparison.loss_db or 0.0, comparison.agreement)
 
+    def passes(format: FixedFormat) -> bool:
+        return measure(format).loss_db <= max_loss_db and measure(format).agreement.value >= min_agreement
+
     fft_bits = fewest_fft_bits(detector.frame.fft_size)
     fewest = dict.fromkeys(WORDS, MIN_BITS) | {"data_bits": fft_bits, "twiddle_bits": fft_bits}
     with warnings.catch_warnings(action="ignore"):  # short input words are bound to add noise
         curves = {word: _curve(measure, word, fewest[word], max_loss_db) for word in WORDS}
-        reachable = measure(_LONGEST).loss_db <= max_loss_db
-        smallest = _trimmed(measure, _grown(measure, fewest, max_loss_db), fewest, max_loss_db) if reachable else None
+        smallest = None
+        if passes(_LONGEST):
+            smallest = measure(_trimmed(passes, _grown(measure, passes, fewest, max_loss_db), fewest))
     return Sweep(max_loss_db, curves, smallest)
 
 
@@ -71,18 +78,18 @@ def _curve(measure: Measure, word: str, fewest: int, limit: float) -> list[Trial
     return trials
 
 
-def _grown(measure: Measure, fewest: dict[str, int], limit: float) -> Trial:
-    """Lengthen the word that loses most on its own, until all together are within the limit."""
+def _grown(measure: Measure, passes: Passes, fewest: dict[str, int], limit: float) -> FixedFormat:
+    """Lengthen the word that loses most on its own, until all together pass."""
     bits = dict(fewest)
     while True:
         alone = {word: measure(replace(_LONGEST, **{word: bits[word]})).loss_db for word in WORDS}
-        if max(alone.values()) <= limit and (trial := measure(FixedFormat(**bits))).loss_db <= limit:
-            return trial
+        if max(alone.values()) <= limit and passes(format := FixedFormat(**bits)):
+            return format
         bits[max((word for word in WORDS if bits[word] < MAX_BITS), key=alone.__getitem__)] += 1
 
 
-def _trimmed(measure: Measure, trial: Trial, fewest: dict[str, int], limit: float) -> Trial:
-    for word, bits in asdict(trial.format).items():
-        if bits > fewest[word] and (shorter := measure(replace(trial.format, **{word: bits - 1}))).loss_db <= limit:
-            return _trimmed(measure, shorter, fewest, limit)
-    return trial
+def _trimmed(passes: Passes, format: FixedFormat, fewest: dict[str, int]) -> FixedFormat:
+    for word, bits in asdict(format).items():
+        if bits > fewest[word] and passes(shorter := replace(format, **{word: bits - 1})):
+            return _trimmed(passes, shorter, fewest)
+    return format

@@ -74,12 +74,15 @@ def test_each_limit_sets_the_status(capsys):
 
 
 @pytest.mark.filterwarnings("ignore:the samples need scaling")
-def test_no_word_of_the_swept_format_can_be_shorter(capsys, path):
-    format = ps.FixedFormat(**crosscheck(capsys, path, "--sweep", "--max-loss-db=0.02")["sweep"]["smallest"]["format"])
+@pytest.mark.parametrize(
+    "limits", [["--min-agreement=0", "--max-loss-db=0.02"], ["--min-agreement=0.995", "--max-loss-db=1", "--pfa=0.3"]]
+)
+def test_the_swept_format_passes_and_none_of_its_words_can_be_shorter(capsys, path, limits):
+    format = ps.FixedFormat(**crosscheck(capsys, path, "--sweep", *limits)["sweep"]["smallest"]["format"])
 
     def check(format, status):
         words = [f"--{word.replace('_', '-')}={bits}" for word, bits in vars(format).items()]
-        crosscheck(capsys, path, *words, "--min-agreement=0", "--max-loss-db=0.02", status=status)
+        crosscheck(capsys, path, *words, *limits, status=status)
 
     check(format, 0)
     assert 8 < format.data_bits < 16
