@@ -3,6 +3,7 @@
 import argparse
 import json
 import shlex
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -54,6 +55,13 @@ def run(args: argparse.Namespace) -> int:
     export = interruptibly(lambda: (rtl.rtl_export if args.rtl else c_export)(plan, blocks, design))
     manifest = write_folder(args.folder, export.files, export.facts, overwrite=args.force)
     print(json.dumps(manifest) if args.json else "\n".join(map(printable, _summary(args.folder, manifest))))
+    if manifest["floor"]["start"] == "flat":
+        remedy = ("" if args.rtl else "--floor-memory K, or ") + "--floor FILE from scan --save-floor"
+        warnings.warn(
+            "real receivers need a floor: this design takes the noise to be flat, so a DC offset or a filter's slope "
+            f"makes it fire on nearly every block; give {remedy}",
+            stacklevel=1,
+        )
     return 0
 
 

@@ -164,6 +164,12 @@ def test_a_followed_floor_is_designed_for_its_memory(tmp_path):
     assert manifest["vectors"] is None
 
 
+@pytest.mark.parametrize(("options", "warned"), [([], True), (["--rtl"], True), (["--floor-memory=4"], False)])
+def test_a_flat_floor_gets_a_warning(tmp_path, capsys, options, warned):
+    assert main(["export", str(tmp_path), "--no-vectors", *options]) == 0
+    assert ("real receivers need a floor" in capsys.readouterr().err) == warned
+
+
 def test_a_second_export_replaces_only_its_own_files(tmp_path):
     export(tmp_path, "--order", 1)
     (tmp_path / "notes.txt").write_text("mine")
