@@ -6,10 +6,11 @@ import sys
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pysense import arguments
 from pysense.cli.detector_options import add_detector_arguments, detector_from, floor_from, frame_from, model_of
+from pysense.cli.firmware_options import add_floor_memory_argument, followed_noise
 from pysense.cli.format_options import add_format_arguments, format_from
 from pysense.cli.inputs import add_input_arguments, number, open_input
 from pysense.cli.outputs import check_plot
@@ -22,8 +23,15 @@ from pysense.detectors.scan.floor import Floor
 from pysense.evaluation.chart import Row
 from pysense.files import new_file
 from pysense.hardware import crosscheck_report
-from pysense.hardware.crosscheck import at_half_detection, blocks_a_piece, crosscheck, simulated_pieces
+from pysense.hardware.crosscheck import (
+    at_half_detection,
+    blocks_a_piece,
+    crosscheck,
+    simulated_bursts,
+    simulated_pieces,
+)
 from pysense.hardware.crosscheck_sweep import sweep
+from pysense.hardware.following import Following
 from pysense.recordings import Recording
 from pysense.samples import Samples, as_complex, join
 from pysense.simulation.scenario import PAPER_SAMPLE_RATE
@@ -33,6 +41,7 @@ HELP = "compare the fixed and float engines with the reference, on a recording o
 
 _SIMULATED_BLOCKS = 1000
 _MAX_LOSS_DB = 0.05
+_NEARLY_ALWAYS = 0.9
 
 
 @dataclass(frozen=True)
@@ -40,6 +49,7 @@ class _Subject:
     name: str
     detector: Detector
     pieces: Iterable[Samples]
+    following: Following
     snr_db: float | None = None
 
 
@@ -64,6 +74,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     floor = parser.add_argument_group("floor", "By default it is learned from FILE.").add_mutually_exclusive_group()
     floor.add_argument("--floor", metavar="FILE", help="use one from scan --save-floor")
     floor.add_argument("--unknown-noise", action="store_true", help="tell the blind detector only that it is flat")
+    add_floor_memory_argument(parser)
     add_format_arguments(parser)
     parser.conflict_handler = "resolve"  # every engine runs, so there is none to choose
     add_detector_arguments(parser)
@@ -78,15 +89,27 @@ def run(args: argparse.Namespace) -> int:
     with ExitStack() as stack:
         subject = _simulated(args) if args.file is None else _recorded(args, stack.enter_context(open_input(args)))
         pieces = list(subject.pieces) if args.sweep else subject.pieces
-        check = crosscheck(subject.detector, format, pieces)
-    if not check.engines["fixed"].near.any():
-        warnings.warn("every block is far over the threshold, so their agreement says little", stacklevel=1)
+        check = crosscheck(subject.detector, format, pieces, subject.following)
     swept = None
     if args.sweep:
         swept = sweep(
-            subject.detector, list(pieces), check.reference, args.max_loss_db or _MAX_LOSS_DB, args.min_agreement
+            subject.detector,
+            list(pieces),
+            subject.following,
+            check.reference,
+            args.max_loss_db or _MAX_LOSS_DB,
+            args.min_agreement,
         )
-    report = crosscheck_report.facts(check, swept, subject.detector.frame.block_length)
+    report = crosscheck_report.facts(check, swept, subject.detector.frame.block_length, _learning_blocks(args))
+    report |= {"pfa": args.pfa, "floor_memory": subject.following.memory}
+    if args.file is not None and report["fires"] >= _NEARLY_ALWAYS:
+        warnings.warn(
+            f"this design fires in {report['fires']:.1%} of the blocks, so their agreement says little: "
+            "unless the band is that busy, the floor does not fit this receiver",
+            stacklevel=1,
+        )
+    elif not check.engines["fixed"].near.any():
+        warnings.warn("every block is far over the threshold, so their agreement says little", stacklevel=1)
     failures = list(_failures(args, report))
     title = f"{printable(subject.name)}: {args.detector} detector, {args.symbols} symbols of {args.fft_size} bins"
     if args.json:
@@ -113,6 +136,8 @@ def _check_options(args: argparse.Namespace) -> None:
         arguments.real("--max-loss-db", args.max_loss_db, 1e-9, 100)
     if args.unknown_noise and args.detector != "blind":
         raise ValueError(f"--unknown-noise is for the blind detector; --detector {args.detector} needs the level")
+    if args.unknown_noise and args.floor_memory is not None:
+        raise ValueError("--floor-memory learns a floor, so it does not go with --unknown-noise")
     _check_all_apply(args)
     if args.plot:
         check_plot(args.plot, args.force, [args.file, args.floor])
@@ -130,28 +155,45 @@ def _check_all_apply(args: argparse.Namespace) -> None:
             raise ValueError(f"{flag(name)} {reason}")
 
 
+def _learning_blocks(args: argparse.Namespace) -> int:
+    return 1 << args.floor_memory if args.floor_memory and not args.floor else 0
+
+
 def _simulated(args: argparse.Namespace) -> _Subject:
     scenario = scenario_from(args, frame_from(args), args.band, args.rate or PAPER_SAMPLE_RATE)
-    noise = None if args.unknown_noise else scenario.floor
+    noise = followed_noise(args, None if args.unknown_noise else scenario.floor)
     model = None if scenario.user is None else model_of(scenario)
-    detector = detector_from(args, noise, band=scenario.band, model=model, engine=format_from(args))
+    detector = detector_from(args, band=scenario.band, model=model, engine=format_from(args), **noise)
     if scenario.user is not None and args.snr is None:
         scenario = at_half_detection(detector, scenario, args.seed)
-    pieces = simulated_pieces(scenario, args.blocks or _SIMULATED_BLOCKS, args.seed)
+    source, following = simulated_pieces, Following()
+    if args.floor_memory:
+        teaching = simulated_pieces(replace(scenario, user=None), _learning_blocks(args), args.seed + 2)
+        source, following = simulated_bursts, Following(args.floor_memory, join(list(teaching)))
+    pieces = source(scenario, args.blocks or _SIMULATED_BLOCKS, args.seed)
     if scenario.user is None:
-        return _Subject("simulated noise", detector, pieces)
-    return _Subject(f"simulated at {scenario.snr_db:g} dB SNR", detector, pieces, scenario.snr_db)
+        return _Subject("simulated noise", detector, pieces, following)
+    return _Subject(f"simulated at {scenario.snr_db:g} dB SNR", detector, pieces, following, scenario.snr_db)
 
 
 def _recorded(args: argparse.Namespace, recording: Recording) -> _Subject:
-    gain, frame = 10 ** (args.gain_db / 20), frame_from(args)
-    noise = symbols = None
-    if not args.unknown_noise:
+    gain, length = 10 ** (args.gain_db / 20), frame_from(args).block_length
+    if args.unknown_noise:
+        noise = followed_noise(args, None)
+    elif args.floor_memory is not None and not args.floor:
+        noise = followed_noise(args)
+    else:
         floor = _floor_of(args, recording)
-        noise, symbols = floor.power * gain**2, floor.symbols and max(floor.symbols, MIN_NOISE_SYMBOLS)
-    detector = detector_from(args, noise, noise_symbols=symbols, engine=format_from(args))
-    pieces = _pieces(recording, frame.block_length, args.blocks)
-    return _Subject(recording.name, detector, (as_complex(piece) * gain for piece in pieces) if gain != 1 else pieces)
+        noise = followed_noise(args, floor.power * gain**2, floor.symbols and max(floor.symbols, MIN_NOISE_SYMBOLS))
+    detector = detector_from(args, engine=format_from(args), **noise)
+    learning = _learning_blocks(args)
+    pieces = _pieces(recording, length, learning, args.blocks)
+    if gain != 1:
+        pieces = (as_complex(piece) * gain for piece in pieces)
+    teaching = next(pieces, None) if learning else None
+    if learning and (teaching is None or len(teaching) < learning * length):
+        raise ValueError(f"--floor-memory {args.floor_memory} learns from {learning} blocks, and FILE has fewer")
+    return _Subject(recording.name, detector, pieces, Following(args.floor_memory or 0, teaching))
 
 
 def _floor_of(args: argparse.Namespace, recording: Recording) -> Floor:
@@ -162,15 +204,17 @@ def _floor_of(args: argparse.Namespace, recording: Recording) -> Floor:
     return learn_floor(recording, detector=BlindDetector(frame_from(args)))
 
 
-def _pieces(recording: Recording, block_length: int, blocks: int | None) -> Iterator[Samples]:
-    """Yield whole blocks, apart from the last piece. A stream's chunks may be of any length."""
-    length, held, count = blocks_a_piece(block_length) * block_length, [], 0
-    for chunk in recording.chunks(length, 0, blocks and blocks * block_length):
+def _pieces(recording: Recording, block_length: int, learning: int, blocks: int | None) -> Iterator[Samples]:
+    """Yield any learning blocks as one piece, then whole blocks until the last. A stream's chunks have any length."""
+    usual, held, count = blocks_a_piece(block_length) * block_length, [], 0
+    length = learning * block_length or usual
+    for chunk in recording.chunks(usual, 0, blocks and (learning + blocks) * block_length):
         held.append(chunk)
-        if (count := count + len(chunk)) >= length:
+        count += len(chunk)
+        while count >= length:
             samples = join(held)
-            held, count = [samples[length:]], count - length
             yield samples[:length]
+            held, count, length = [samples[length:]], count - length, usual
     if count:
         yield join(held)
 

@@ -13,6 +13,7 @@ from pysense.engines import select_engine
 from pysense.engines.fixed.format import FixedFormat
 from pysense.evaluation.rate import Rate
 from pysense.hardware.crosscheck_stages import StageErrors
+from pysense.hardware.following import FixedRun, FloatRun, Following
 from pysense.plan import BlindPlan, EnergyPlan, LmpPlan, Plan, Table
 from pysense.result import FixedResult, Result
 from pysense.samples import Samples
@@ -20,6 +21,7 @@ from pysense.simulation import Scenario
 
 NEAR = 2.0  # a block of lower strength than this says something about sensitivity
 _COVERED_SHARE = 0.9  # of such blocks, whose error the loss must cover
+_BURST_EVERY = 8  # blocks
 _PIECE_SAMPLES = 1 << 19
 _SEARCH_BLOCKS, _SEARCH_STEPS, _SEARCH_DB = 200, 8, (-35.0, 25.0)
 
@@ -109,15 +111,21 @@ class Crosscheck:
     sqnr_db: dict[str, dict[str, float | None]]
 
 
-def crosscheck(detector: Detector, format: FixedFormat, pieces: Iterable[Samples]) -> Crosscheck:
+def crosscheck(detector: Detector, format: FixedFormat, pieces: Iterable[Samples], following: Following) -> Crosscheck:
     """Compare the engines on pieces of whole blocks. The detector's own engine plays no part."""
     plan, stages = detector._plan, StageErrors(detector._plan, format)
-    engines = {"reference": select_engine("reference"), "fixed": select_engine(format), "float": select_engine("float")}
-    parts: dict[str, list[Outcomes]] = {name: [] for name in engines}
+    exact, fixed = FloatRun(plan, "reference", following), FixedRun(plan, format, following)
+    runs: dict[str, FloatRun | FixedRun] = {
+        "reference": exact,
+        "fixed": fixed,
+        "float": FloatRun(plan, "float", following),
+    }
+    parts: dict[str, list[Outcomes]] = {name: [] for name in runs}
     for piece in pieces:
-        for name, engine in engines.items():
-            parts[name].append(Outcomes.of(plan, engine.run(plan, piece)))
-        stages.add(piece, parts["reference"][-1].valid)
+        core = fixed.core()
+        for name, run in runs.items():
+            parts[name].append(Outcomes.joined([Outcomes.of(plan, result) for result in run.run(piece)]))
+        stages.add(piece, parts["reference"][-1].valid, core, exact.floors)
     if not any(part.valid.any() for part in parts["reference"]):
         raise ValueError(f"there is nothing to compare: no whole block of {plan.frame.block_length} finite samples")
     reference = Outcomes.joined(parts.pop("reference"))
@@ -138,6 +146,17 @@ def simulated_pieces(scenario: Scenario, blocks: int, seed: int) -> Iterator[Sam
     for start in range(0, blocks, step):
         rng = np.random.default_rng([seed, start])
         yield scenario.generate(min(step, blocks - start), rng=rng).iq
+
+
+def simulated_bursts(scenario: Scenario, blocks: int, seed: int) -> Iterator[Samples]:
+    """Yield `blocks` blocks, with the user in only a few. A followed floor would absorb one that never stops."""
+    rng, done = np.random.default_rng([seed, blocks]), 0
+    for piece in simulated_pieces(replace(scenario, user=None), blocks, seed):
+        rows = piece.reshape(-1, scenario.frame.block_length, *piece.shape[1:])
+        if len(busy := rows[-done % _BURST_EVERY :: _BURST_EVERY]):
+            busy[:] = scenario.generate(len(busy), rng=rng).iq.reshape(busy.shape)
+        done += len(rows)
+        yield rows.reshape(piece.shape)
 
 
 def at_half_detection(detector: Detector, scenario: Scenario, seed: int) -> Scenario:

@@ -14,8 +14,8 @@ from pysense.text import flag
 _VERSION = 1
 
 
-def facts(check: Crosscheck, sweep: Sweep | None, block_length: int) -> Row:
-    """Return everything that was measured, ready for JSON."""
+def facts(check: Crosscheck, sweep: Sweep | None, block_length: int, learning_blocks: int) -> Row:
+    """Return everything that was measured, ready for JSON. Blocks are numbered from the first that taught the floor."""
     reference, fixed = check.reference, check.engines["fixed"].outcomes
     return {
         "version": _VERSION,
@@ -24,21 +24,23 @@ def facts(check: Crosscheck, sweep: Sweep | None, block_length: int) -> Row:
         "blocks": int(reference.valid.sum()),
         "invalid_blocks": int((~reference.valid).sum()),
         "detected": int(reference.detected.sum()),
+        "fires": float(fixed.detected[reference.valid].mean()),
+        "learning_blocks": learning_blocks,
         "clipped": int(fixed.clipped.sum()),
         "saturated": int(fixed.saturated.sum()),
         "engines": {
-            name: _engine_facts(comparison, block_length) | {"sqnr_db": check.sqnr_db[name]}
+            name: _engine_facts(comparison, block_length, learning_blocks) | {"sqnr_db": check.sqnr_db[name]}
             for name, comparison in check.engines.items()
         },
         "sweep": sweep and _sweep_facts(sweep),
     }
 
 
-def _engine_facts(comparison: Comparison, block_length: int) -> Row:
+def _engine_facts(comparison: Comparison, block_length: int, first: int) -> Row:
     differing = [
         {
-            "block": block,
-            "sample_start": block * block_length,
+            "block": first + block,
+            "sample_start": (first + block) * block_length,
             "detected": bool(comparison.outcomes.detected[block]),
             "distance": float(comparison.outcomes.strength[block] - 1),
             "reference_distance": float(comparison.reference.strength[block] - 1),
@@ -69,7 +71,9 @@ def _sweep_facts(sweep: Sweep) -> Row:
 def lines(report: Row) -> Iterator[str]:
     """Yield `facts` as text."""
     invalid = f", and {report['invalid_blocks']:,} with NaN or infinity left out" * bool(report["invalid_blocks"])
-    yield f"{report['blocks']:,} blocks{invalid}; the reference detects {report['detected']:,}"
+    learning = f" after {report['learning_blocks']:,} that taught the floor" * bool(report["learning_blocks"])
+    yield f"{report['blocks']:,} blocks{learning}{invalid}; the reference detects {report['detected']:,}"
+    yield f"the fixed engine fires in {report['fires']:.1%} of them; noise alone should give {100 * report['pfa']:g}%"
     yield f"fixed: {_options(report['format'])}"
     yield f"{report['clipped']:,} values clipped and {report['saturated']:,} saturated"
     yield ""

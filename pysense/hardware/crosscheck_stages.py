@@ -10,14 +10,13 @@ from numpy.typing import NDArray
 
 from pysense.engines import _fixed, select_engine
 from pysense.engines.fixed.format import FixedFormat
-from pysense.engines.fixed.plans import integer_plan
 from pysense.engines.fixed.tables import RATIO_BITS
-from pysense.engines.float32 import path_name
 from pysense.hardware.stimulus import from_codes, to_codes
-from pysense.plan import Plan, Table
+from pysense.hardware.vectors import stage_number
+from pysense.plan import BandPlan, Plan, Table
 from pysense.samples import Samples, as_complex
 
-_RATIOS, _EXCESS = 3, 4  # of psq_stage
+_RATIOS, _EXCESS = stage_number("ratios"), stage_number("excess")
 EXACT_DB = 300.0  # stands for no error at all
 
 
@@ -26,12 +25,11 @@ class StageErrors:
 
     def __init__(self, plan: Plan, format: FixedFormat) -> None:
         self._plan, self._format = plan, format
-        integers = integer_plan(plan, format)
-        self._core, self._band = _fixed.Core(integers, path_name(None)), slice(integers.band[0], integers.band[1] + 1)
+        self._band = plan.bins if isinstance(plan, BandPlan) else slice(None)
         self._energies: dict[str, dict[str, Table]] = defaultdict(lambda: defaultdict(lambda: np.zeros(2)))
 
-    def add(self, samples: Samples, valid: NDArray[np.bool_]) -> None:
-        """Add the stages before the test, for the `valid` blocks of these samples."""
+    def add(self, samples: Samples, valid: NDArray[np.bool_], core: _fixed.Core, floors: Table | None) -> None:
+        """Add the stages before the test, for the `valid` blocks. `floors` are the reference's: one, or one a block."""
         frame = self._plan.frame
         samples = samples[: len(valid) * frame.block_length]
         if not valid.all():
@@ -46,7 +44,7 @@ class StageErrors:
             for name, engine in (("fixed", select_engine(self._format)), ("float", select_engine("float"))):
                 self.add_stage(name, "fft", engine.fft_bins(samples, frame, bins), exact_bins)
                 self.add_stage(name, "powers", engine.periodogram(samples, frame), exact_powers)
-        self._add_floor(samples, exact_powers[:, self._band])
+        self._add_floor(samples, exact_powers[:, self._band], core, floors)
 
     def add_stage(self, engine: str, stage: str, values: NDArray[Any], exact: NDArray[Any], rows: Any = ...) -> None:
         """Add one stage's values."""
@@ -67,14 +65,14 @@ class StageErrors:
             "fixed", "input", from_codes(to_codes(exact, bits), bits).view(np.float64), exact.view(np.float64)
         )
 
-    def _add_floor(self, samples: Samples, powers: Table) -> None:
+    def _add_floor(self, samples: Samples, powers: Table, core: _fixed.Core, floors: Table | None) -> None:
         plan = self._plan
-        _, events = self._core.trace(samples, 1 << _RATIOS | 1 << _EXCESS)
+        _, events = core.trace(samples, 1 << _RATIOS | 1 << _EXCESS)
         ratios, excess = (events[events[:, 0] == at, 2].reshape(powers.shape) * 1.0 for at in (_RATIOS, _EXCESS))
-        if plan.noise is None:
+        if floors is None:
             level, exact = _mean_or_one(ratios), powers / _mean_or_one(powers)
         else:
-            level, exact = np.full((1, 1), 2.0**RATIO_BITS), powers / plan.noise[self._band]
+            level, exact = np.full((1, 1), 2.0**RATIO_BITS), powers / floors[..., self._band]
         self.add_stage("fixed", "ratios", ratios / level, exact)
         # The core does not show how far it shifted a block's excesses, but that is a power of two.
         before, after = (np.abs(part).max(axis=1, initial=1) for part in (ratios - plan.margin * level, excess))

@@ -6,10 +6,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
 
 from pysense.detectors.detector import Detector
-from pysense.engines import select_engine
 from pysense.engines.fixed.format import MAX_BITS, MIN_BITS, FixedFormat, fewest_fft_bits
 from pysense.evaluation.rate import Rate
 from pysense.hardware.crosscheck import Comparison, Outcomes
+from pysense.hardware.following import FixedRun, Following
 from pysense.samples import Samples
 
 WORDS = tuple(asdict(FixedFormat()))
@@ -43,7 +43,12 @@ Passes = Callable[[FixedFormat], bool]
 
 
 def sweep(
-    detector: Detector, pieces: Sequence[Samples], reference: Outcomes, max_loss_db: float, min_agreement: float
+    detector: Detector,
+    pieces: Sequence[Samples],
+    following: Following,
+    reference: Outcomes,
+    max_loss_db: float,
+    min_agreement: float,
 ) -> Sweep:
     """Vary the word lengths on these samples, for which the reference engine gave `reference`."""
     if Comparison(reference, reference).loss_db is None:
@@ -51,8 +56,8 @@ def sweep(
 
     @functools.cache
     def measure(format: FixedFormat) -> Trial:
-        plan, engine = detector._plan, select_engine(format)
-        outcomes = Outcomes.joined([Outcomes.of(plan, engine.run(plan, piece)) for piece in pieces])
+        plan, fixed = detector._plan, FixedRun(detector._plan, format, following)
+        outcomes = Outcomes.joined([Outcomes.of(plan, result) for piece in pieces for result in fixed.run(piece)])
         comparison = Comparison(outcomes, reference)
         return Trial(format, comparison.loss_db or 0.0, comparison.agreement)
 

@@ -58,6 +58,11 @@ class Vector:
         return {"file": self.file, "words": len(self.values), "bits": self.bits, "order": self.order}
 
 
+def stage_number(name: str) -> int:
+    """Return a stage's psq_stage."""
+    return list(_STAGES).index(name)
+
+
 def golden_vectors(plan: IntegerPlan, codes: Codes) -> dict[str, Vector]:
     """Return "input", each stage that this plan has, and "decisions"."""
     decisions, events = _fixed.Core(plan, "portable").trace(from_codes(codes, plan.format.input_bits))

@@ -111,6 +111,47 @@ def test_invalid_silent_and_clipped_blocks_are_counted(capsys, path, iq):
     assert min(report["engines"]["fixed"]["sqnr_db"].values()) > 50
 
 
+@pytest.mark.parametrize("detector", ["blind", "subspace", "lmp", "energy"])
+def test_the_engines_follow_a_simulated_floor_alike(capsys, detector):
+    report = crosscheck(capsys, f"--detector={detector}", "--band=18:25", "--floor-memory=5", "--blocks=400")
+    assert report["learning_blocks"] == 32 and report["blocks"] == 400 and 10 < report["detected"] < 45
+    assert min(report["engines"]["fixed"]["sqnr_db"].values()) > 50
+
+
+@pytest.mark.parametrize("given", [False, True])
+def test_a_followed_floor_is_the_exported_one(capsys, monkeypatch, tmp_path, path, iq, given):
+    """The export's vectors come from one run of the core, and the cross-check from many pieces."""
+    monkeypatch.setattr("pysense.hardware.crosscheck._PIECE_SAMPLES", 7 * FRAME.block_length)
+    design = [str(path), "--floor-memory=3", "--pfa=0.2"]
+    if given:
+        assert main(["scan", str(path), "--fft-size=32", "--save-floor", str(tmp_path / "floor.json")]) == 0
+        design += ["--floor", str(tmp_path / "floor.json")]
+    (iq * np.geomspace(1, 2, len(iq), dtype=np.float32)).tofile(path)
+    assert main(["export", str(tmp_path / "out"), *design, *SMALL, "--blocks=280"]) == 0
+    capsys.readouterr()
+    detected = (tmp_path / "out/vectors/decisions_expected.hex").read_text().split()[7::9]
+    report = crosscheck(capsys, *design, "--blocks=280")
+    assert report["fires"] == np.mean([int(word) for word in detected]) < 0.5
+    assert report["learning_blocks"] == (0 if given else 8)
+    assert report["engines"]["fixed"]["sqnr_db"]["ratios"] > 50
+
+
+@pytest.mark.parametrize(("value", "start", "cause"), [(0, 0, "are silent"), (np.nan, 5000, "NaN or infinity")])
+def test_samples_that_no_floor_can_follow_are_named(capsys, path, iq, value, start, cause):
+    iq[start : start + 1024] = value
+    iq.tofile(path)
+    assert main(["crosscheck", str(path), *SMALL, "--floor-memory=2"]) == 2
+    assert cause in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("floor", "always"), [("--unknown-noise", True), ("--floor-memory=5", False)])
+def test_a_design_that_always_fires_cannot_hide_behind_its_agreement(capsys, path, iq, floor, always):
+    (iq + np.complex64(0.03)).tofile(path)  # a DC offset, 15 dB over its bin's noise
+    assert main(["crosscheck", str(path), *SMALL, floor]) == 0
+    printed = capsys.readouterr()
+    assert ("fires in 100.0% of them" in printed.out) == ("does not fit this receiver" in printed.err) == always
+
+
 def test_gain_brings_a_recording_into_range(capsys, path, iq):
     expected = crosscheck(capsys, path)
     (iq * 1000).tofile(path)
@@ -136,6 +177,9 @@ def test_a_stream_gives_the_files_report(capsys, monkeypatch, path):
         ("crosscheck --detector=energy --unknown-noise", "needs the level"),
         ("crosscheck --plot=out.doc", "must end in"),
         ("crosscheck --symbols=4 --snr=20 --blocks=9 --sweep", "far above the threshold"),
+        ("crosscheck --floor-memory=4 --unknown-noise", "does not go with --unknown-noise"),
+        ("crosscheck FILE --floor-memory=0", "--floor-memory must be from 2 to 12"),
+        ("crosscheck FILE --floor-memory=4", "learns from 16 blocks, and FILE has fewer"),
         ("crosscheck FILE --snr=3", "--snr describes a simulation"),
         ("crosscheck FILE --symbols=9999 --unknown-noise", "no whole block"),
         ("scan FILE --data-bits=12", "--data-bits is for --engine fixed"),
