@@ -1,4 +1,4 @@
-"""`pysense crosscheck`: compare the fixed and float engines with the reference."""
+"""`pysense crosscheck`: compare the C engines with the reference, or a user's own port with an export."""
 
 import argparse
 import json
@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 from pysense import arguments
 from pysense.cli.detector_options import add_detector_arguments, detector_from, floor_from, frame_from, model_of
@@ -23,6 +24,8 @@ from pysense.detectors.scan.floor import Floor
 from pysense.evaluation.chart import Row
 from pysense.files import new_file
 from pysense.hardware import crosscheck_report
+from pysense.hardware.captured import report as captured_report
+from pysense.hardware.captured.compare import compare
 from pysense.hardware.crosscheck import (
     at_half_detection,
     blocks_a_piece,
@@ -37,11 +40,12 @@ from pysense.samples import Samples, as_complex, join
 from pysense.simulation.scenario import PAPER_SAMPLE_RATE
 from pysense.text import flag, printable
 
-HELP = "compare the fixed and float engines with the reference, on a recording or a simulation"
+HELP = "compare the fixed and float engines with the reference, or your own port with an export"
 
 _SIMULATED_BLOCKS = 1000
 _MAX_LOSS_DB = 0.05
-_NEARLY_ALWAYS = 0.9
+_MOSTLY = 0.5
+_CAPTURE_OPTIONS = ("file", "captured", "min_sqnr_db", "min_agreement", "json")
 
 
 @dataclass(frozen=True)
@@ -71,6 +75,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--json", action="store_true", help="print one JSON object instead of tables")
     add("--plot", metavar="OUT", help="draw the results (.png, .svg or .pdf)")
     add("--force", action="store_true", help="overwrite an existing plot")
+    add = parser.add_argument_group("your own port", "FILE is then the export's folder.").add_argument
+    add("--captured", metavar="DIR", help="what a board, port or RTL gave for the export's input: a file a stage")
+    add("--min-sqnr-db", type=number, metavar="DB", help="pass stages that reach this SQNR (default: only exact ones)")
     floor = parser.add_argument_group("floor", "By default it is learned from FILE.").add_mutually_exclusive_group()
     floor.add_argument("--floor", metavar="FILE", help="use one from scan --save-floor")
     floor.add_argument("--unknown-noise", action="store_true", help="tell the blind detector only that it is flat")
@@ -84,6 +91,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Compare, print, and return 1 if a limit was missed."""
+    arguments.real("--min-agreement", args.min_agreement, 0, 1)
+    failures = _compare_engines(args) if args.captured is None else _compare_capture(args)
+    for failure in failures:
+        print(f"pysense: failed: {printable(failure)}", file=sys.stderr)
+    return int(bool(failures))
+
+
+def _compare_capture(args: argparse.Namespace) -> list[str]:
+    add_arguments(parser := argparse.ArgumentParser())
+    for name, default in vars(parser.parse_args([])).items():
+        if name not in _CAPTURE_OPTIONS and getattr(args, name) != default:
+            raise ValueError(f"{flag(name)} does not go with --captured: the export's manifest has the settings")
+    stages = compare(Path(args.captured), None if args.file is None else Path(args.file))
+    failures = list(captured_report.failures(stages, args.min_sqnr_db, args.min_agreement))
+    if args.json:
+        first = captured_report.first_difference(stages)
+        print(json.dumps({"version": 1, "first_difference": first, "stages": stages, "passed": not failures}))
+    else:
+        print(*map(printable, captured_report.lines(stages)), sep="\n")
+    return failures
+
+
+def _compare_engines(args: argparse.Namespace) -> list[str]:
     _check_options(args)
     format = format_from(args)
     with ExitStack() as stack:
@@ -102,10 +132,10 @@ def run(args: argparse.Namespace) -> int:
         )
     report = crosscheck_report.facts(check, swept, subject.detector.frame.block_length, _learning_blocks(args))
     report |= {"pfa": args.pfa, "floor_memory": subject.following.memory}
-    if args.file is not None and report["fires"] >= _NEARLY_ALWAYS:
+    if args.file is not None and report["fires"] > _MOSTLY:
         warnings.warn(
             f"this design fires in {report['fires']:.1%} of the blocks, so their agreement says little: "
-            "unless the band is that busy, the floor does not fit this receiver",
+            "unless the band is that busy, its floor or --margin-db does not fit this receiver",
             stacklevel=1,
         )
     elif not check.engines["fixed"].near.any():
@@ -122,13 +152,12 @@ def run(args: argparse.Namespace) -> int:
 
         with new_file(args.plot, args.force) as temporary:
             draw(title, check, swept, temporary)
-    for failure in failures:
-        print(f"pysense: failed: {failure}", file=sys.stderr)
-    return int(bool(failures))
+    return failures
 
 
 def _check_options(args: argparse.Namespace) -> None:
-    arguments.real("--min-agreement", args.min_agreement, 0, 1)
+    if args.min_sqnr_db is not None:
+        raise ValueError("--min-sqnr-db needs --captured")
     arguments.real("--gain-db", args.gain_db, -200, 200)
     if args.blocks is not None:
         arguments.integer("--blocks", args.blocks, 1)

@@ -59,7 +59,7 @@ def run(args: argparse.Namespace) -> int:
         remedy = ("" if args.rtl else "--floor-memory K, or ") + "--floor FILE from scan --save-floor"
         warnings.warn(
             "real receivers need a floor: this design takes the noise to be flat, so a DC offset or a filter's slope "
-            f"makes it fire on nearly every block; give {remedy}",
+            f"makes it fire on nearly every block; give {remedy}, with --margin-db 1",
             stacklevel=1,
         )
     return 0

@@ -41,6 +41,31 @@ def write_folder(
     return manifest
 
 
+def read_manifest(folder: Path) -> dict[str, Any]:
+    """Return the manifest of the export in this folder."""
+    manifest = _loaded(folder / MANIFEST)
+    if manifest is None:
+        raise ValueError(f"{folder} is not an export: it has no {MANIFEST} of format {_FORMAT}")
+    if problem := _problem(manifest):
+        raise ValueError(f"{folder / MANIFEST} {problem}")
+    return manifest
+
+
+def _loaded(path: Path) -> dict[str, Any] | None:
+    try:
+        manifest = json.loads(path.read_bytes()) if path.is_file() else None
+    except (ValueError, RecursionError):
+        return None
+    return manifest if isinstance(manifest, dict) and manifest.get("format") == _FORMAT else None
+
+
+def _problem(manifest: dict[str, Any]) -> str | None:
+    if manifest.get("version") != _VERSION:
+        return f"is of version {manifest.get('version')!r}; this pysense writes {_VERSION}"
+    files = manifest.get("files")
+    return None if isinstance(files, dict) and all(map(_is_inside, files)) else "is damaged; choose another folder"
+
+
 def _digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
 
@@ -63,18 +88,12 @@ def _earlier_files(folder: Path, overwrite: bool) -> dict[str, str]:
         if not overwrite and any(not entry.is_dir() for entry in folder.rglob("*")):
             raise _refusal(folder, "holds files and is not an export; choose a new folder, or add to it with --force")
         return {}
-    try:
-        manifest = json.loads(path.read_bytes()) if path.is_file() and not path.is_symlink() else None
-    except (ValueError, RecursionError):
-        manifest = None
-    if not isinstance(manifest, dict) or manifest.get("format") != _FORMAT:
+    manifest = None if path.is_symlink() else _loaded(path)
+    if manifest is None:
         raise _refusal(path, _FOREIGN)
-    if manifest.get("version") != _VERSION:
-        raise _refusal(path, f"is of version {manifest.get('version')!r}; this pysense writes {_VERSION}")
-    files = manifest.get("files")
-    if not isinstance(files, dict) or not all(map(_is_inside, files)):
-        raise _refusal(path, "is damaged; choose another folder")
-    return files
+    if problem := _problem(manifest):
+        raise _refusal(path, problem)
+    return dict(manifest["files"])
 
 
 def _check_ours(folder: Path, name: str, before: str | None, after: str | None, overwrite: bool) -> None:

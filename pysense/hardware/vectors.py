@@ -1,6 +1,7 @@
 """Golden vectors: what every stage of the integer core gives for an input, as files for $readmemh."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -36,14 +37,70 @@ _STAGES = {
 _DIGITS = np.frombuffer(b"0123456789abcdef", np.uint8)
 
 
+@dataclass(frozen=True)
+class Layout:
+    """What `crosscheck --captured` must know of a stage to compare a port that is not bit-exact.
+
+    Attributes:
+        row: the words that belong together, and `per` what they belong to.
+        complex: the words are real and imaginary parts in turn.
+        spectrum: a row holds every bin of the FFT, from the lowest frequency.
+        exponents: the stage that holds an e for each row, whose words are to be divided by 2^e.
+        block_floating: each row has an exponent that no stage shows.
+        factors: the words are psq_factors.
+        fields: a row is a record with these fields. Those in `verdict`, or else all, make up its decision.
+    """
+
+    row: int
+    per: str = "row"
+    complex: bool = False
+    spectrum: bool = False
+    exponents: str | None = None
+    block_floating: bool = False
+    factors: bool = False
+    fields: Sequence[str] = ()
+    verdict: Sequence[str] = ()
+
+    def place(self, index: int) -> str:
+        """Say where a word stands.
+
+        >>> Layout(256, "symbol", complex=True, spectrum=True).place(515)
+        'symbol 2, bin 1, imaginary'
+        """
+        row, word = divmod(index, self.row)
+        item = word // 2 if self.complex else word
+        where = self.fields[word] if self.fields else f"{'bin' if self.spectrum else 'value'} {item}"
+        return f"{self.per} {row}, {where}" + (", real", ", imaginary")[word % 2] * self.complex
+
+
+def detector_layouts(manifest: dict[str, Any]) -> dict[str, Layout]:
+    """Return the layouts that a manifest leaves out: those of a detector's stages."""
+    size = manifest["frame"]["fft_size"]
+    first, last = manifest.get("band", (0, size - 1))
+    width = last - first + 1
+    layouts = {
+        "input": Layout(2 * (size + manifest["frame"]["guard"]), "symbol", complex=True),
+        "bins": Layout(2 * size, "symbol", complex=True, spectrum=True, exponents="scale"),
+        "powers": Layout(size, "block", spectrum=True),
+        "ratios": Layout(width, "decision", spectrum=width == size),
+        "excess": Layout(width, "decision", spectrum=width == size, block_floating=width > 1),
+        "weights": Layout(width, "update", spectrum=width == size, factors=True),
+        "decisions": Layout(len(DECISION_FIELDS), "decision", fields=DECISION_FIELDS, verdict=["detected"]),
+    }
+    if manifest.get("test") in ("scan", "scan_and_fit", "search"):
+        layouts["scores"] = Layout(size, block_floating=True)
+    return layouts
+
+
 @dataclass(frozen=True, eq=False)
 class Vector:
-    """Words of `bits` bits, a multiple of 4, in two's complement."""
+    """Words of `bits` bits, a multiple of 4, in two's complement. A stage that detectors lack states its `layout`."""
 
     file: str
     values: NDArray[np.integer[Any]]
     bits: int
     order: str
+    layout: Layout | None = None
 
     def as_hex(self) -> bytes:
         """Return a word a line."""
@@ -55,7 +112,8 @@ class Vector:
 
     def describe(self) -> dict[str, Any]:
         """Return its entry in a manifest."""
-        return {"file": self.file, "words": len(self.values), "bits": self.bits, "order": self.order}
+        entry = {"file": self.file, "words": len(self.values), "bits": self.bits, "order": self.order}
+        return entry | ({"layout": asdict(self.layout)} if self.layout else {})
 
 
 def stage_number(name: str) -> int:
