@@ -119,6 +119,14 @@ def test_a_float_ports_scale_delay_and_order_are_recognised(export, tmp_path, ch
     assert found["scale"] == pytest.approx(32 * 2**15, rel=1e-3)
 
 
+@pytest.mark.parametrize("kind", ["<i2", ">i2", ">f4"])
+def test_a_q15_port_loses_its_low_bits_in_either_byte_order(export, tmp_path, check, kind):
+    words = np.rint(float_fft(export).view(np.float64) / 32)
+    words.astype(kind).tofile(tmp_path / ("bins.f32" if "f" in kind else "bins.bin"))
+    rounding_db = 10 * np.log10(1e-3 * 2**30 / 32 * 6)  # the made-up noise in a bin, over a step squared / 6
+    assert check()["stages"]["bins"]["median_sqnr_db"] == pytest.approx(rounding_db, abs=2)
+
+
 def test_a_late_input_is_recognised(export, tmp_path, check):
     np.fft.fftshift(float_fft(export, delay=1), axes=1).tofile(tmp_path / "bins.f64")
     assert "an input delay of 1 sample" in check()["text"]

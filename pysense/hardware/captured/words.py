@@ -86,13 +86,9 @@ def _from_binary(path: Path, data: bytes, kind: str, expected: Words) -> Words:
     with np.errstate(invalid="ignore"):
         little, big = (np.frombuffer(data, order + kind).astype(f"{kind[0]}8") for order in "<>")
     count = min(len(little), len(expected))
-
-    def roughness(words: Words) -> float:
-        """Swapped bytes make the sizes of the words erratic, whatever their scale."""
-        sizes = [np.frexp(part[:count])[1] for part in (words, expected)]
-        return float(np.abs(np.diff(sizes[0] - sizes[1])).sum())
-
     little_hits, big_hits = (np.sum(words[:count] == expected[:count]) for words in (little, big))
     if max(little_hits, big_hits) > count / 2:
         return big if big_hits > little_hits else little
-    return big if roughness(big) < roughness(little) / 2 else little
+    # Read the wrong way round, words have exponents that are further from 0.
+    little_size, big_size = (np.abs(np.frexp(words)[1]).sum() for words in (little, big))
+    return big if big_size < 0.95 * little_size else little
