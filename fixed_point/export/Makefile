@@ -19,7 +19,7 @@ example: $(BUILD)/example
 check: $(BUILD)/check
 	$(RUN) $<
 
-$(BUILD)/check: vectors/vectors.h check.c $(PORT) port.h plan.h $(OBJECTS)
+$(BUILD)/check: vectors/vectors.h check.c compare.h $(PORT) port.h plan.h $(OBJECTS)
 	$(COMPILE) check.c $(PORT) $(OBJECTS) $(LDFLAGS) $(LDLIBS) -o $@
 
 vectors/vectors.h:

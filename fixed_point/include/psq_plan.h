@@ -28,7 +28,8 @@ typedef enum {
     PSQ_ERROR_FORMAT,   /* a word length, or the wrong type of sample for it */
     PSQ_ERROR_OVERFLOW, /* these settings or values could overflow */
     PSQ_ERROR_PLAN,     /* a band, an order or a table's entry */
-    PSQ_ERROR_MEMORY
+    PSQ_ERROR_MEMORY,
+    PSQ_ERROR_PHASE /* the schedule is waiting for another call */
 } psq_status;
 
 /* Both edges included. Bin 0 is the lowest frequency, and bin size / 2 the centre. */

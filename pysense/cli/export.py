@@ -12,11 +12,14 @@ import numpy as np
 from pysense import arguments
 from pysense.cli.firmware_options import add_firmware_arguments, firmware_from
 from pysense.cli.inputs import add_input_arguments, open_input
+from pysense.cli.schedule_options import add_schedule_arguments, schedule_from
 from pysense.cli.waiting import interruptibly
 from pysense.engines.fixed.plans import IntegerPlan
 from pysense.hardware import rtl, stimulus
-from pysense.hardware.export import c_export
+from pysense.hardware.export import Export, c_export
 from pysense.hardware.folder import write_folder
+from pysense.hardware.headers import Choices
+from pysense.hardware.schedule import schedule_export
 from pysense.samples import join
 from pysense.text import flag, printable
 
@@ -36,6 +39,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--blocks", type=int, metavar="N", help=f"the most decisions to take from FILE (default: {_RECORDED_BLOCKS})")
     add("--no-vectors", action="store_true", help="leave out the vectors and the check")
     add_firmware_arguments(parser, engine="fixed")
+    add = parser.add_argument_group(
+        "choices at run time", "For psq_set_sensitivity. Repeat each for more."
+    ).add_argument
+    add("--also-pfa", type=float, action="append", metavar="RATE", help="another false-alarm rate")
+    add("--also-margin-db", type=float, action="append", metavar="DB", help="another margin")
+    add_schedule_arguments(parser)
     parser.add_argument(
         "--force", action="store_true", help="replace exported files that were edited, or add to a folder in use"
     )
@@ -48,11 +57,8 @@ def run(args: argparse.Namespace) -> int:
         raise ValueError(f"export writes the fixed engine, not --engine {args.engine}")
     if not args.folder:
         raise ValueError("DIR is empty: name a folder")
-    _, plan, design = firmware_from(args)
-    if args.rtl:
-        rtl.check_plan(plan)
-    blocks = _stimulus(args, plan)
-    export = interruptibly(lambda: (rtl.rtl_export if args.rtl else c_export)(plan, blocks, design))
+    _check_all_apply(args)
+    export = _export(args)
     manifest = write_folder(args.folder, export.files, export.facts, overwrite=args.force)
     print(json.dumps(manifest) if args.json else "\n".join(map(printable, _summary(args.folder, manifest))))
     if manifest["floor"]["start"] == "flat":
@@ -65,10 +71,42 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
+def _check_all_apply(args: argparse.Namespace) -> None:
+    if args.file is None and (given := [name for name in _RECORDING_OPTIONS if getattr(args, name)]):
+        raise ValueError(f"{flag(given[0])} is for vectors from a recording: give FILE after DIR")
+    if args.schedule and args.file is not None:
+        raise ValueError("--schedule takes no FILE: a recording cannot hear the link, so its vectors are made up")
+    choosing = "also_pfa" if args.also_pfa else "also_margin_db"
+    if len(kinds := [name for name in (choosing, "schedule", "rtl") if getattr(args, name)]) > 1:
+        raise ValueError(f"{flag(kinds[0])} does not go with {flag(kinds[1])}")
+
+
+def _export(args: argparse.Namespace) -> Export:
+    if schedule := schedule_from(args):
+        return interruptibly(lambda: schedule_export(schedule[0], not args.no_vectors, schedule[1]))
+    _, plan, design = firmware_from(args)
+    if args.rtl:
+        rtl.check_plan(plan)
+    choices, blocks = _choices(args), _stimulus(args, plan)
+    if args.rtl:
+        return interruptibly(lambda: rtl.rtl_export(plan, blocks, design))
+    return interruptibly(lambda: c_export(plan, blocks, design, choices))
+
+
+def _choices(args: argparse.Namespace) -> Choices | None:
+    if not args.also_pfa and not args.also_margin_db:
+        return None
+    rates = [args.pfa, *(arguments.probability("--also-pfa", rate) for rate in args.also_pfa or [])]
+    margins = [args.margin_db, *(arguments.real("--also-margin-db", db, 0) for db in args.also_margin_db or [])]
+    plans = [
+        [firmware_from(argparse.Namespace(**vars(args) | {"pfa": rate, "margin_db": db}))[1] for db in margins]
+        for rate in rates
+    ]
+    return Choices(rates, margins, plans)
+
+
 def _stimulus(args: argparse.Namespace, plan: IntegerPlan) -> stimulus.Stimulus | None:
     if args.file is None:
-        if given := [name for name in _RECORDING_OPTIONS if getattr(args, name)]:
-            raise ValueError(f"{flag(given[0])} is for vectors from a recording: give FILE after DIR")
         return None if args.no_vectors else interruptibly(lambda: stimulus.made_up(plan))
     if args.no_vectors:
         raise ValueError("FILE is for the vectors, so it does not go with --no-vectors")
@@ -90,8 +128,16 @@ def _summary(folder: str, manifest: dict[str, Any]) -> list[str]:
         f"floor     {floor[manifest['floor']['start']]}{followed}",
         *(_verilog_needs if "rtl" in manifest else _c_needs)(manifest),
     ]
+    if schedule := manifest.get("schedule"):
+        lines.append(f"schedule  watches bins {', '.join(f'{first} to {last}' for first, last in schedule['bands'])}")
+    if choices := manifest.get("sensitivities"):
+        lines.append(
+            "choices   " + "; ".join(f"{name} {', '.join(f'{x:g}' for x in row)}" for name, row in choices.items())
+        )
     if vectors:
-        lines.append(f"vectors   {len(vectors['blocks'])} decisions, from {vectors['source']}")
+        lines.append(
+            f"vectors   {len(vectors['blocks'])} {'steps' if schedule else 'decisions'}, from {vectors['source']}"
+        )
     return [*lines, f"next      make -C {shlex.quote(folder)}{' check' if vectors else ''}"]
 
 

@@ -148,7 +148,8 @@ def _count_table(report: dict[str, Any], frame: Frame) -> list[str]:
     lines.append(row("call", "median", "worst"))
     for name, counts in report["instructions"].items():
         lines.append(row(name.replace("_", " "), f"{counts['median']:,}", f"{counts['worst']:,}"))
-    lines += ["", f"flash {size['flash']:,} bytes, RAM {size['ram']:,}, stack {size['stack']:,}"]
+    lines += ["", f"{report['instructions_a_symbol']:,} instructions a symbol on average, with the decisions"]
+    lines += [f"flash {size['flash']:,} bytes, RAM {size['ram']:,}, stack {size['stack']:,}"]
     if report["rate"]:
         needed = report["instructions_a_second"] / 1e6
         lines.append(

@@ -20,14 +20,31 @@ _ONE_BIN_STEPS = 64
 _LEAST_WEIGHT = 0.01  # a link 37 dB over the noise, whose bin powers are as good as Gaussian
 
 
+@dataclass(frozen=True, eq=False)
+class LinkTables:
+    """What firmware needs to work out a plan for any channel. A bin's weight is 1 / sqrt(1 + variance * link).
+
+    Attributes:
+        levels: (steps + 1, values), the tabulated form of the thresholds at weights from 1 down to 0.01.
+        shares: (width,), each bin's part in the levels.
+    """
+
+    variance: float
+    levels: Table
+    shares: Table
+
+
+def _weight_at(step: int, steps: int) -> float:
+    return 1 - step * ((1 - _LEAST_WEIGHT) / steps)
+
+
 def _interpolated(at_weight: Callable[[float], Table], weights: Table, shares: Table, steps: int) -> Table:
     """Return (rows, values): `at_weight` for each of (rows, width) weights in (0, 1], averaged by `shares`."""
-    spacing = (1 - _LEAST_WEIGHT) / steps
-    position = np.minimum((1 - weights) / spacing, steps)
+    position = np.minimum((1 - weights) / ((1 - _LEAST_WEIGHT) / steps), steps)
     total = np.zeros((len(weights), 1))
     for step in range(math.floor(position.min()), math.ceil(position.max()) + 1):
         part = np.sum(np.maximum(1 - np.abs(position - step), 0) * shares, axis=1, keepdims=True)
-        total = total + part * at_weight(1 - step * spacing)
+        total = total + part * at_weight(_weight_at(step, steps))
     return total
 
 
@@ -46,7 +63,7 @@ class SubspaceDesign:
         """Return the plan for (rows, width) powers of our own link in the band: one row, or one for each block."""
         noise = self.noise.margin * self.noise.powers[self.band[0] : self.band[1] + 1]
         link = np.zeros((1, len(noise))) if link_power is None else link_power / noise
-        null = WindowNull.of(self.frame, self.noise)
+        null = self._null
         shared: dict[str, Any] = {
             "frame": self.frame,
             "band": self.band,
@@ -54,29 +71,41 @@ class SubspaceDesign:
             "margin": self.noise.margin,
         }
         if self.subspace is None:
-            return EnergyPlan(thresholds=self._one_bin_thresholds(null, link), **shared)
+            return EnergyPlan(thresholds=self._one_bin_thresholds(link), **shared)
         shared |= {"basis": self.subspace.basis, "penalties": self.subspace.penalties, "one_sided": self.calibrated}
         if not self.calibrated:
             vectors = np.arange(1, len(self.subspace.basis) + 1)
             printed = f_quantile(vectors, len(noise) - vectors, self.pfa)
             return SubspacePlan(thresholds=printed[None], offsets=1 + link, weights=np.ones_like(link), **shared)
         weights = 1 / np.sqrt(1 + link_variance(null) * link)
-        thresholds = self._f_thresholds(self.subspace, null, weights)
+        thresholds = np.sinh(_interpolated(self._level, weights, self._shares(), _F_STEPS))
         return SubspacePlan(thresholds=thresholds, offsets=noise_mean(null) + link, weights=weights, **shared)
 
-    def _f_thresholds(self, subspace: Subspace, null: WindowNull, weights: Table) -> Table:
-        def at_weight(weight: float) -> Table:
-            return np.arcsinh(f_thresholds(subspace, null, (weight**-2 - 1) / link_variance(null), self.pfa))
+    def link_tables(self) -> LinkTables:
+        """Return every level that `plan` interpolates between."""
+        if self.subspace is not None and not self.calibrated:
+            return LinkTables(0.0, np.arcsinh(self.plan().thresholds), self._shares())
+        variance, steps = (2.0, _ONE_BIN_STEPS) if self.subspace is None else (link_variance(self._null), _F_STEPS)
+        levels = [self._level(_weight_at(step, steps)) for step in range(steps + 1)]
+        return LinkTables(variance, np.array(levels), self._shares())
 
-        leverage = np.mean(subspace.basis**2, axis=0)
-        return np.sinh(_interpolated(at_weight, weights, leverage, _F_STEPS))
+    @property
+    def _null(self) -> WindowNull:
+        return WindowNull.of(self.frame, self.noise)
 
-    def _one_bin_thresholds(self, null: WindowNull, link: Table) -> Table:
-        def at_weight(weight: float) -> Table:
-            if weight == 1:
-                return null.quantiles([1], self.pfa) - 1
-            power = (weight**-2 - 1) / 2
-            return np.array([(one_bin_threshold(null, power, self.pfa) - 1 - power) * weight])
+    def _shares(self) -> Table:
+        return np.ones(1) if self.subspace is None else np.mean(self.subspace.basis**2, axis=0)
 
+    def _level(self, weight: float) -> Table:
+        """Return the thresholds where every bin has this weight, in a form that interpolates well."""
+        null = self._null
+        if self.subspace is not None:
+            return np.arcsinh(f_thresholds(self.subspace, null, (weight**-2 - 1) / link_variance(null), self.pfa))
+        if weight == 1:
+            return null.quantiles([1], self.pfa) - 1
+        power = (weight**-2 - 1) / 2
+        return np.array([(one_bin_threshold(null, power, self.pfa) - 1 - power) * weight])
+
+    def _one_bin_thresholds(self, link: Table) -> Table:
         weights = 1 / np.sqrt(1 + 2 * link)
-        return 1 + link + _interpolated(at_weight, weights, np.ones(1), _ONE_BIN_STEPS) / weights
+        return 1 + link + _interpolated(self._level, weights, self._shares(), _ONE_BIN_STEPS) / weights

@@ -9,13 +9,14 @@ from pysense.engines import _fixed
 from pysense.engines.fixed.format import FixedFormat, is_wide, power_unit
 from pysense.engines.fixed.plans import IntegerPlan, integer_plan
 from pysense.hardware import headers, sources
+from pysense.hardware.headers import Choices
 from pysense.hardware.stimulus import Stimulus, learning_blocks
 from pysense.hardware.vectors import Vector, golden_vectors
 
 MIN_FLOOR_MEMORY = 2
 MAX_FLOOR_MEMORY = 12
 
-_CHECK_FILES = ("check.c", "port.h", "port_stdio.c")
+_CHECK_FILES = ("check.c", "compare.h", "port.h", "port_stdio.c")
 
 
 @dataclass(frozen=True)
@@ -32,16 +33,29 @@ def firmware_plan(detector: Detector, format: FixedFormat, floor_memory: int = 0
     return replace(plan, weights=None) if learn else plan
 
 
-def c_export(plan: IntegerPlan, stimulus: Stimulus | None, design: dict[str, Any]) -> Export:
+def c_export(
+    plan: IntegerPlan, stimulus: Stimulus | None, design: dict[str, Any], choices: Choices | None = None
+) -> Export:
     """Return the C for this plan, with vectors for the stimulus if there is one. `design` says how it was chosen."""
-    files = sources.core_files(plan) | sources.files_in("export") | {"plan.h": headers.plan_header(plan).encode()}
-    facts = plan_facts(plan) | {"design": design, "vectors": None}
+    header = headers.plan_header(plan, choices)
+    files = sources.core_files(plan) | sources.files_in("export") | {"plan.h": header.encode()}
+    export = Export(files, plan_facts(plan) | {"design": design, "vectors": None})
+    if choices:
+        export.facts["sensitivities"] = {"pfa": choices.rates, "margin_db": choices.margins_db}
+        export.facts["memory"]["table_bytes"] += sum(map(len, choices.gains())) - plan.gains.nbytes
     if stimulus is None:
-        return Export({name: content for name, content in files.items() if name not in _CHECK_FILES}, facts)
+        return with_vectors(export, {}, None)
     vectors = golden_vectors(plan, stimulus.codes)
-    files |= {vector.file: vector.as_hex() for vector in vectors.values()}
-    files["vectors/vectors.h"] = headers.vectors_header(vectors, stimulus.source).encode()
-    return Export(files, facts | {"vectors": vector_facts(plan, stimulus, vectors)})
+    return with_vectors(export, vectors, vector_facts(plan, stimulus, vectors))
+
+
+def with_vectors(export: Export, vectors: dict[str, Vector], facts: dict[str, Any] | None) -> Export:
+    """Return the export with these vectors and facts about them, or without its check if there are none."""
+    if facts is None:
+        return Export({name: data for name, data in export.files.items() if name not in _CHECK_FILES}, export.facts)
+    files = {vector.file: vector.as_hex() for vector in vectors.values()}
+    files["vectors/vectors.h"] = headers.vectors_header(vectors, facts["source"]).encode()
+    return Export(export.files | files, export.facts | {"vectors": facts})
 
 
 def vector_facts(plan: IntegerPlan, stimulus: Stimulus, vectors: dict[str, Vector]) -> dict[str, Any]:

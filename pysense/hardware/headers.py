@@ -1,7 +1,8 @@
 """Writes a plan, and the list of its vectors, as C headers."""
 
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -20,30 +21,34 @@ _PLAN = """\
 #ifndef PLAN_H
 #define PLAN_H
 
-#include "psq.h"
+#include "{include}"
 
 #if PSQ_ARITHMETIC_VERSION != {version}
 #error "this plan is for another version of the integer core: export it again"
 #endif
 
 #define PLAN_INPUT_BITS {format.input_bits}
+#define PLAN_BINS {frame.fft_size}
 #define PLAN_SYMBOL_SAMPLES {frame.symbol_length} /* with its guard */
 #define PLAN_SYMBOLS {frame.symbols}
 #define PLAN_LONGS {longs} /* the lengths of psq_memory's arrays */
 #define PLAN_WORDS {words}
 
 typedef {sample} plan_sample; /* I or Q: signed, in the low PLAN_INPUT_BITS bits */
-#define plan_push {push}
+#define {call}
 
-{tables}
-static const psq_plan exported_plan = {{
-    .fft = {{
-{fft}
-    }},
-{fields}
-}};
-
+{body}
 #endif
+"""
+
+_SENSITIVITIES = """\
+/* For psq_set_sensitivity, by [rate][margin]. The first is the plan's own.
+ * Rates: {rates}. Margins in dB: {margins}. */
+#define PLAN_RATES {rate_count}
+#define PLAN_MARGINS {margin_count}
+static const psq_sensitivity exported_sensitivities[PLAN_RATES][PLAN_MARGINS] = {{
+{rows}
+}};
 """
 
 _VECTORS = """\
@@ -51,6 +56,19 @@ _VECTORS = """\
 #define VECTORS_SOURCE {source}
 {lines}
 """
+
+
+@dataclass(frozen=True)
+class Choices:
+    """The plan for each false-alarm rate and margin that firmware may choose, as [rate][margin]."""
+
+    rates: list[float]
+    margins_db: list[float]
+    plans: list[list[IntegerPlan]]
+
+    def gains(self) -> dict[bytes, NDArray[Any]]:
+        """Return the distinct tables by their contents, the plan's own first. Margins over a floor share one."""
+        return {plan.gains.tobytes(): plan.gains for row in self.plans for plan in row}
 
 
 def c_string(text: str) -> str:
@@ -73,13 +91,85 @@ def plan_tables(plan: IntegerPlan) -> dict[str, NDArray[Any]]:
     return {"twiddles": tables.twiddles_and_window(plan.frame, plan.format), "positions": tables.positions(size), **own}
 
 
-def plan_header(plan: IntegerPlan) -> str:
-    """Return plan.h."""
-    longs, words = _fixed.Core(plan, "portable").memory
+def plan_header(plan: IntegerPlan, choices: Choices | None = None) -> str:
+    """Return plan.h for a detector."""
+    body = [_table(f"plan_{name}", table) for name, table in plan_tables(plan).items()]
+    body += [_plan(plan, "exported_plan", "plan"), *(_sensitivities(choices) if choices else [])]
+    return _header(plan, "psq.h", "plan_push psq_push", body, *_fixed.Core(plan, "portable").memory)
+
+
+def schedule_header(
+    plans: Sequence[IntegerPlan],
+    bands: Sequence[Mapping[str, Any]],
+    counts: Mapping[str, int | None],
+    longs: int,
+    words: int,
+) -> tuple[str, int]:
+    """Return plan.h for a schedule, and the bytes of its tables. `bands` has the other fields of each plan's band."""
+    named: dict[str, NDArray[Any]] = {}
+    definitions, entries = [], []
+    for index, (plan, band) in enumerate(zip(plans, bands, strict=True)):
+        prefix = f"plan_band{index}"
+        own = plan_tables(plan) | {name: value for name, value in band.items() if isinstance(value, np.ndarray)}
+        named |= {_table_name(prefix, name): table for name, table in own.items()}
+        definitions.append(_plan(plan, prefix, prefix))
+        fields = {name: _table_name(prefix, name) if name in own else value for name, value in band.items()}
+        entries.append(f"    {{\n{_initialisers({'plan': f'&{prefix}'} | fields, 8)}\n    }},\n")
+    whole = {"bands": "plan_bands", "band_count": len(plans)} | {name: count or 0 for name, count in counts.items()}
+    body = [
+        *(_table(name, table) for name, table in named.items()),
+        *definitions,
+        f"static const psq_schedule_band plan_bands[] = {{\n{''.join(entries)}}};\n",
+        f"static const psq_schedule_plan exported_schedule = {{\n{_initialisers(whole, 4)}\n}};\n",
+    ]
+    header = _header(plans[0], "psq_schedule.h", "plan_listen psq_schedule_listen", body, longs, words)
+    return header, sum(table.nbytes for table in named.values())
+
+
+def _header(plan: IntegerPlan, include: str, call: str, body: list[str], longs: int, words: int) -> str:
+    wide = is_wide(plan.format)
+    return _PLAN.format(
+        include=include,
+        version=ARITHMETIC_VERSION,
+        format=plan.format,
+        frame=plan.frame,
+        longs=longs,
+        words=words,
+        sample="int32_t" if wide else "int16_t",
+        call=call + "_wide" * wide,
+        body="\n".join(body),
+    )
+
+
+def _sensitivities(choices: Choices) -> list[str]:
+    gains = choices.gains()
+    names = {key: f"plan_gains{index or ''}" for index, key in enumerate(gains)}
+    rows = (
+        "    {"
+        + ", ".join(f"{{{names[plan.gains.tobytes()]}, {plan.gain_shift}, {plan.margin:#x}}}" for plan in row)
+        + "},"
+        for row in choices.plans
+    )
+    array = _SENSITIVITIES.format(
+        rates=", ".join(f"{rate:g}" for rate in choices.rates),
+        margins=", ".join(f"{margin:g}" for margin in choices.margins_db),
+        rate_count=len(choices.rates),
+        margin_count=len(choices.margins_db),
+        rows="\n".join(rows),
+    )
+    return [*(_table(names[key], gains[key]) for key in list(gains)[1:]), array]
+
+
+def _table_name(prefix: str, field: str) -> str:
+    """The plans of one header share their FFT."""
+    return f"{'plan' if field in ('twiddles', 'positions') else prefix}_{field}"
+
+
+def _plan(plan: IntegerPlan, variable: str, prefix: str) -> str:
     wide, present = is_wide(plan.format), plan_tables(plan)
 
     def pointers(*names: str) -> dict[str, str]:
-        return {name: f"plan_{name}" if name in present else "NULL" for name in names}
+        return {name: _table_name(prefix, name) if name in present else "NULL" for name in names}
 
     fft = {
         "size": plan.frame.fft_size,
@@ -107,18 +197,8 @@ def plan_header(plan: IntegerPlan) -> str:
         "basis_shift": plan.basis_shift,
         **pointers("basis_sums", "penalties", "offsets", "trust"),
     }
-    return _PLAN.format(
-        version=ARITHMETIC_VERSION,
-        format=plan.format,
-        frame=plan.frame,
-        longs=longs,
-        words=words,
-        sample="int32_t" if wide else "int16_t",
-        push="psq_push_wide" if wide else "psq_push",
-        tables="\n".join(_table(name, table) for name, table in present.items()),
-        fft=_initialisers(fft, 8),
-        fields=_initialisers(fields, 4),
-    )
+    inner = f"    .fft = {{\n{_initialisers(fft, 8)}\n    }},\n{_initialisers(fields, 4)}"
+    return f"static const psq_plan {variable} = {{\n{inner}\n}};\n"
 
 
 def vectors_header(vectors: Mapping[str, Vector], source: str) -> str:
@@ -135,10 +215,10 @@ def _initialisers(fields: Mapping[str, object], indent: int) -> str:
 
 
 def _table(name: str, table: NDArray[Any]) -> str:
-    if name == "columns":
+    if name.endswith("_columns"):
         kind, items = "psq_complex", [f"{{{re},{im}}}" for re, im in table.reshape(-1, 2).tolist()]
     else:
         style = "#x" if table.dtype == np.uint32 else "d"
         kind, items = f"{table.dtype}_t", [format(value, style) for value in table.ravel().tolist()]
     body = textwrap.fill(", ".join(items), 100, initial_indent="    ", subsequent_indent="    ", break_on_hyphens=False)
-    return f"static const {kind} plan_{name}[{len(items)}] = {{\n{body}\n}};\n"
+    return f"static const {kind} {name}[{len(items)}] = {{\n{body}\n}};\n"

@@ -15,17 +15,19 @@ from pysense.hardware.targets import Target
 
 
 def figures(cost: Cost) -> dict[str, Any]:
-    """Return bytes, and the median and worst instructions of each kind of call.
+    """Return bytes, the mean instructions a symbol with everything counted, and the median and worst of each call.
 
     A symbol is one that does not end a block; there is none in a block of one. A decision is what the last symbol
     costs beyond the one before it.
     """
-    counts = {}
+    counts, mean = {}, None
     if cost.whole is not None and cost.spread is not None:
         symbols, ends = cost.whole[:, :-1], cost.whole[:, -1]
         counts = {"symbol": symbols, "decision": ends - symbols[:, -1]} if symbols.size else {}
         counts |= {"block_end": ends, "spread_symbol": cost.spread}
+        mean = round(cost.whole.mean())
     return {
+        "instructions_a_symbol": mean,
         "instructions": {name: {"median": int(np.median(c)), "worst": int(c.max())} for name, c in counts.items()},
         "bytes": {"flash": cost.flash, "ram": cost.ram, "stack": cost.stack},
     }

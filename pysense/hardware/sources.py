@@ -12,6 +12,7 @@ _TEST_SOURCES = {
     "energy": {"known_band.c"},
     "subspace": {"known_band.c"},
     "lmp": {"lmp.c"},
+    "schedule": {"known_band.c", "schedule.c", "link.c", "link.h", "psq_schedule.h"},
 }
 
 
@@ -28,9 +29,9 @@ def files_in(folder: str) -> dict[str, bytes]:
     return {path.name: path.read_bytes() for path in paths if path.is_file() and not path.name.startswith(".")}
 
 
-def core_files(plan: IntegerPlan) -> dict[str, bytes]:
-    """Return the C that this plan needs, by its path in an export."""
-    unused = set().union(*_TEST_SOURCES.values()) - _TEST_SOURCES[plan.test]
+def core_files(plan: IntegerPlan, test: str | None = None) -> dict[str, bytes]:
+    """Return the C that this plan needs, or another `test` in its format, by its path in an export."""
+    unused = set().union(*_TEST_SOURCES.values()) - _TEST_SOURCES[test or plan.test]
     unused |= {"kernels_16.c", "points_dsp.h"} if is_wide(plan.format) else {"kernels_32.c"}
     return {
         f"{folder}/{name}": content

@@ -9,6 +9,7 @@ from pysense.engines import _fixed
 from pysense.engines.fixed import tables
 from pysense.engines.fixed.format import power_unit
 from pysense.engines.fixed.plans import IntegerPlan, floor_weights
+from pysense.frame import Frame
 from pysense.samples import Samples, as_complex
 
 Codes = NDArray[np.int32]  # (samples, 2): I and Q, of input_bits bits
@@ -57,6 +58,12 @@ def to_codes(iq: Samples, bits: int) -> Codes:
 def from_codes(codes: Codes, bits: int) -> Samples:
     """Return the samples that the fixed engine turns into exactly these codes."""
     return (codes / (1 << (bits - 1))).view(np.complex128)[:, 0]
+
+
+def block_of(bins: _Signal, frame: Frame) -> _Signal:
+    """Return the samples whose symbols have these bins, each after a cyclic prefix."""
+    symbols = np.fft.ifft(np.fft.ifftshift(bins, axes=1), norm="ortho")
+    return np.pad(symbols, ((0, 0), (frame.guard, 0)), mode="wrap").ravel()
 
 
 def recorded(plan: IntegerPlan, iq: Samples, source: str) -> Stimulus:
@@ -159,5 +166,4 @@ class _Maker:
         return np.asarray(noise + 10 ** ((loud_db if above else quiet_db) / 20) * signal)
 
     def _block_of(self, bins: _Signal) -> _Signal:
-        symbols = np.fft.ifft(np.fft.ifftshift(bins * self._amplitudes, axes=1), norm="ortho")
-        return np.pad(symbols, ((0, 0), (self._plan.frame.guard, 0)), mode="wrap").ravel()
+        return block_of(bins * self._amplitudes, self._plan.frame)

@@ -147,6 +147,7 @@ int main(void) {
     check_errors();
     check_floor();
     check_sensitivity();
+    check_schedule();
 #ifdef PSQ_CHECKED
     check_a_range_failure_is_caught();
 #endif

@@ -74,7 +74,7 @@ def test_every_detector_builds_and_is_tried_at_its_threshold(tmp_path, options, 
     done = make(tmp_path, "check")
     assert (done.returncode, done.stderr) == (0, "")
     assert f"{len(labels)} decisions" in done.stdout
-    optional = {"kernels_16.c", "kernels_32.c", "scan.c", "search.c", "known_band.c", "lmp.c"}
+    optional = {"kernels_16.c", "kernels_32.c", "scan.c", "search.c", "known_band.c", "lmp.c", "schedule.c", "link.c"}
     assert {path.name for path in (tmp_path / "src").iterdir()} & optional == own_sources
 
     decisions = dict(zip(labels, words(tmp_path, "decisions").reshape(-1, 9), strict=True))

@@ -95,6 +95,9 @@ def test_profile_counts_instructions(capsys):
     counts = {name: found["worst"] for name, found in report["instructions"].items()}
     assert 32 * 5 < counts["symbol"] < counts["spread_symbol"] < counts["block_end"]
     assert counts["decision"] > 32 * 33 // 2  # the windows
+    medians = {name: found["median"] for name, found in report["instructions"].items()}
+    assert report["instructions_a_symbol"] == pytest.approx(medians["symbol"] + medians["decision"] / 70, rel=0.06)
+    assert report["instructions_a_symbol"] > medians["symbol"] + medians["decision"] / 140
     assert report["instructions_a_second"] == 1000 * counts["spread_symbol"]
     assert report["bytes"]["ram"] > 32 * 8 and report["bytes"]["flash"] > 0 and report["bytes"]["stack"] > 0
 
