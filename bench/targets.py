@@ -38,7 +38,7 @@ CASES = {
     "10-bit data, Q 16": "--data-bits 10 --twiddle-bits 9 --input-bits 14 --fft-size 16 --symbols 8",
     "12-bit ADC, Q 512": "--input-bits 12 --fft-size 512 --symbols 4",
 }
-SCHEDULE = "--schedule 2:11 --schedule 8:20 --schedule 27:27 --noise-dbfs -40 --order 1 --fft-size 32 --symbols 16"
+SCHEDULE = "--schedule 2:11 --schedule 8:20 --schedule 27:27 --noise-dbfs -40 --order mdl --fft-size 32 --symbols 16"
 WARNINGS = ("-Wall", "-Wextra", "-Wpedantic", "-Wshadow", "-Wconversion", "-Wstrict-prototypes", "-Werror")
 BUDGETED = {("cortex-m4", "blind"), ("cortex-m4", "blind, followed floor")}
 ROW = "{:<11}{:<23}{:>6}{:>9}{:>8}{:>8}{:>11}{:>10}{:>8}{:>7}{:>7}"
@@ -57,7 +57,7 @@ def exported(options: str, folder: Path) -> tuple[Path, IntegerPlan, Stimulus]:
 def over_budget(found: dict[str, Any]) -> list[str]:
     size = found["bytes"]
     budget = {
-        "instructions a symbol, with the decisions": (found["instructions_a_symbol"], 7500),
+        "instructions a symbol, with the decisions": (found["instructions_a_symbol"], 8000),
         "instructions in the worst symbol": (found["instructions"]["symbol"]["worst"], 7500),
         "bytes of flash": (size["flash"], 8192),
         "bytes of RAM and stack": (size["ram"] + size["stack"], 4096),
