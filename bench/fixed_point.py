@@ -98,7 +98,7 @@ def following(rng: Generator, runs: int = 12, blocks: int = 4000) -> None:
 
 def recordings(_: Generator) -> None:
     folder = recordings_folder()
-    row("recording", "blocks", "differ", "FFT SQNR", "loss in dB", "clipped", "saturated", "float differs")
+    row("recording", "blocks", "fires", "differ", "FFT SQNR", "loss in dB", "clipped", "saturated", "float differs")
     for label in json.loads((folder / "labels.json").read_text()):
         options = ["--symbols=16", "--json", *([f"--format={label['format']}"] if label["format"] else [])]
         with redirect_stdout(StringIO()) as output:
@@ -107,7 +107,7 @@ def recordings(_: Generator) -> None:
         fixed = found["engines"]["fixed"]
         errors = len(fixed["differing"]), f"{fixed['sqnr_db']['fft']:.1f}", f"{fixed['loss_db']:.3f}"
         others = found["clipped"], found["saturated"], len(found["engines"]["float"]["differing"])
-        row(f"`{label['file']}`", found["blocks"], *errors, *others)
+        row(f"`{label['file']}`", found["blocks"], f"{found['fires']:.0%}", *errors, *others)
 
 
 SECTIONS = {part.__name__: part for part in (sqnr, agreement, faint, long_blocks, neighbour, following, recordings)}

@@ -24,10 +24,10 @@ static uint64_t times(uint64_t value, psq_factor factor) {
     return psq_multiply(value, factor, PSQ_MAX_PRODUCT);
 }
 
-/* Rounded down. */
+/* Rounded down, for a value above 0. */
 static uint64_t square_root(uint64_t value) {
     uint64_t root = 0;
-    for (uint64_t bit = UINT64_C(1) << 62; bit; bit >>= 2) {
+    for (uint64_t bit = UINT64_C(1) << ((psq_bit_length(value) - 1) & ~1); bit; bit >>= 2) {
         uint64_t trial = root + bit;
         root >>= 1;
         if (value >= trial) {
@@ -93,10 +93,15 @@ void psq_subtract_link(const psq_schedule_band *band, const psq_factor *powers, 
     uint32_t width = psq_width(silent->band), count = one_bin ? 1 : silent->vectors;
     psq_factor *offsets = tables, *trust = offsets + width, *gains = trust + width;
     uint64_t levels[PSQ_MAX_VECTORS], link = 0, spread = 0, any = 0;
+    copy_plan(plan, silent);
+    for (uint32_t bin = silent->band.first; bin <= silent->band.last; bin++)
+        any |= powers[bin];
+    if (!any)
+        return;
     for (uint32_t i = 0; i < count; i++)
         levels[i] = 0;
     for (uint32_t i = 0; i < width; i++) {
-        any |= link = link_ratio(silent, i, powers[silent->band.first + i], power_bits);
+        link = link_ratio(silent, i, powers[silent->band.first + i], power_bits);
         uint64_t variance = ONE + psq_multiply(link, band->link_variance, 2 * MAX_LINK);
         spread = square_root(variance << PSQ_RATIO_BITS);
         trust[i] = psq_reciprocal(spread);
@@ -104,9 +109,6 @@ void psq_subtract_link(const psq_schedule_band *band, const psq_factor *powers, 
             offsets[i] = factor_of(times(ONE, silent->offsets[i]) + link, PSQ_RATIO_BITS);
         add_levels(band, count, band->shares[i], trust[i], levels);
     }
-    copy_plan(plan, silent);
-    if (!any)
-        return;
     plan->offsets = offsets;
     plan->trust = trust;
     plan->gains = gains;

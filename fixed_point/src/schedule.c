@@ -137,19 +137,19 @@ bool psq_schedule_occupied(const psq_schedule *schedule, uint32_t bin) {
 /* Leave the occupied bands, and forget the link where it falls silent. An estimate also takes the
  * free ones back. With no bin to use, the phase is a test. */
 static void enter(psq_schedule *schedule, psq_phase phase) {
-    for (uint32_t i = 0; i < schedule->plan->band_count; i++)
-        schedule->left[i] =
-            schedule->tests_owed[i] || (phase == PSQ_PHASE_SEND && schedule->left[i]);
-    schedule->phase = phase;
-    bool any = false;
-    for (uint32_t bin = 0; bin < first_plan(schedule)->fft.size; bin++) {
-        if (psq_schedule_usable(schedule, bin))
-            any = true;
-        else
+    for (uint32_t i = 0; i < schedule->plan->band_count; i++) {
+        const psq_band *band = &schedule->plan->bands[i].plan->band;
+        uint32_t *left = &schedule->left[i];
+        *left = schedule->tests_owed[i] || phase == PSQ_PHASE_TEST ||
+                (phase == PSQ_PHASE_SEND && *left);
+        for (uint32_t bin = band->first; *left && bin <= band->last; bin++)
             schedule->channel[bin] = 0;
     }
-    if (!any)
-        schedule->phase = PSQ_PHASE_TEST;
+    schedule->phase = phase;
+    for (uint32_t bin = 0; phase != PSQ_PHASE_TEST && bin < first_plan(schedule)->fft.size; bin++)
+        if (psq_schedule_usable(schedule, bin))
+            return;
+    schedule->phase = PSQ_PHASE_TEST;
 }
 
 static void next_phase(psq_schedule *schedule) {
