@@ -30,7 +30,8 @@ class FloatRun:
     def __init__(self, plan: Plan, engine: str, following: Following) -> None:
         self._plan, self._engine, self._memory = plan, select_engine(engine), following.memory
         if following.teaching is not None:
-            floor = self._engine.periodogram(following.teaching, plan.frame).mean(axis=0, dtype=np.float64)
+            blocks = np.split(following.teaching, 1 << self._memory)  # one at a time, to bound the temporaries
+            floor = np.mean([self._engine.periodogram(block, plan.frame)[0] for block in blocks], 0, np.float64)
             if not (floor > 0).all():
                 raise ValueError(
                     f"no floor can be learned: the first {1 << self._memory} blocks are silent, or hold NaN"

@@ -202,6 +202,7 @@ def test_the_export_is_found_above_the_captures_and_never_checked_against_itself
     ("files", "cause"),
     [
         ({"fft.hex": "0"}, "name each file after its stage (input, scale, bins"),
+        ({"bins.dat": "0"}, "bins.dat is left out: it must end in"),
         ({"bins.hex": "0", "bins.csv": "0"}, "both stage bins"),
         ({"bins.hex": "0001\nxxxx\n"}, "line 2: 'xxxx' is not a hexadecimal word"),
         ({"bins.hex": ""}, "holds no words"),

@@ -60,10 +60,13 @@ def _export_near(folder: Path) -> Path:
 def _stage_files(folder: Path, paths: list[Path], golden: Golden) -> dict[str, Path]:
     found: dict[str, Path] = {}
     for path in paths:
-        if path.suffix.lower() not in SUFFIXES or path.resolve() in golden.files:
+        if path.resolve() in golden.files:
             continue
         names = [name for name in golden.stages if re.fullmatch(rf"{re.escape(name)}([-_.].*)?", path.stem.lower())]
-        if not names:
+        if path.suffix.lower() not in SUFFIXES:
+            if names:
+                warnings.warn(f"{path} is left out: it must end in one of {' '.join(SUFFIXES)}", stacklevel=2)
+        elif not names:
             warnings.warn(f"{path} is named after no stage, so it is left out", stacklevel=2)
         elif found.setdefault(name := max(names, key=len), path) != path:
             raise ValueError(f"{found[name]} and {path} are both stage {name}: keep one")
