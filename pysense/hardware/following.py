@@ -36,7 +36,7 @@ class FloatRun:
                 raise ValueError(
                     f"no floor can be learned: the first {1 << self._memory} blocks are silent, or hold NaN"
                 )
-            self._plan = replace(plan, noise=floor)
+            self._plan = replace(plan, noise=np.asarray(floor))
         self.floors = self._plan.noise  # that the latest piece's blocks were tested against
 
     def run(self, piece: Samples) -> list[Result]:
