@@ -15,6 +15,7 @@ from pysense.hardware import stimulus
 from pysense.hardware.emulation import Board
 from pysense.hardware.export import c_export, firmware_plan
 from pysense.hardware.folder import write_folder
+from pysense.hardware.instructions import figures
 from pysense.hardware.targets import TARGETS
 
 
@@ -75,6 +76,7 @@ def test_the_count_is_that_of_qemus_own_log(tmp_path):
     outside = np.flatnonzero(np.array(functions) == "measure")
     pushes = [end - start - 1 for start, end in pairwise(outside) if functions[start + 1] == "push"]
     assert np.concatenate([cost.whole, cost.spread]).ravel() == pytest.approx(pushes, abs=3)
+    assert figures(cost)["instructions_a_symbol"] == pytest.approx(np.mean(pushes[:4]), abs=3)
 
 
 @pytest.mark.parametrize(("order", "steps"), [(0, 32), (2, 64)])
@@ -95,9 +97,7 @@ def test_profile_counts_instructions(capsys):
     counts = {name: found["worst"] for name, found in report["instructions"].items()}
     assert 32 * 5 < counts["symbol"] < counts["spread_symbol"] < counts["block_end"]
     assert counts["decision"] > 32 * 33 // 2  # the windows
-    medians = {name: found["median"] for name, found in report["instructions"].items()}
-    assert report["instructions_a_symbol"] == pytest.approx(medians["symbol"] + medians["decision"] / 70, rel=0.06)
-    assert report["instructions_a_symbol"] > medians["symbol"] + medians["decision"] / 140
+    assert report["instructions"]["symbol"]["median"] < report["instructions_a_symbol"] < counts["block_end"]
     assert report["instructions_a_second"] == 1000 * counts["spread_symbol"]
     assert report["bytes"]["ram"] > 32 * 8 and report["bytes"]["flash"] > 0 and report["bytes"]["stack"] > 0
 
