@@ -34,29 +34,14 @@ static ps_monitor *lay_out(ps_monitor *m, ps_arena *arena) {
     ps_floor_stage *floor = &m->floor;
     ps_search_stage *search = &m->search;
     ps_track_stage *tracks = &m->tracks;
-    float **floats[] = {&floor->shape,
-                        &floor->baseline,
-                        &floor->seen,
-                        &floor->weights,
-                        &floor->trust,
-                        &floor->steadiness,
-                        &floor->quiet,
-                        &floor->spare[0],
-                        &floor->spare[1],
-                        &search->level,
-                        &search->open,
-                        &search->kept,
-                        &search->excess,
-                        &search->whole_block,
-                        &search->late_half,
-                        &tracks->height,
-                        &tracks->spectrum,
-                        &tracks->spare,
-                        &floor->line,
-                        &floor->lessons[0].sum,
-                        &floor->lessons[0].blocks,
-                        &floor->lessons[1].sum,
-                        &floor->lessons[1].blocks};
+    /* clang-format off */
+    float **floats[] = {
+        &floor->shape, &floor->baseline, &floor->line, &floor->seen, &floor->weights, &floor->trust,
+        &floor->steadiness, &floor->quiet, &floor->spare[0], &floor->spare[1],
+        &floor->lessons[0].sum, &floor->lessons[0].blocks, &floor->lessons[1].sum,
+        &floor->lessons[1].blocks, &search->level, &search->open, &search->kept, &search->excess,
+        &search->whole_block, &search->late_half, &tracks->height, &tracks->spectrum, &tracks->spare};
+    /* clang-format on */
     uint8_t **bytes[] = {&m->occupied, &m->busy, &search->found, &tracks->in_run, &floor->hidden};
     for (size_t i = 0; i < sizeof floats / sizeof *floats; i++)
         *floats[i] = ps_arena_take(arena, size, sizeof(float));

@@ -1,12 +1,10 @@
 /* Stage 5: joins ended tracks that are one transmission, marks artifacts, and reports. */
 #include "monitor.h"
 
-#define COMPARABLE                                                                                 \
-    30                 /* the power of FSK's tones, or of a signal's parts, is within this factor  \
-                        */
+#define COMPARABLE 30  /* FSK's tones, or a signal's parts, are within this factor in power */
 #define NEGLIGIBLE 100 /* a part this far under the whole is outside its 99% */
-#define TONE_BINS 3
-#define SPURIOUS 1e5f /* a transmitter's own spurs lie within this factor under it */
+#define TONE_BINS 3    /* a tone's effective width is less */
+#define SPURIOUS 1e5f  /* a transmitter's own spurs lie within this factor under it */
 
 typedef enum { UNRELATED, PART, IMAGE, HARMONIC } relation;
 
@@ -51,9 +49,9 @@ static relation relate(const ps_monitor *m, const ps_track *strong, const ps_tra
         return IMAGE;
     if (apart > 2 && strong->clipped && strong->power > 3 * weak->power)
         return HARMONIC;
-    if (faint)
-        return is_level(weak) || (together && strong->power < SPURIOUS * weak->power) ? PART
-                                                                                      : UNRELATED;
+    bool spur = together && strong->power < SPURIOUS * weak->power;
+    if (faint) /* skirts, key clicks and spurs */
+        return is_level(weak) || spur ? PART : UNRELATED;
     bool tones = strong->breadth < TONE_BINS && weak->breadth < TONE_BINS &&
                  later(last, high) - earlier(first, low) <= size / 2 + 4;
     return together && (tones || apart <= later(width, high - low)) ? PART : UNRELATED;
@@ -68,6 +66,13 @@ static bool must_wait(const ps_monitor *m, const ps_track *track) {
             return true;
     }
     return false;
+}
+
+/* Wide, faint, and no higher than the bins beside it: the receiver's own level moved. */
+static bool is_flicker(const ps_monitor *m, const ps_track *track) {
+    bool wide = 8 * (track->band.last - track->band.first) > 3 * m->size;
+    return wide && track->snr < PS_RESTLESS && is_level(track) && !track->artifact &&
+           !m->floor.held;
 }
 
 static void judge(ps_monitor *m, ps_track *track) {
@@ -87,9 +92,7 @@ static void judge(ps_monitor *m, ps_track *track) {
     if (found != PART) {
         if (found != UNRELATED)
             track->artifact = found == IMAGE ? PS_ARTIFACT_IMAGE : PS_ARTIFACT_HARMONIC;
-        else if (is_level(track) && track->snr < PS_RESTLESS &&
-                 8 * (track->band.last - track->band.first) > 3 * m->size && !track->artifact &&
-                 !m->floor.held)
+        else if (is_flicker(m, track))
             track->artifact = PS_ARTIFACT_GAIN;
         ps_report(m, track);
     } else if (NEGLIGIBLE * energy_of(track) > energy_of(parent)) {

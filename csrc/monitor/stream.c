@@ -5,11 +5,10 @@
 #include "../kernels/compiler.h"
 #include "monitor.h"
 
-#define CREST 8.0f /* noise never puts an eighth of a symbol's energy into one value */
-#define RAIL 0.98f /* of full scale, squared */
-#define WARMED_UP                                                                                  \
-    32.0f /* blocks that a warm-up counts for, since the same are about to come again */
-#define MOST_SEEN 1e6f /* blocks; a floor from more is as good as exact */
+#define CREST 8.0f      /* noise never puts an eighth of a symbol's energy into one value */
+#define RAIL 0.98f      /* of full scale, squared */
+#define WARMED_UP 32.0f /* blocks that a warm-up counts for, as the same will come again */
+#define MOST_SEEN 1e6f  /* blocks; a floor from more is as good as exact */
 
 /* Samples to rows */
 

@@ -28,7 +28,8 @@ typedef enum {
     PSQ_ERROR_FORMAT,   /* a word length, or the wrong type of sample for it */
     PSQ_ERROR_OVERFLOW, /* these settings or values could overflow */
     PSQ_ERROR_PLAN,     /* a band, an order or a table's entry */
-    PSQ_ERROR_MEMORY
+    PSQ_ERROR_MEMORY,
+    PSQ_ERROR_PHASE /* the schedule is waiting for another call */
 } psq_status;
 
 /* Both edges included. Bin 0 is the lowest frequency, and bin size / 2 the centre. */
@@ -102,6 +103,13 @@ typedef struct {
     const psq_factor *penalties;       /* [vectors]; 0 where the fit may not stop */
     const psq_factor *offsets, *trust; /* [width] each bin's expected ratio, and its weight */
 } psq_plan;
+
+/* The fields of a plan that depend on its false-alarm rate and its margin. */
+typedef struct {
+    const uint32_t *gains;
+    int32_t gain_shift;
+    psq_factor margin;
+} psq_sensitivity;
 
 #ifdef __cplusplus
 }

@@ -146,6 +146,8 @@ int main(void) {
     check_adc();
     check_errors();
     check_floor();
+    check_sensitivity();
+    check_schedule();
 #ifdef PSQ_CHECKED
     check_a_range_failure_is_caught();
 #endif

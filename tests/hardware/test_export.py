@@ -74,7 +74,7 @@ def test_every_detector_builds_and_is_tried_at_its_threshold(tmp_path, options, 
     done = make(tmp_path, "check")
     assert (done.returncode, done.stderr) == (0, "")
     assert f"{len(labels)} decisions" in done.stdout
-    optional = {"kernels_16.c", "kernels_32.c", "scan.c", "search.c", "known_band.c", "lmp.c"}
+    optional = {"kernels_16.c", "kernels_32.c", "scan.c", "search.c", "known_band.c", "lmp.c", "schedule.c", "link.c"}
     assert {path.name for path in (tmp_path / "src").iterdir()} & optional == own_sources
 
     decisions = dict(zip(labels, words(tmp_path, "decisions").reshape(-1, 9), strict=True))
@@ -162,6 +162,12 @@ def test_a_followed_floor_is_designed_for_its_memory(tmp_path):
     assert manifest["design"]["noise_symbols"] == 8 * 32
     assert manifest["floor"] == {"start": "learned", "memory": 5}
     assert manifest["vectors"] is None
+
+
+@pytest.mark.parametrize(("options", "warned"), [([], True), (["--rtl"], True), (["--floor-memory=4"], False)])
+def test_a_flat_floor_gets_a_warning(tmp_path, capsys, options, warned):
+    assert main(["export", str(tmp_path), "--no-vectors", *options]) == 0
+    assert ("real receivers need a floor" in capsys.readouterr().err) == warned
 
 
 def test_a_second_export_replaces_only_its_own_files(tmp_path):

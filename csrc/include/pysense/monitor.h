@@ -20,7 +20,7 @@ typedef struct {
     float least, share, most;
 } ps_limits;
 
-/* pysense.Monitor(...).c_plan() writes one. The tables must outlive the monitor. */
+/* In Python, pysense.Monitor(...).c_plan() writes one. The tables must outlive the monitor. */
 typedef struct {
     ps_frame frame;
     uint32_t rows;           /* in a block; it divides frame.symbols */
