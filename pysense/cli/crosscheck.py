@@ -33,6 +33,7 @@ from pysense.hardware.crosscheck import (
 )
 from pysense.hardware.crosscheck_sweep import sweep
 from pysense.hardware.following import Following
+from pysense.monitor.floor import Floor
 from pysense.recordings import Recording
 from pysense.samples import Samples, as_complex, join
 from pysense.scan.api import learn_floor

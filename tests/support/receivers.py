@@ -178,7 +178,7 @@ def scene(seed, blocks, *bursts):
 
 
 def boxes(detections, kind="burst"):
-    """The (first block, stop block, first bin, last bin) of the unmarked detections of one kind, and of centre spikes."""
+    """The (first block, stop block, first bin, last bin) of one kind, unmarked or centre spikes."""
     return [
         (one.sample_start // BLOCK, -(-(one.sample_start + one.sample_count) // BLOCK), one.bin_first, one.bin_last)
         for one in detections
