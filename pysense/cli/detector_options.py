@@ -107,7 +107,7 @@ def floor_from(args: argparse.Namespace) -> Floor:
     if floor.fft_size != args.fft_size:
         raise ValueError(f"{args.floor} has {floor.fft_size} bins, so it needs --fft-size {floor.fft_size}")
     converted = floor.for_window(args.window)
-    if converted is not floor:
+    if converted is not floor and (converted.window != "hann" or floor.hann is None):
         warnings.warn(
             f"{args.floor} was measured with --window {floor.window or 'none'}, so it is only an estimate beside spurs;"
             f" for an exact one, save it with scan --window {converted.window or 'none'}",

@@ -21,8 +21,7 @@ from pysense.monitor.floor import Floor
 from pysense.monitor.monitor import DEFAULT_FRAME, DEFAULT_MARGIN_DB
 from pysense.recordings import Annotation, Recording, write_annotations
 from pysense.recordings.annotating import check_annotations
-from pysense.scan.api import learn_floor
-from pysense.scan.scanner import Scanner
+from pysense.scan.scanner import Scanner, measure_floor
 from pysense.simulation.transmitter import band_edges
 
 HELP = "report when and where the spectrum of a recording is occupied"
@@ -64,12 +63,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Scan, printing each detection as it ends, and then write the files that were asked for."""
+    both_floors = bool(args.save_floor) and args.window is None
     detector, crop = _detector(args), args.band if args.detector == "blind" else None
     with open_input(args) as recording:
         _check_outputs(args, recording)
-        floor, settle = _given_floor(args, recording, detector), _samples("--settle", args.settle, recording)
+        floor = _given_floor(args, recording, detector, both_floors)
+        settle = _samples("--settle", args.settle, recording)
         min_gap = args.min_gap and _samples("--min-gap", args.min_gap, recording)
-        scanner = Scanner(recording, detector, floor, args.threads, min_gap, args.cold, crop, args.ignore or (), settle)
+        options = args.threads, min_gap, args.cold, crop, args.ignore or (), settle, both_floors
+        scanner = Scanner(recording, detector, floor, *options)
         plot = None
         if args.plot:
             from pysense.scan.plot import ScanPlot
@@ -96,8 +98,10 @@ def run(args: argparse.Namespace) -> int:
 def _detector(args: argparse.Namespace) -> Detector:
     """The tests that need independent bins get no window, unless one is asked for."""
     windowed = args.detector in ("blind", "energy") and args.method == "calibrated"
-    args.window = args.window or (DEFAULT_FRAME.window if windowed else None)
-    return detector_from(args, noise=1.0, band=args.band, engine=engine_from(args))
+    window = args.window or (DEFAULT_FRAME.window if windowed else None)
+    return detector_from(
+        argparse.Namespace(**vars(args) | {"window": window}), noise=1.0, band=args.band, engine=engine_from(args)
+    )
 
 
 def _bins(text: str) -> list[Band]:
@@ -135,14 +139,14 @@ def _samples(option: str, time: _Time, recording: Recording) -> int:
     return round(min(value * ((in_seconds and recording.sample_rate) or 1), 2.0**60))
 
 
-def _given_floor(args: argparse.Namespace, recording: Recording, detector: Detector) -> Floor | None:
+def _given_floor(args: argparse.Namespace, recording: Recording, detector: Detector, both_floors: bool) -> Floor | None:
     if args.floor:
         return Floor.load(args.floor)
     if args.noise:
         with open_input(args, args.noise) as noise:
             if noise.sample_rate and recording.sample_rate and noise.sample_rate != recording.sample_rate:
                 raise ValueError(f"{noise.name} has another sample rate than {recording.name}, so another floor")
-            return learn_floor(noise, detector=detector)
+            return measure_floor(noise, detector, 0, None, both_floors)
     if not args.empty:
         return None
     if recording.samples is None:
@@ -150,7 +154,7 @@ def _given_floor(args: argparse.Namespace, recording: Recording, detector: Detec
     start, end = (_samples("--empty", time, recording) for time in args.empty)
     if not 0 <= start < end <= recording.samples:
         raise ValueError(f"--empty is samples {start} to {end}, not a stretch within 0 to {recording.samples}")
-    return learn_floor(recording, start, end, detector=detector)
+    return measure_floor(recording, detector, start, end, both_floors)
 
 
 def _check_outputs(args: argparse.Namespace, recording: Recording) -> None:

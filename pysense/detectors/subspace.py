@@ -90,7 +90,7 @@ class SubspaceDetector(Detector):
     def with_noise(self, noise: ArrayLike) -> Self:
         """Return this detector for another noise power in each bin, without designing its thresholds again."""
         moved = super().with_noise(noise)
-        moved._design = replace(self._design, noise=replace(self._design.noise, powers=moved._plan.noise))
+        moved._design = replace(self._design, noise=replace(self._design.noise, powers=np.asarray(moved._plan.noise)))
         return moved
 
     def stream(self) -> "SubspaceStream":

@@ -28,7 +28,8 @@ class Floor:
     symbols:  how many symbols it is the mean of; None if it is exact.
     swing_db: how far the level of the whole band jumps up from one block to the next.
     wander:   only in floors of version 1: the highest power that a drifting bin reached, and 0 for the others.
-    window:   of the frame that it was measured with.
+    window:   of the frame that `power` was measured with.
+    hann:     the power of each bin through a Hann window, if that was measured as well.
 
     >>> Floor(np.full(128, 1e-6)).fft_size
     128
@@ -39,21 +40,23 @@ class Floor:
     swing_db: float = 0.0
     wander: NDArray[np.floating[Any]] | None = None
     window: str | None = None
+    hann: NDArray[np.floating[Any]] | None = None
 
     def __post_init__(self) -> None:
         power = _powers("power", self.power)
         Frame(fft_size=len(power))
-        if not power.all():
-            raise ValueError("power must be above zero in every bin")
         object.__setattr__(self, "power", power)
         object.__setattr__(self, "window", window_name(self.window))
         object.__setattr__(self, "swing_db", arguments.real("swing_db", self.swing_db, 0, 60))
         if self.symbols is not None:
             object.__setattr__(self, "symbols", arguments.integer("symbols", self.symbols, 1, 1 << 62))
-        if self.wander is not None:
-            object.__setattr__(self, "wander", _powers("wander", self.wander))
-            if len(self.wander) != len(power):
-                raise ValueError(f"wander must have {len(power)} bins like power, not {len(self.wander)}")
+        for name in ("wander", "hann"):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, values := _powers(name, getattr(self, name)))
+                if len(values) != len(power):
+                    raise ValueError(f"{name} must have {len(power)} bins like power, not {len(values)}")
+        if not (power.all() and (self.hann is None or self.hann.all())):
+            raise ValueError("power must be above zero in every bin")
 
     @property
     def fft_size(self) -> int:
@@ -61,17 +64,21 @@ class Floor:
         return len(self.power)
 
     def for_window(self, window: str | None) -> "Floor":
-        """Return the floor that another window would give. Beside a line it is an estimate, which errs upwards."""
+        """Return the floor that another window would give. If that was not measured, it is estimated."""
         if (window := window_name(window)) == self.window:
             return self
+        if window == "hann" and self.hann is not None:
+            return replace(self, power=self.hann, window=window, hann=None)
         power, size = self.power, self.fft_size
         if self.window:
             around = np.lib.stride_tricks.sliding_window_view(np.pad(power, _LINE_BINS // 2, "wrap"), _LINE_BINS)
             lines = np.maximum(power - np.median(around, axis=1), 0)
             power = power + lines * (1 / spread(size, self.window)[0] - 1)
             if window is None:  # all but the DC offset may lie between two bins, and leak as much as a tone can
-                lines[size // 2 - 2 : size // 2 + 3] = 0
-                power = power + _convolved(lines, (size * np.sin(np.pi * (np.arange(size) + 0.5) / size)) ** -2.0)
+                leaking = np.where(np.abs(np.arange(size) - size // 2) <= 2, self.power - lines, power)
+                apart = np.arange(1, size)
+                leaked = _convolved(leaking, np.append(0, (size * np.sin(np.pi * apart / size)) ** -2.0))
+                power = np.maximum(power, leaked)
         power = np.maximum(_convolved(power, spread(size, window)), power.min())
         return replace(self, power=power, window=window)
 
@@ -85,6 +92,7 @@ class Floor:
             "power": self.power.tolist(),
             "wander": None if self.wander is None else self.wander.tolist(),
             "window": self.window,
+            "hann": None if self.hann is None else self.hann.tolist(),
         }
         with new_file(path, overwrite=overwrite) as temporary:
             temporary.write_text(json.dumps(fields) + "\n", encoding="utf-8")
@@ -103,8 +111,8 @@ class Floor:
         if (version := fields.get("version")) not in range(1, _VERSION + 1):
             raise ValueError(f"{path} is a floor of version {version!r}; this pysense reads 1 to {_VERSION}")
         try:
-            window = None if version == 1 else fields["window"]
-            return cls(fields["power"], fields["symbols"], fields["swing_db"], fields["wander"], window)
+            newer = () if version == 1 else (fields["window"], fields["hann"])
+            return cls(fields["power"], fields["symbols"], fields["swing_db"], fields["wander"], *newer)
         except KeyError as error:
             raise ValueError(f"{path} is a damaged floor: it has no {error}") from None
         except (TypeError, ValueError) as error:

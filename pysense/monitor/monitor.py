@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -85,7 +86,7 @@ class Monitor:
         self._was_invalid = False
         if floor:
             highest = floor.power if floor.wander is None else np.maximum(floor.power, floor.wander)
-            power = Floor(highest, window=floor.window).for_window(frame.window).power / self.power_unit
+            power = replace(floor, power=highest).for_window(frame.window).power / self.power_unit
             blocks = min(-(-floor.symbols // frame.symbols), _EXACT_BLOCKS) if floor.symbols else _EXACT_BLOCKS
             self._core.set_floor(power, blocks, 10 ** (floor.swing_db / 10), hold)
 

@@ -1,6 +1,5 @@
 """The scan as library calls."""
 
-import collections
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,9 +15,7 @@ from pysense.monitor.monitor import Bins
 from pysense.recordings import Recording, open_recording
 from pysense.samples import as_samples
 from pysense.scan.reading import ArrayRecording, Source
-from pysense.scan.scanner import Scanner
-
-_STREAM_BLOCKS = 1024  # that a floor is learned from, if a stream has no end
+from pysense.scan.scanner import Scanner, measure_floor
 
 Scannable = Recording | str | os.PathLike[str] | ArrayLike
 
@@ -83,21 +80,12 @@ def iter_scan(
 def learn_floor(
     recording: Scannable, start: int = 0, stop: int | None = None, *, detector: Detector | None = None
 ) -> Floor:
-    """Return the floor in samples `start` to `stop` of a recording, for `scan` with the same `detector`."""
+    """Return the floor in samples `start` to `stop` of a recording, for `scan` with the same `detector`.
+
+    With no `detector`, its `power` is for a frame with no window, and its `hann` for the scan's own.
+    """
     with _opened(recording, None, None) as source:
-        scanner = Scanner(source, detector)
-        length = scanner.frame.block_length
-        arguments.integer("start", start, 0, source.samples)
-        end = source.samples if stop is None else arguments.integer("stop", stop, start + 1, source.samples)
-        end = start + _STREAM_BLOCKS * length if end is None else end
-        if end - start >= length:
-            collections.deque(scanner.run(start, end), maxlen=0)
-    if scanner.floor is None:
-        raise ValueError(
-            f"{source.name}: a floor needs a block of noise, {length} samples, "
-            "that is neither digital silence nor invalid"
-        )
-    return scanner.floor
+        return measure_floor(source, detector, start, stop, both_floors=detector is None)
 
 
 @contextmanager

@@ -33,6 +33,10 @@ class _Burst:
     excess: float  # of its blocks' power over the floor, summed
     blocks: int = 1
 
+    def detection(self) -> Detection:
+        snr_db = round(10 * math.log10(self.excess / self.blocks), 2)
+        return Detection("burst", self.start, self.end - self.start, self.first, self.last, None, None, snr_db)
+
 
 class Blockwise:
     """Stands in for a monitor whose first sample is `start`. `saturated` counts what the fixed engine had to limit."""
@@ -48,7 +52,8 @@ class Blockwise:
         found = []
         for index, first in enumerate(range(0, len(samples), step)):
             floors, piece = [self._monitor.floor], samples[first : first + step]
-            self._monitor.push_rows(Rows(*(table[index * row_step : (index + 1) * row_step] for table in rows)))
+            these = slice(index * row_step, (index + 1) * row_step)
+            self._monitor.push_rows(rows._replace(**{name: table[these] for name, table in rows._asdict().items()}))
             if known := [floor.power for floor in (*floors, self._monitor.floor) if floor]:
                 self._decide(piece, np.max(known, axis=0))  # the higher, in case the gain stepped
             self._position += len(piece)
@@ -61,10 +66,11 @@ class Blockwise:
 
     def _decide(self, samples: Samples, floor: Table) -> None:
         frame, end = self._monitor.frame, self._position + len(samples)
-        if missing := -len(samples) % frame.block_length:  # zeros never make noise more likely to fire
-            samples = np.pad(as_complex(samples[: len(samples) - len(samples) % frame.symbol_length]), (0, missing))
-            samples = np.pad(samples, (0, -len(samples) % frame.block_length))
-        powers, noise, fired = periodogram(samples, frame, engine="reference"), floor.copy(), []
+        if len(samples) % frame.block_length:  # zeros never make noise more likely to fire
+            symbols = as_complex(samples[: len(samples) - len(samples) % frame.symbol_length])
+            samples = np.pad(symbols, (0, -len(symbols) % frame.block_length))
+        powers, noise = periodogram(samples, frame, engine="reference"), floor.copy()
+        fired: list[_Burst] = []
         for _ in range(_MOST_BANDS if isinstance(self._detector, BlindDetector) else 1):
             result, count = self._detector.with_noise(noise).detect(samples), len(fired)
             self.saturated += int(result.saturated.sum()) if isinstance(result, FixedResult) else 0
@@ -96,8 +102,4 @@ class Blockwise:
     def _close(self, until: int) -> list[Detection]:
         ended = [burst for burst in self._open if burst.end <= until]
         self._open = [burst for burst in self._open if burst.end > until]
-        return [
-            Detection("burst", one.start, one.end - one.start, one.first, one.last, None, None, round(snr_db, 2))
-            for one in ended
-            for snr_db in [10 * math.log10(one.excess / one.blocks)]
-        ]
+        return [burst.detection() for burst in ended]

@@ -64,7 +64,8 @@ class ScanPlot:
         self._draw_boxes(picture, edges)
         side.plot(mean, np.linspace(edges[0], edges[-1], 2 * self._rows + 1)[1::2], color="0.6", lw=1, label="mean")
         if floor := self._scanner.floor:
-            side.plot(10 * np.log10(floor.power), (edges[:-1] + edges[1:]) / 2, color="C0", lw=1.2, label="floor")
+            power = floor.for_window(self._scanner.frame.window).power
+            side.plot(10 * np.log10(power), (edges[:-1] + edges[1:]) / 2, color="C0", lw=1.2, label="floor")
         side.set_xlabel("dBFS")
         side.grid(alpha=0.3)
         side.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, handlelength=1, borderpad=0)

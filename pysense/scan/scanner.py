@@ -1,5 +1,6 @@
 """A whole scan: a monitor for each capture of a recording, with a warm-up before it, and hertz after it."""
 
+import collections
 import functools
 import warnings
 from collections.abc import Callable, Iterator
@@ -21,6 +22,7 @@ from pysense.scan.reading import Source, map_pieces
 from pysense.simulation.transmitter import band_edges
 
 MAX_THREADS = 256
+_STREAM_BLOCKS = 1024  # that a floor is learned from, if a stream has no end
 _WARM_UP_BLOCKS = 256
 _WARM_UP_CELLS = 1 << 23  # limits the memory that it takes
 
@@ -28,7 +30,11 @@ Observer = Callable[[int, Rows, Monitor], object]  # takes the first sample of s
 
 
 class Scanner:
-    """Iterate over it, once, for a recording's detections, each as soon as it has ended. The options are `scan`'s."""
+    """Iterate over it, once, for a recording's detections, each as soon as it has ended.
+
+    The options are those of `scan`. With `both_floors`, a scan with a Hann window also learns the floor without one,
+    which is what the paper's detectors need.
+    """
 
     def __init__(
         self,
@@ -41,17 +47,21 @@ class Scanner:
         band: Band | None = None,
         ignore: Bins = (),
         settle: int = 0,
+        both_floors: bool = False,
     ) -> None:
         if detector is not None and not isinstance(detector, Detector):
             raise TypeError(f"detector must be one of pysense's detectors, not {type(detector).__name__}")
         self._engine = detector.engine if detector else select_engine("float")
-        settings = (detector.frame, detector.pfa, detector.margin_db) if detector else ()
-        self._new_monitor = functools.partial(Monitor, *settings, min_gap=min_gap, floor=floor, engine=self._engine)
-        self._new_monitor.keywords.update(hold=floor is not None, band=band, ignore=ignore)
+        self._new_monitor = functools.partial(
+            Monitor, min_gap=min_gap, floor=floor, engine=self._engine, hold=floor is not None, band=band, ignore=ignore
+        )
+        if detector:
+            self._new_monitor.keywords.update(frame=detector.frame, pfa=detector.pfa, margin_db=detector.margin_db)
         self._blockwise = None if detector is None or runs_in_monitor(detector) else detector
         self._threads = arguments.integer("threads", threads, 1, MAX_THREADS)
         self._settle = arguments.integer("settle", settle, 0, 1 << 60)
         self._warms_up = not cold and floor is None and source.samples is not None
+        self._both_floors = both_floors and floor is None
         self._clipped = self._saturated = 0
         plan = self._new_monitor().plan
         self.source, self.frame, self.row_length = source, plan.frame, plan.row.block_length
@@ -85,12 +95,10 @@ class Scanner:
             self._warn(f"the capture that ends at sample {stop} is shorter than a block of {length}, and is left out")
             self.position = stop
             return
-        if self._warms_up and stop is not None:
-            blocks = max(min(_WARM_UP_BLOCKS, _WARM_UP_CELLS // (monitor.plan.rows * self.frame.fft_size)), 1)
-            end = min(start + blocks * length, stop)
-            pieces = zip(*map_pieces(monitor.measure, self.source, start, end, length, self._threads), strict=True)
-            monitor.warm_up(Rows(*map(np.concatenate, pieces)))
-        monitor.skipped(start)
+        self._prepare(monitor, start, stop)
+        unwindowed = None
+        if self._both_floors and self.frame.window == "hann":
+            self._prepare(unwindowed := self._new_monitor(frame=replace(self.frame, window=None)), start, stop)
         self.position = start
         blockwise = self._blockwise and Blockwise(self._blockwise, monitor, start)
         unit = BLOCKS_A_FLOOR * length if blockwise else length
@@ -103,10 +111,27 @@ class Scanner:
             for observe in self.observers:
                 observe(self.position - len(samples), rows, monitor)
             self._clipped += self._engine.count_clipped(samples, self.frame)
+            if unwindowed:
+                with warnings.catch_warnings(action="ignore"):  # the other monitor gives the same ones
+                    unwindowed.push_rows(unwindowed.measure(samples))
             yield from blockwise.push(samples, rows) if blockwise else monitor.push_rows(rows)
         yield from (blockwise or monitor).finish()
         self._saturated += blockwise.saturated if blockwise else 0
         self.floor = self._given or monitor.floor or self.floor
+        if unwindowed and monitor.floor:
+            with warnings.catch_warnings(action="ignore"):
+                unwindowed.finish()
+            if plain := unwindowed.floor:
+                self.floor = replace(monitor.floor, power=plain.power, window=None, hann=monitor.floor.power)
+
+    def _prepare(self, monitor: Monitor, start: int, stop: int | None) -> None:
+        if self._warms_up and stop is not None:
+            length = self.frame.block_length
+            blocks = max(min(_WARM_UP_BLOCKS, _WARM_UP_CELLS // (monitor.plan.rows * self.frame.fft_size)), 1)
+            end = min(start + blocks * length, stop)
+            pieces = zip(*map_pieces(monitor.measure, self.source, start, end, length, self._threads), strict=True)
+            monitor.warm_up(Rows(*map(np.concatenate, pieces)))
+        monitor.skipped(start)
 
     def _check_length(self, samples: int | None) -> None:
         frame = self.frame
@@ -119,3 +144,20 @@ class Scanner:
 
     def _warn(self, message: str) -> None:
         warnings.warn(f"{self.source.name}: {message}", stacklevel=2)
+
+
+def measure_floor(source: Source, detector: Detector | None, start: int, stop: int | None, both_floors: bool) -> Floor:
+    """Return the floor at the end of a scan of samples `start` to `stop`."""
+    scanner = Scanner(source, detector, both_floors=both_floors)
+    length = scanner.frame.block_length
+    arguments.integer("start", start, 0, source.samples)
+    end = source.samples if stop is None else arguments.integer("stop", stop, start + 1, source.samples)
+    end = start + _STREAM_BLOCKS * length if end is None else end
+    if end - start >= length:
+        collections.deque(scanner.run(start, end), maxlen=0)
+    if scanner.floor is None:
+        raise ValueError(
+            f"{source.name}: a floor needs a block of noise, {length} samples, "
+            "that is neither digital silence nor invalid"
+        )
+    return scanner.floor

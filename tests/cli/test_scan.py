@@ -32,14 +32,16 @@ def files():
 
 def test_the_table_is_in_seconds_and_hertz(capsys):
     assert main(["scan", NAME]) == 0
-    _, burst, spike, total = (line.split() for line in capsys.readouterr().out.splitlines())
+    _, burst, total, hidden = (line.split() for line in capsys.readouterr().out.splitlines())
     assert burst[:-1] == ["burst", "0.0400", "0.0200", "434,168,000", "434,328,000", "80-89"]
-    assert (spike[0], spike[-2:]) == ("steady", ["centre", "spike"])
-    assert " ".join(total) == "1 burst and 1 steady signal in 0.1 s"
+    assert " ".join(total) == "1 burst and 0 steady signals in 0.1 s"
+    assert " ".join(hidden).startswith("1 receiver artifact not shown: 1 dc")
 
 
 def test_json(capsys):
-    assert lines(capsys)[0] == {
+    burst, spike = lines(capsys)
+    assert (spike["kind"], spike["center_spike"], spike["artifact"]) == ("steady", True, "dc")
+    assert burst == {
         "kind": "burst",
         "sample_start": 40 * BLOCK,
         "sample_count": 20 * BLOCK,
@@ -49,6 +51,7 @@ def test_json(capsys):
         "freq_upper_hz": 434_328_000,
         "snr_db": pytest.approx(10, abs=0.4),
         "center_spike": False,
+        "artifact": None,
     }
 
 
@@ -60,6 +63,9 @@ def test_json(capsys):
         "--noise noise.cf32",
         "--floor saved.json",
         "--threads 3",
+        "--cold --window blackman-harris --min-gap 2ms --settle 4096",
+        "--window none --band 70:100 --ignore 5,64:66 --ignore 120",
+        "--order 2",
         "--engine fixed",
         "--detector lmp --band 80:89 --margin-db 2",
     ],
@@ -69,6 +75,18 @@ def test_other_floors_and_detectors_find_the_same_burst(capsys, options):
     lines(capsys, "--save-floor", "saved.json")
     bursts = [one for one in lines(capsys, *options.split()) if one["kind"] == "burst"]
     assert [(one["sample_start"], one["bin_first"], one["bin_last"]) for one in bursts] == [(40 * BLOCK, 80, 89)]
+
+
+def test_band_crops_and_ignore_hides(capsys):
+    assert [one["bin_first"] for one in lines(capsys, "--band", "0:70")] == [64]
+    assert [one["bin_first"] for one in lines(capsys, "--ignore", "62:66")] == [80]
+
+
+@pytest.mark.parametrize(("window", "warns"), [([], False), (["--window", "hann"], True)])
+def test_a_saved_floor_goes_into_an_export_with_no_window(capsys, window, warns):
+    lines(capsys, "--save-floor", "floor.json", *window)
+    assert main(["export", "out", "--floor", "floor.json", "--no-vectors"]) == 0
+    assert ("scan --window none" in capsys.readouterr().err) == warns
 
 
 def test_annotations_are_valid_sigmf_and_the_input_is_kept(capsys):
@@ -104,6 +122,11 @@ def test_a_name_stays_text_in_the_plot():
         (f"{NAME} --empty 0:100", "needs a block"),
         (f"{NAME} --empty soon", "such as"),
         (f"{NAME} --fft-size 100", "power of two"),
+        (f"{NAME} --min-gap soon", "such as"),
+        (f"{NAME} --settle 1s", "too short"),
+        (f"{NAME} --ignore 5:x", "such as"),
+        (f"{NAME} --ignore 500", "127"),
+        (f"{NAME} --detector lmp --band 80:89 --window hann", "window must be none"),
         (f"{NAME} --threads 0", "threads"),
     ],
 )
@@ -126,7 +149,7 @@ def test_a_full_disk(capsys, option):
 
 @contextmanager
 def live(*options):
-    """A scan that has been sent the recording, and whose input stays open. At this rate it learns from 32 blocks."""
+    """A scan that has been sent the recording, and whose input stays open."""
     command = [*COMMAND, "-", "--format", "cf32", "--rate", "13.2k", "--json", *options]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         process.stdin.write(Path(NAME).read_bytes())

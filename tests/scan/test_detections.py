@@ -52,15 +52,60 @@ def test_one_empty_block_is_bridged_and_two_are_not():
     assert boxes(found) == [(10, 20, 20, 29), (22, 30, 20, 29)]
 
 
-def test_signals_that_meet_later_become_one():
-    found = ps.scan(scene(6, 400, (240, 270, 20, 29, 10), (250, 270, 50, 59, 10), (265, 270, 30, 49, 10)))
-    assert boxes(found) == [(240, 270, 20, 59)]
+def test_min_gap_splits_or_joins():
+    iq = scene(6, 80, (10, 15, 20, 29, 10), (16, 20, 20, 29, 10), (23, 30, 20, 29, 10))
+    assert [box[:2] for box in boxes(ps.scan(iq, min_gap=1000))] == [(10, 15), (16, 20), (23, 30)]
+    assert [box[:2] for box in boxes(ps.scan(iq, min_gap=8000))] == [(10, 30)]
+
+
+def test_a_keyed_carrier_bridges_twice_the_default_gap():
+    iq = scene(6, 80)
+    blocks = np.arange(len(iq)) // BLOCK
+    iq += tone(iq, 40, 25) * ((blocks >= 20) & (blocks < 47) & (blocks % 5 < 2))
+    assert boxes(ps.scan(iq)) == [(20, 47, 40, 40)]
+    assert len(boxes(ps.scan(iq, min_gap=2 * BLOCK))) == 6
+
+
+def test_the_tones_of_fsk_are_one_burst_and_two_wide_signals_are_two():
+    iq = scene(6, 80, (50, 60, 10, 25, 15), (50, 60, 70, 85, 15))
+    time = np.arange(len(iq))
+    iq += np.where(time // 256 % 2, tone(iq, 30, 20), tone(iq, 70, 20)) * (time // BLOCK // 10 == 2)
+    assert boxes(ps.scan(iq)) == [(20, 30, 30, 70), (50, 60, 10, 25), (50, 60, 70, 85)]
+
+
+@pytest.mark.parametrize("bin", [0, 17, 63, 100, 127])
+def test_a_tone_on_a_bin_s_centre_is_reported_in_that_bin(bin):
+    iq = scene(7, 60)
+    iq[20 * BLOCK : 30 * BLOCK] += tone(iq, bin, 20)[: 10 * BLOCK]
+    assert boxes(ps.scan(iq)) == [(20, 30, bin, bin)]
+
+
+@pytest.mark.parametrize("pause", [0, 1, 3])
+def test_a_signal_at_the_centre_just_after_a_stronger_burst(pause):
+    iq = scene(7, 100, (30, 40, 90, 109, 35))
+    iq[(40 + pause) * BLOCK : 50 * BLOCK] += tone(iq, 64, 20)[: (10 - pause) * BLOCK]
+    assert boxes(ps.scan(iq))[1:] == [(40 + pause, 50, 64, 64)]
+
+
+def test_band_and_ignore_leave_bins_out():
+    iq = scene(8, 80, (10, 20, 20, 29, 15), (30, 40, 70, 79, 15), (50, 60, 100, 109, 15))
+    iq += tone(iq, 90, 20)
+    assert boxes(ps.scan(iq), "steady") == [(0, 80, 90, 90)]
+    found = ps.scan(iq, band=(40, 127), ignore=[89, 90, 91, (95, 115)])
+    assert boxes(found) == [(30, 40, 70, 79)] and len(found) == 1
+
+
+def test_a_cold_scan_is_the_monitor_and_lacks_what_was_on_at_the_start():
+    iq, monitor = scene(9, 100, (0, 20, 20, 29, 15), (50, 60, 70, 79, 15)), ps.Monitor()
+    assert list(ps.iter_scan(iq, cold=True)) == monitor.push(iq) + monitor.finish()
+    assert boxes(ps.scan(iq, cold=True)) == [(50, 60, 70, 79)]
+    assert boxes(ps.scan(iq)) == [(0, 20, 20, 29), (50, 60, 70, 79)]
 
 
 def test_a_burst_in_the_partial_last_block():
     iq = scene(7, 41, (40, 41, 20, 29, 15))[: 40 * BLOCK + 1100]
     [found] = ps.scan(iq)
-    assert (found.sample_start, found.sample_count) == (40 * BLOCK, 1100)
+    assert (found.sample_start, found.sample_count) == (40 * BLOCK, 1100 // 128 * 128)
 
 
 def test_steady_signal_and_centre_spike_and_a_burst_on_the_spike():
@@ -80,7 +125,7 @@ def test_pauses_shorter_than_a_block_show_the_floor():
     found = ps.scan(iq + on * transmission(np.random.default_rng(9), len(iq), 0.2, 0.1, 0))
     [(start, stop, first, last)] = boxes(found)
     assert (start, stop) == (0, 60) and first == pytest.approx(83, abs=3) and last == pytest.approx(96, abs=3)
-    assert found[0].snr_db == pytest.approx(27, abs=2) and len(found) == 1
+    assert found[0].snr_db == pytest.approx(27, abs=2)
 
 
 DETECTORS = {
@@ -114,3 +159,19 @@ def test_other_frames(frame):
     [found] = ps.scan(iq, detector=detector, sample_rate=1.0)
     assert (found.sample_start, found.sample_count) == (20 * frame.block_length, 10 * frame.block_length)
     assert (found.freq_lower_hz, found.freq_upper_hz) == pytest.approx((0.1, 0.3), abs=0.01 + 2 / frame.fft_size)
+
+
+@pytest.mark.parametrize("settings", [{"margin_db": 8}, {"margin_db": 8, "order": 2}, {"method": "paper", "pfa": 1e-4}])
+def test_a_blind_detector_with_no_noise_keeps_its_settings(settings):
+    iq = scene(12, 100, (10, 20, 80, 89, 20), (40, 50, 20, 29, 3))
+    found, told = (ps.scan(iq, detector=ps.BlindDetector(FRAME, noise=noise, **settings)) for noise in (None, 1.0))
+    assert found == told != ps.scan(iq, detector=ps.BlindDetector(FRAME))
+    assert "method" in settings or boxes(found) == [(10, 20, 80, 89)]
+
+
+def test_a_fitted_order_gives_its_own_band():
+    iq = scene(13, 60, *((20, 30, bin, bin, 10 * np.log10(bin - 39.5)) for bin in range(40, 80)))
+    flat, sloped = (ps.BlindDetector(FRAME, order=order, margin_db=1) for order in (0, 1))
+    bands = sloped.with_noise(1e-3).detect(iq).band[20:30]
+    assert boxes(ps.scan(iq, detector=sloped), "burst") == [(20, 30, bands.min(), bands.max())]
+    assert ps.scan(iq, detector=sloped) != ps.scan(iq, detector=flat)

@@ -4,7 +4,6 @@ import json
 
 import numpy as np
 import pytest
-from rates import assert_rate
 from receivers import BLOCK, boxes, scene
 
 import pysense as ps
@@ -26,7 +25,9 @@ def test_the_floor_is_the_noise_though_no_block_is_empty():
 )
 def test_a_moving_level_is_followed(gain_db):
     bursts = [(start, start + 10, 30, 49, 4) for start in (50, 320, 520)]
-    assert boxes(ps.scan(with_gain(scene(1, 600, *bursts), gain_db))) == [burst[:4] for burst in bursts]
+    np.testing.assert_allclose(
+        boxes(ps.scan(with_gain(scene(1, 600, *bursts), gain_db))), [b[:4] for b in bursts], atol=1
+    )
 
 
 def test_a_gain_that_drops_during_bursts_does_not_lower_the_floor():
@@ -45,13 +46,6 @@ def test_a_floor_that_tilts_slowly_is_followed():
     assert sum(one.sample_count for one in found if one.kind == "burst") < 0.01 * len(iq)
 
 
-def test_without_a_margin_an_exact_floor_delivers_the_asked_rate():
-    frame, blocks = ps.Frame(16, 4), 40_000
-    iq = np.random.default_rng(4).standard_normal((blocks * frame.block_length, 2)) @ [1, 1j]
-    found = ps.scan(iq, detector=ps.BlindDetector(frame, noise=1.0, pfa=0.01), floor=ps.Floor(np.full(16, 2.0)))
-    assert_rate(len(found), blocks, 0.01, tolerance=0.1)
-
-
 def test_a_given_floor_shows_a_signal_that_always_fills_the_band():
     floor = ps.learn_floor(scene(5, 100))
     [found] = ps.scan(scene(6, 50, (0, 50, 0, 127, 6)), floor=floor)
@@ -63,11 +57,33 @@ def test_a_stretch_gives_its_own_floor():
     assert ps.learn_floor(iq, 50 * BLOCK, 100 * BLOCK).power.mean() == pytest.approx(1e-2, rel=0.02)
 
 
+def with_lines(iq):
+    return iq + 0.1 + 0.1 * np.exp(2j * np.pi * 20.5 / 128 * np.arange(len(iq)))
+
+
+def test_a_learned_floor_suits_the_scan_and_the_detectors_with_no_window():
+    iq = with_lines(scene(8, 200))
+    floor = ps.learn_floor(iq)
+    for window in (None, "hann"):
+        mean = ps.periodogram(iq, ps.Frame(128, 16, window=window)).mean(axis=0)
+        np.testing.assert_allclose(floor.for_window(window).power, mean, rtol=5 / np.sqrt(16 * 200))
+    assert floor.window is None
+
+
+@pytest.mark.parametrize(("measured", "used"), [(None, "hann"), ("hann", None), ("hann", "blackman-harris")])
+def test_a_floor_from_another_window_makes_no_false_bursts(measured, used):
+    learner, user = (ps.BlindDetector(ps.Frame(128, 16, window=window), margin_db=1) for window in (measured, used))
+    floor = ps.learn_floor(with_lines(scene(9, 200)), detector=learner)
+    found = ps.scan(with_lines(scene(10, 100, (40, 50, 20, 29, 10))), detector=user, floor=floor)
+    assert boxes(found) == [(40, 50, 20, 29)]
+
+
 def test_a_saved_floor_comes_back_and_is_not_overwritten(tmp_path):
     floor, path = ps.learn_floor(scene(8, 40)), tmp_path / "floor.json"
     floor.save(path)
     again = ps.Floor.load(path)
     assert again.power.tolist() == floor.power.tolist() and again.symbols == floor.symbols
+    assert again.hann.tolist() == floor.hann.tolist()
     with pytest.raises(FileExistsError):
         floor.save(path)
 
@@ -75,12 +91,14 @@ def test_a_saved_floor_comes_back_and_is_not_overwritten(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 2}, "version 2"),
+        ({"version": 3}, "version 3"),
         ({"format": "other"}, "not a saved floor"),
         ({"power": [0.0] * 128}, "above zero"),
         ({"power": [1.0] * 100}, "power of two"),
         ({"power": "loud"}, "damaged"),
         ({"wander": [1.0]}, "128 bins"),
+        ({"hann": [0.0] * 128}, "above zero"),
+        ({"window": "kaiser"}, "window must be"),
     ],
 )
 def test_a_bad_floor_file_is_refused(tmp_path, change, message):

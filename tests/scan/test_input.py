@@ -69,9 +69,8 @@ def scan_pipe(tmp_path, iq, chunk_bytes, **options):
 
 
 def test_a_stream_in_any_chunks(busy, tmp_path):
-    short, long = busy[: 200 * BLOCK + 999], busy[: 700 * BLOCK]
-    assert scan_pipe(tmp_path, short, 4099) == ps.scan(short)
-    assert scan_pipe(tmp_path, long, 10_001) == scan_pipe(tmp_path, long, 1 << 20)
+    iq = busy[: 400 * BLOCK + 999]
+    assert scan_pipe(tmp_path, iq, 4099) == scan_pipe(tmp_path, iq, 1 << 20) == ps.scan(iq, cold=True)
 
 
 def test_a_stream_with_a_detector_that_needs_samples(tmp_path):
@@ -115,14 +114,31 @@ def test_a_burst_in_a_long_silence():
     assert boxes(ps.scan(iq)) == [(2001, 2006, 30, 39)]
 
 
-def test_each_tuning_has_its_own_floor_and_centre(tmp_path):
-    first, second = scene(7, 50, (40, 50, 80, 89, 10))[:-500], 10 * scene(8, 50, (0, 10, 80, 89, 10))
+def retuned(tmp_path, first, second):
     path = write_sigmf(tmp_path / "a", [first, second], sample_rate=128e3, center_frequency=1e9)
     document = json.loads(path.read_text())
     document["captures"].append({"core:sample_start": len(first), "core:frequency": 5e9})
     path.write_text(json.dumps(document))
+    return path
+
+
+def test_a_capture_shorter_than_a_block_is_named(tmp_path):
+    path = retuned(tmp_path, scene(7, 1)[:1500], scene(8, 50, (20, 30, 80, 89, 10)))
+    with pytest.warns(UserWarning, match="ends at sample 1500 is shorter than a block"):
+        assert [one.sample_start for one in ps.scan(path)] == [1500 + 20 * BLOCK]
+
+
+def test_settle_skips_what_is_left_of_the_last_tuning(tmp_path):
+    path = retuned(tmp_path, scene(7, 50), scene(8, 50, (0, 2, 20, 29, 20), (20, 30, 80, 89, 10)))
+    assert [box[:2] for box in boxes(ps.scan(path))] == [(50, 52), (70, 80)]
+    assert [box[:2] for box in boxes(ps.scan(path, settle=2 * BLOCK))] == [(70, 80)]
+
+
+def test_each_tuning_has_its_own_floor_and_centre(tmp_path):
+    first, second = scene(7, 50, (40, 50, 80, 89, 10))[:-500], 10 * scene(8, 50, (0, 10, 80, 89, 10))
+    path = retuned(tmp_path, first, second)
     assert [(one.sample_start, one.sample_count, one.freq_lower_hz) for one in ps.scan(path)] == [
-        (40 * BLOCK, 10 * BLOCK - 500, 1e9 + 15.5e3),
+        (40 * BLOCK, 10 * BLOCK - 512, 1e9 + 15.5e3),
         (len(first), 10 * BLOCK, 5e9 + 15.5e3),
     ]
 
@@ -140,6 +156,11 @@ def test_a_few_blocks_of_noise_hold_nothing(count):
         ({"floor": np.ones(128)}, TypeError, "floor"),
         ({"floor": ps.Floor(np.ones(64))}, ValueError, "64 bins"),
         ({"detector": "blind"}, TypeError, "detector"),
+        ({"min_gap": -1}, ValueError, "min_gap"),
+        ({"settle": 4000}, ValueError, "after settling"),
+        ({"band": (5, 200)}, ValueError, "band"),
+        ({"ignore": 5}, TypeError, "ignore"),
+        ({"band": (5, 6), "ignore": [(0, 10)]}, ValueError, "no bin"),
         ({"sample_rate": 0}, ValueError, "sample_rate"),
         ({"recording": np.ones(100, complex)}, ValueError, "too short"),
         ({"recording": np.ones(5000)}, TypeError, "real-valued"),

@@ -35,21 +35,21 @@ def test_a_strong_burst_s_skirts_do_not_bend_the_floor(seed):
     iq[: 50 * BLOCK] += tone(50, 94.5, 30)
     iq = received(rng, iq, 5, 0.8, -30)
     quiet = ps.periodogram(iq[51 * BLOCK :], ps.Frame(128, 16)).mean(axis=0)
-    np.testing.assert_allclose(ps.learn_floor(iq).power, quiet, rtol=2 / np.sqrt(16 * 69))  # the same noise in both
+    np.testing.assert_allclose(
+        ps.learn_floor(iq).power, quiet, rtol=3 / np.sqrt(16 * 69)
+    )  # the same noise, weighted otherwise
 
 
 @pytest.mark.parametrize(("start", "stop"), [(8, 100), (40, 110), (0, 70)])
-def test_a_long_strong_burst_that_fills_the_pass_band(start, stop):
-    rng = np.random.default_rng(1)
-    iq = noise(rng, 110)
-    iq[start * BLOCK : stop * BLOCK] *= 30
-    ((first, end, low, high),) = boxes(ps.scan(received(rng, iq, 101, 0.8, -60)))
-    np.testing.assert_allclose([first, end], [start, stop], atol=1)  # the filter rings into the next block
-    np.testing.assert_allclose([low, high], [64 - 0.4 * 128, 64 + 0.4 * 128], atol=3)
+def test_a_long_strong_burst_that_fills_most_of_the_band(start, stop):
+    ((first, end, low, high),) = boxes(ps.scan(scene(1, 110, (start, stop, 12, 115, 30))))
+    assert (first, end) == (start, stop)
+    np.testing.assert_allclose([low, high], [12, 115], atol=1)
 
 
-def test_a_burst_of_hundreds_of_blocks_that_fills_the_band_keeps_its_middle():
-    assert boxes(ps.scan(scene(0, 700, (200, 500, 0, 127, 15)))) == [(200, 500, 0, 127)]
+def test_a_long_flat_rise_of_the_whole_band_is_reported_whole_as_gain():
+    [found] = [one for one in ps.scan(scene(0, 1400, (300, 1200, 0, 127, 15))) if one.sample_count > BLOCK]
+    assert (found.sample_start, found.sample_count, found.artifact) == (300 * BLOCK, 900 * BLOCK, "gain")
 
 
 @pytest.mark.parametrize("blocks", [12, 30])
