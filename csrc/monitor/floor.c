@@ -215,6 +215,7 @@ void ps_floor_measure(ps_monitor *m) {
         fall_to_dips(m);
     }
     if (floor->restarted) {
+        ps_report_lines(m, false);
         ps_find_baseline(m);
         ps_floor_refresh(m);
     }

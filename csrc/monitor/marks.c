@@ -45,7 +45,8 @@ static relation relate(const ps_monitor *m, const ps_track *strong, const ps_tra
     int64_t apart = later(first - high, low - last), width = last - first;
     bool faint = strong->power >= COMPARABLE * weak->power;
 
-    if (apart > 0 && faint && low >= size - last - 1 && high <= size - first + 1)
+    bool lasting = 4 * length_of(weak) >= length_of(strong);
+    if (apart > 0 && faint && lasting && low >= size - last - 1 && high <= size - first + 1)
         return IMAGE;
     if (apart > 2 && strong->clipped && strong->power > 3 * weak->power)
         return HARMONIC;

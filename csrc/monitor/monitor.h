@@ -163,7 +163,7 @@ void ps_floor_catch_up(ps_monitor *m, float most_seen);
 
 /* steady.c */
 void ps_find_baseline(ps_monitor *m);
-void ps_report_steady(ps_monitor *m);
+void ps_report_lines(ps_monitor *m, bool at_end);
 
 /* search.c */
 void ps_search_prepare_screens(ps_monitor *m);

@@ -60,8 +60,8 @@ void ps_find_baseline(ps_monitor *m) {
     floor->mean_baseline = total / (float)m->size;
 }
 
-static void report_line(ps_monitor *m, const float *line, ps_band run, uint32_t peak) {
-    ps_track track = {.start = m->began, .end = m->origin, .steady = true};
+static void report_line(ps_monitor *m, const float *line, ps_band run, uint32_t peak, bool steady) {
+    ps_track track = {.start = m->began, .end = m->origin, .steady = steady};
     float power = 0, noise = 0;
     if (!ps_band_of(m, line, 0, run, &track.span, &track.band))
         return;
@@ -76,14 +76,17 @@ static void report_line(ps_monitor *m, const float *line, ps_band run, uint32_t 
     ps_report(m, &track);
 }
 
-void ps_report_steady(ps_monitor *m) {
+/* At the end, every line. Before it, the strong ones that the shape has just lost, as bursts. */
+void ps_report_lines(ps_monitor *m, bool at_end) {
     const float *line = m->floor.line;
     for (uint32_t bin = 0; bin < m->size; bin++) {
         ps_band run = {bin, bin};
         uint32_t peak = bin;
         for (; bin < m->size && line[bin] > 0 && !ps_ignored(m, bin); run.last = bin++)
             peak = line[bin] > line[peak] ? bin : peak;
-        if (bin > run.first)
-            report_line(m, line, run, peak);
+        float under = m->floor.baseline[peak];
+        if (bin > run.first &&
+            (at_end || (line[peak] > 10 * under && m->floor.shape[peak] < 5 * under)))
+            report_line(m, line, run, peak, at_end);
     }
 }

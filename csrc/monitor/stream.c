@@ -210,7 +210,7 @@ ps_status ps_monitor_finish(ps_monitor *m) {
     ps_judge_tracks(m, true);
     ps_floor_catch_up(m, MOST_SEEN);
     if (m->floor.known && m->origin > m->began)
-        ps_report_steady(m);
+        ps_report_lines(m, true);
     m->origin += rest;
     ps_monitor_begin(m);
     return PS_OK;

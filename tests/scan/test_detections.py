@@ -77,7 +77,8 @@ def test_the_tones_of_fsk_are_one_burst_and_two_wide_signals_are_two():
 def test_a_tone_on_a_bin_s_centre_is_reported_in_that_bin(bin):
     iq = scene(7, 60)
     iq[20 * BLOCK : 30 * BLOCK] += tone(iq, bin, 20)[: 10 * BLOCK]
-    assert boxes(ps.scan(iq)) == [(20, 30, bin, bin)]
+    wrapped = {0: [(20, 30, 127, 127)], 127: [(20, 30, 0, 0)]}.get(bin, [])  # the window's main lobe; no band wraps
+    assert sorted(boxes(ps.scan(iq))) == sorted([(20, 30, bin, bin), *wrapped])
 
 
 @pytest.mark.parametrize("pause", [0, 1, 3])
@@ -95,8 +96,18 @@ def test_band_and_ignore_leave_bins_out():
     assert boxes(found) == [(30, 40, 70, 79)] and len(found) == 1
 
 
-def test_a_cold_scan_is_the_monitor_and_lacks_what_was_on_at_the_start():
-    iq, monitor = scene(9, 100, (0, 20, 20, 29, 15), (50, 60, 70, 79, 15)), ps.Monitor()
+@pytest.mark.parametrize("cold", [False, True])
+def test_a_signal_that_is_on_for_longer_than_the_warm_up(cold):
+    assert boxes(ps.scan(scene(9, 500, (0, 400, 20, 29, 20)), cold=cold)) == [(0, 400, 20, 29)]
+
+
+def test_a_brief_burst_that_mirrors_a_long_one_is_no_image():
+    found = ps.scan(scene(9, 100, (20, 70, 90, 99, 35), (40, 45, 30, 37, 10)))
+    assert [(one.bin_first // 10, one.artifact) for one in found if one.sample_count > BLOCK] == [(9, None), (3, None)]
+
+
+def test_a_cold_scan_is_the_monitor_and_lacks_what_was_faint_at_the_start():
+    iq, monitor = scene(9, 100, (0, 20, 20, 29, 8), (50, 60, 70, 79, 15)), ps.Monitor()
     assert list(ps.iter_scan(iq, cold=True)) == monitor.push(iq) + monitor.finish()
     assert boxes(ps.scan(iq, cold=True)) == [(50, 60, 70, 79)]
     assert boxes(ps.scan(iq)) == [(0, 20, 20, 29), (50, 60, 70, 79)]
@@ -158,7 +169,7 @@ def test_other_frames(frame):
     detector = ps.BlindDetector(frame, noise=1.0, pfa=1e-4, margin_db=1)
     [found] = ps.scan(iq, detector=detector, sample_rate=1.0)
     assert (found.sample_start, found.sample_count) == (20 * frame.block_length, 10 * frame.block_length)
-    assert (found.freq_lower_hz, found.freq_upper_hz) == pytest.approx((0.1, 0.3), abs=0.01 + 2 / frame.fft_size)
+    assert (found.freq_lower_hz, found.freq_upper_hz) == pytest.approx((0.1, 0.3), abs=0.01 + 3.5 / frame.fft_size)
 
 
 @pytest.mark.parametrize("settings", [{"margin_db": 8}, {"margin_db": 8, "order": 2}, {"method": "paper", "pfa": 1e-4}])

@@ -34,9 +34,9 @@ def test_a_strong_burst_s_skirts_do_not_bend_the_floor(seed):
     iq = noise(rng, 120)
     iq[: 50 * BLOCK] += tone(50, 94.5, 30)
     iq = received(rng, iq, 5, 0.8, -30)
-    quiet = ps.periodogram(iq[51 * BLOCK :], ps.Frame(128, 16)).mean(axis=0)
+    quiet = ps.periodogram(iq[51 * BLOCK :], ps.Frame(128, 16, window="hann")).mean(axis=0)
     np.testing.assert_allclose(
-        ps.learn_floor(iq).power, quiet, rtol=3 / np.sqrt(16 * 69)
+        ps.learn_floor(iq).hann, quiet, rtol=3 / np.sqrt(16 * 69)
     )  # the same noise, weighted otherwise
 
 
