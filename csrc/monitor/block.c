@@ -42,7 +42,8 @@ static ps_monitor *lay_out(ps_monitor *m, ps_arena *arena) {
         &floor->lessons[1].blocks, &search->level, &search->open, &search->kept, &search->excess,
         &search->whole_block, &search->late_half, &tracks->height, &tracks->spectrum, &tracks->spare};
     /* clang-format on */
-    uint8_t **bytes[] = {&m->occupied, &m->busy, &search->found, &tracks->in_run, &floor->hidden};
+    uint8_t **bytes[] = {&m->occupied,    &m->busy,       &search->found,
+                         &tracks->in_run, &floor->hidden, &floor->from_start};
     for (size_t i = 0; i < sizeof floats / sizeof *floats; i++)
         *floats[i] = ps_arena_take(arena, size, sizeof(float));
     for (size_t i = 0; i < sizeof bytes / sizeof *bytes; i++)
@@ -96,13 +97,14 @@ ps_status ps_monitor_init(ps_monitor **result, const ps_monitor_plan *plan, cons
 void ps_monitor_begin(ps_monitor *m) {
     m->began = m->origin;
     m->floor.base = ps_level_of(&m->floor);
+
     m->search.blocks = m->tracks.used = 0;
     m->tracks.raised.state = m->tracks.clicks.state = PS_TRACK_FREE;
     memset(m->search.history, 0, PS_LONG_DURATIONS * m->size * sizeof(float));
     for (uint32_t bin = 0; bin < m->size; bin++) {
         m->tracks.owner[bin] = NULL;
         m->search.late_half[bin] = 0;
-        m->busy[bin] = 0;
+        m->busy[bin] = m->floor.from_start[bin] = 0;
     }
 }
 
@@ -187,6 +189,8 @@ void ps_monitor_block(ps_monitor *m, const float *powers, const uint8_t *flags) 
         uint32_t size = m->size;
         for (uint32_t bin = 0; bin < size; bin++)
             busy[bin] |= found[bin];
+        for (uint32_t bin = 0; m->search.blocks == 1 && bin < size; bin++)
+            floor->from_start[bin] = floor->line[bin] > 10 * floor->baseline[bin];
         ps_floor_learn(m);
         float rise = ps_level_of(floor) / floor->base;
         if (rise > 2)

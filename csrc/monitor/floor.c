@@ -167,6 +167,7 @@ static void fall_to_pause(ps_monitor *m, float lowest) {
     float middle = ps_ranked(groups, count, count / 2);
     if (!(middle < 1.0f / 6 && top > (top > 0.5f ? 6 : 30) * middle))
         return;
+
     float least = DYNAMIC_RANGE * strongest(floor->shape, 0, m->size);
     for (uint32_t bin = 0; bin < m->size; bin++)
         if (filled_in(m, pause, bin) * floor->weights[bin] < 0.5f)
@@ -274,6 +275,9 @@ static void update_shape(ps_monitor *m) {
 void ps_floor_catch_up(ps_monitor *m, float most_seen) {
     if (m->floor.held || !m->floor.known)
         return;
+    float usual = m->floor.base / ps_level_of(&m->floor);
+    if (fabsf(usual - 1) < 0.1f) /* so near, the long mean is the better estimate */
+        m->floor.gain *= usual;
     update_shape(m);
     update_shape(m);
     for (uint32_t bin = 0; bin < m->size; bin++)

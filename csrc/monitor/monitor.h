@@ -28,6 +28,7 @@ typedef struct {
     float *trust;         /* 1, or less where the floor is young, on a steady signal, or ignored */
     float *steadiness;    /* the part of `trust` that does not change with `seen` */
     uint8_t *hidden;      /* under a strong steady signal, or ignored: a signal goes on unseen */
+    uint8_t *from_start;  /* a strong steady signal was in it when the record began */
     float *quiet;         /* this block's mean over the rows that no brief signal raised */
     ps_lesson lessons[2]; /* the newest blocks, and those before them; not yet in the shape */
     float *spare[2];

@@ -1,5 +1,6 @@
 /* Steady signals: what stands over its neighbours in the floor itself. */
 #include <math.h>
+#include <string.h>
 
 #include "monitor.h"
 
@@ -76,7 +77,8 @@ static void report_line(ps_monitor *m, const float *line, ps_band run, uint32_t 
     ps_report(m, &track);
 }
 
-/* At the end, every line. Before it, the strong ones that the shape has just lost, as bursts. */
+/* At the end, every line. Before it, those from the start that the shape has just lost, as bursts.
+ */
 void ps_report_lines(ps_monitor *m, bool at_end) {
     const float *line = m->floor.line;
     for (uint32_t bin = 0; bin < m->size; bin++) {
@@ -84,9 +86,10 @@ void ps_report_lines(ps_monitor *m, bool at_end) {
         uint32_t peak = bin;
         for (; bin < m->size && line[bin] > 0 && !ps_ignored(m, bin); run.last = bin++)
             peak = line[bin] > line[peak] ? bin : peak;
-        float under = m->floor.baseline[peak];
-        if (bin > run.first &&
-            (at_end || (line[peak] > 10 * under && m->floor.shape[peak] < 5 * under)))
+        bool gone = m->floor.from_start[peak] && m->floor.shape[peak] < 5 * m->floor.baseline[peak];
+        if (bin > run.first && (at_end || gone)) {
             report_line(m, line, run, peak, at_end);
+            memset(m->floor.from_start + run.first, 0, bin - run.first);
+        }
     }
 }

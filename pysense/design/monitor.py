@@ -21,7 +21,7 @@ _SADDLES = -np.expm1(-np.geomspace(1e-7, 12, 160))  # as shares of the largest t
 
 # How the false alarms are shared between the searches of one block, and how many blocks each kind then touches.
 _SHORT_SHARE, _BLOCK_SHARE, _LONG_SHARE = 0.1, 0.4, 0.04
-_BLOCK_TOUCHES, _ACROSS_TOUCHES, _LONG_TOUCHES = 1.0, 1.5, 4.0
+_BLOCK_TOUCHES, _ACROSS_TOUCHES, _LONG_TOUCHES = 1.0, 1.5, 10.0
 
 
 def _widths(size: int) -> NDArray[np.int64]:
@@ -54,14 +54,14 @@ def _bandwidth(frame: Frame) -> float:
     return max(float(np.sum(correlations(frame.fft_size, frame.window) ** 2)), 1.0)
 
 
-def _tails(frame: Frame, rows: int, pfa: float) -> Table:
+def _tails(frame: Frame, rows: int, pfa: float, long_share: float) -> Table:
     """Return the rate at which one window of each duration may fire."""
-    short, long = np.array(_SHORT_ROWS), _LONG_SHARE / np.array(_LONG_BLOCKS)
+    short, long = np.array(_SHORT_ROWS), long_share / np.array(_LONG_BLOCKS)
     brief = _SHORT_SHARE * np.minimum(short / rows, 1 / 3)
     touched = brief @ np.where(short < rows, np.ceil(rows / short), 0) + _LONG_TOUCHES * long.sum()
     touched += _BLOCK_SHARE * (_BLOCK_TOUCHES + _ACROSS_TOUCHES * (rows > 1))
     # Overlapping windows fire together, and count as this many independent ones. It is fitted to simulations.
-    windows = 6.2 * frame.fft_size**2 / (frame.fft_size + 16) / _bandwidth(frame) ** 0.75
+    windows = 5.2 * frame.fft_size**2 / (frame.fft_size + 16) / _bandwidth(frame) ** 0.75
     return np.array([*brief, _BLOCK_SHARE, *long]) * float(pfa / (touched * windows))
 
 
@@ -70,7 +70,8 @@ def _limits(frame: Frame, rows: int, pfa: float, margin: float, swing: float, me
     size, widths = frame.fft_size, _widths(frame.fft_size)
     blocks = np.array([*(np.array(_SHORT_ROWS) / rows), 1, *_LONG_BLOCKS])
     symbols = 1 / (1 / (blocks * frame.symbols) + 1 / measured)  # as few as would have the floor's error too
-    tails = _tails(frame, rows, pfa)
+    # A held floor's errors never go away, so a long window that fires on one does so again and again.
+    tails = _tails(frame, rows, pfa, _LONG_SHARE if measured == math.inf else _LONG_SHARE / 20)
     alone = np.stack([_quantiles(frame, width, symbols, tails) for width in widths.tolist()], axis=1)
 
     kind = np.arange(len(blocks))[:, np.newaxis] - len(_SHORT_ROWS)
