@@ -84,9 +84,13 @@ void ps_report_lines(ps_monitor *m, bool at_end) {
     for (uint32_t bin = 0; bin < m->size; bin++) {
         ps_band run = {bin, bin};
         uint32_t peak = bin;
-        for (; bin < m->size && line[bin] > 0 && !ps_ignored(m, bin); run.last = bin++)
+        float now = 0, noise = 0;
+        for (; bin < m->size && line[bin] > 0 && !ps_ignored(m, bin); run.last = bin++) {
             peak = line[bin] > line[peak] ? bin : peak;
-        bool gone = m->floor.from_start[peak] && m->floor.shape[peak] < 5 * m->floor.baseline[peak];
+            now += m->floor.shape[bin];
+            noise += m->floor.baseline[bin];
+        }
+        bool gone = m->floor.from_start[peak] && now < 5 * noise;
         if (bin > run.first && (at_end || gone)) {
             report_line(m, line, run, peak, at_end);
             memset(m->floor.from_start + run.first, 0, bin - run.first);

@@ -6,6 +6,7 @@
 #include "monitor.h"
 
 #define CREST 8.0f      /* noise never puts an eighth of a symbol's energy into one value */
+#define FLAT_CREST 5    /* peak over mean power of a value; noise has about 9, and less once clipped */
 #define RAIL 0.98f      /* of full scale, squared */
 #define WARMED_UP 32.0f /* blocks that a warm-up counts for, as the same will come again */
 #define MOST_SEEN 1e6f  /* blocks; a floor from more is as good as exact */
@@ -71,7 +72,9 @@ INLINE uint8_t add_symbol(const ps_fft *fft, const ps_symbols *symbol, uint32_t 
                         : inspect_ends(symbol->first, fft->size, format, step);
     if (squares[0] * ps_smaller(CREST, (float)fft->size / 16) > squares[1])
         flags |= PS_ROW_IMPULSE;
-    return flags | (peak > RAIL && peak <= 1 ? PS_ROW_CLIPPED : 0);
+    /* A peak that only happens to reach full scale stands far over the other values. */
+    bool flattened = 2 * (float)fft->size * squares[0] < FLAT_CREST * squares[1];
+    return flags | (peak > RAIL && peak <= 1 && flattened ? PS_ROW_CLIPPED : 0);
 }
 
 /* Under one step, noise comes as rare clicks. The rounding noise that it lacks evens them out. */

@@ -76,9 +76,8 @@ class Floor:
             power = power + lines * (1 / spread(size, self.window)[0] - 1)
             if window is None:  # all but the DC offset may lie between two bins, and leak as much as a tone can
                 leaking = np.where(np.abs(np.arange(size) - size // 2) <= 2, self.power - lines, power)
-                apart = np.arange(1, size)
-                leaked = _convolved(leaking, np.append(0, (size * np.sin(np.pi * apart / size)) ** -2.0))
-                power = np.maximum(power, leaked)
+                shares = np.append(0, (size * np.sin(np.pi * np.arange(1, size) / size)) ** -2.0)
+                power = power + np.maximum(_convolved(leaking, shares) - shares.sum() * leaking, 0)
         power = np.maximum(_convolved(power, spread(size, window)), power.min())
         return replace(self, power=power, window=window)
 
