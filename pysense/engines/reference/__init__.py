@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 
 from pysense.engines.engine import Bands, Complexes, Engine, MonitorCore, Reals
 from pysense.engines.reference import search, statistics
+from pysense.engines.reference.monitor.pipeline import ReferenceMonitor
+from pysense.engines.reference.monitor.rows import measure_rows
 from pysense.engines.scaling import unit_rows
 from pysense.frame import Frame
 from pysense.plan import LmpPlan, MonitorPlan, Plan
@@ -77,11 +79,7 @@ class ReferenceEngine(Engine):
         return _result((band, np.where(silent, 0, statistic), np.where(silent, np.abs(threshold), threshold)), valid)
 
     def measure_rows(self, samples: Samples, row: Frame) -> Rows:
-        from pysense.engines.reference.monitor.rows import measure_rows
-
         return measure_rows(samples, row, self.periodogram(samples, row))
 
     def start_monitor(self, plan: MonitorPlan) -> MonitorCore:
-        from pysense.engines.reference.monitor.pipeline import ReferenceMonitor
-
         return ReferenceMonitor(plan)

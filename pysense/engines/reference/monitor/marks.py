@@ -1,0 +1,67 @@
+"""Stage 5: joins ended tracks that are one transmission, marks artifacts, and reports."""
+
+from pysense.engines.reference.monitor.common import RESTLESS, band_of, runs, within
+from pysense.engines.reference.monitor.state import Stream, Track
+
+COMPARABLE = 30  # FSK's tones, or a signal's parts, are within this factor in power
+NEGLIGIBLE = 100  # a part this far under the whole is outside its 99%
+SPURIOUS = 1e5  # a transmitter's own spurs lie within this factor under it
+TONE_BINS = 3  # a tone's effective width is less
+
+
+def relation(stream: Stream, strong: Track, weak: Track) -> str | None:
+    """Return what the weaker of two tracks is to the stronger: "part", "image", "harmonic" or None."""
+    slack = max(strong.slack, weak.slack) + min(stream.plan.min_gap, (strong.end - strong.start) // 8)
+    during = strong.start - slack <= weak.start <= strong.end and strong.start <= weak.end <= strong.end + slack
+    if not (strong.described and weak.described and during) or strong.artifact:
+        return None
+    together = weak.start <= strong.start + slack and weak.end >= strong.end - slack
+    (first, last), (low, high), size = strong.edges, weak.band, stream.size
+    apart, faint = max(first - high, low - last), strong.power >= COMPARABLE * weak.power
+    if apart > 0 and faint and low >= size - last - 1 and high <= size - first + 1:
+        return "image"
+    if apart > 2 and strong.clipped and strong.power > 3 * weak.power:
+        return "harmonic"
+    if faint:  # skirts, key clicks and spurs
+        return "part" if _is_level(weak) or (together and strong.power < SPURIOUS * weak.power) else None
+    tones = max(strong.breadth, weak.breadth) < TONE_BINS and max(last, high) - min(first, low) <= size // 2 + 4
+    return "part" if together and (tones or apart <= max(last - first, high - low)) else None
+
+
+def _is_level(track: Track) -> bool:
+    return 2 * track.level_rows > track.rows
+
+
+def judge_tracks(stream: Stream) -> None:
+    """Judge the weakest first, so that each finds what it belongs to. One waits while an open one may belong to it."""
+
+    def waits(track: Track) -> bool:
+        return any(one.open and one.energy < track.energy and relation(stream, track, one) for one in stream.tracks)
+
+    while ready := [track for track in stream.tracks if not track.open and not waits(track)]:
+        stream.remove(track := min(ready, key=lambda one: one.energy))
+        stronger = [one for one in stream.tracks if one.energy >= track.energy and track.artifact != "dc"]
+        parents = [one for one in reversed(stronger) if relation(stream, one, track)]
+        if not parents:
+            wide = 8 * (track.band[1] - track.band[0]) > 3 * stream.size
+            if wide and track.snr < RESTLESS and _is_level(track) and not stream.floor.held:
+                track.artifact = track.artifact or "gain"  # the receiver's own level moved
+            stream.report(track)
+        elif (kind := relation(stream, parent := max(parents, key=lambda one: one.energy), track)) != "part":
+            track.artifact = kind
+            stream.report(track)
+        elif NEGLIGIBLE * track.energy > parent.energy:
+            parent.joined += track.edges
+            parent.start, parent.end = min(parent.start, track.start), max(parent.end, track.end)
+
+
+def report_steady(stream: Stream) -> None:
+    """Report what stands over its neighbours in the floor itself."""
+    line = stream.floor.line
+    for run in runs((line > 0) & ~stream.plan.ignored):
+        if bands := band_of(line, 0 * line, run, stream.plan.leakage):
+            track = Track(*bands, start=stream.began, end=stream.heard, described=True, steady=True)
+            track.snr = float(line[within(run)].sum() / stream.floor.baseline[within(track.band)].sum())
+            if run[0] + line[within(run)].argmax() == stream.size // 2 and track.band[1] - track.band[0] < 5:
+                track.artifact = "dc"
+            stream.report(track)
