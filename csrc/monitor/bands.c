@@ -110,7 +110,6 @@ static uint32_t grow(ps_monitor *m, ps_track *track, uint32_t edge, uint32_t ste
             reach = bin;
         }
     }
-
     for (uint32_t bin = reach; bin != edge; bin -= step) {
         m->tracks.owner[bin] = track;
         m->tracks.energy[bin] = rise[bin];

@@ -13,6 +13,8 @@ static bool tables_in_range(const ps_monitor_plan *plan) {
     for (uint32_t i = 0; i < PS_MONITOR_DURATIONS * plan->width_count; i++)
         if (!(plan->limits[i].least > 1 && plan->limits[i].most >= plan->limits[i].least))
             return false;
+    if (plan->ignored && !memchr(plan->ignored, 0, plan->frame.fft_size))
+        return false;
     return plan->widths[0] == 1 && plan->widths[plan->width_count - 1] == plan->frame.fft_size;
 }
 
@@ -25,7 +27,8 @@ static ps_status check_plan(const ps_monitor_plan *plan) {
     bool tables = plan->width_count - 1 < PS_MOST_WIDTHS && plan->widths && plan->limits &&
                   plan->holds && plan->dips;
     bool gaps = plan->min_gap <= INT64_MAX / 4 && plan->carrier_gap <= INT64_MAX / 4;
-    bool numbers = plan->margin >= 1 && plan->bandwidth >= 1 && plan->leakage >= 0;
+    bool numbers = plan->margin >= 1 && plan->bandwidth >= 1 && plan->leakage >= 0 &&
+                   isfinite(plan->margin + plan->bandwidth + plan->leakage);
     return rows && tables && gaps && numbers && tables_in_range(plan) ? PS_OK : PS_ERROR_PLAN;
 }
 
@@ -85,6 +88,8 @@ ps_status ps_monitor_init(ps_monitor **result, const ps_monitor_plan *plan, cons
     m.context = context;
     m.row_length = (int64_t)(plan->frame.symbols / plan->rows) * (m.size + plan->frame.guard);
     m.floor.gain = m.floor.swing = 1;
+    for (uint32_t bin = 0; bin < m.size; bin++)
+        m.floor.weights[bin] = 1;
     ps_search_prepare_screens(&m);
     ps_monitor_begin(&m);
     *place = m;
@@ -92,16 +97,22 @@ ps_status ps_monitor_init(ps_monitor **result, const ps_monitor_plan *plan, cons
     return PS_OK;
 }
 
+/* No window reaches back over a skip, or into the last record. */
+static void restart_windows(ps_monitor *m) {
+    m->resumed = m->origin;
+    memset(m->search.late_half, 0, m->size * sizeof(float));
+    memset(m->search.history, 0, PS_LONG_DURATIONS * m->size * sizeof(float));
+}
+
 /* Start a record, with the floor as it is. */
 void ps_monitor_begin(ps_monitor *m) {
-    m->began = m->origin;
+    m->began = m->heard = m->origin;
     m->floor.base = ps_level_of(&m->floor);
     m->search.blocks = m->tracks.used = 0;
     m->tracks.raised.state = m->tracks.clicks.state = PS_TRACK_FREE;
-    memset(m->search.history, 0, PS_LONG_DURATIONS * m->size * sizeof(float));
+    restart_windows(m);
     for (uint32_t bin = 0; bin < m->size; bin++) {
         m->tracks.owner[bin] = NULL;
-        m->search.late_half[bin] = 0;
         m->busy[bin] = 0;
     }
 }
@@ -112,15 +123,16 @@ static void prolong(ps_monitor *m, ps_track *track, ps_artifact artifact, uint32
     int64_t start = m->origin + first * m->row_length;
     if (track->state == PS_TRACK_FREE) {
         ps_band all = {0, m->size - 1};
-        while (all.first < all.last && ps_ignored(m, all.first))
+        while (ps_ignored(m, all.first))
             all.first++;
-        while (all.first < all.last && ps_ignored(m, all.last))
+        while (ps_ignored(m, all.last))
             all.last--;
         *track = (ps_track){PS_TRACK_OPEN,    start,         .slack = rows * m->row_length,
                             .band = all,      .joined = all, .artifact = artifact,
                             .described = true};
     }
-    track->end = start + rows * m->row_length;
+    int64_t end = start + rows * m->row_length;
+    track->end = end < m->heard ? end : m->heard;
     track->snr = ps_larger(track->snr, ratio - 1);
     track->power = track->snr * (float)m->size * m->floor.base;
 }
@@ -145,60 +157,72 @@ static void end_whole_band_tracks(ps_monitor *m) {
     }
 }
 
+/* Go on from `origin`, after a skip. */
+void ps_monitor_resume(ps_monitor *m) {
+    restart_windows(m);
+    ps_end_tracks_at_skip(m);
+    end_whole_band_tracks(m);
+    ps_judge_tracks(m, false);
+}
+
 /* Leave out the rows that say nothing about the band. Returns whether any is left. */
 static bool choose_rows(ps_monitor *m) {
     bool any = false;
-    if (m->floor.known)
-        ps_floor_weigh_rows(m);
+    for (uint32_t row = 0; row < m->plan.rows; row++)
+        m->live[row] = !(m->flags[row] & (PS_ROW_SILENT | PS_ROW_INVALID));
+    ps_floor_weigh_rows(m);
     for (uint32_t row = 0; row < m->plan.rows; row++) {
         float total = m->floor.known ? m->totals[row] : 1;
-        bool live = !(m->flags[row] & (PS_ROW_SILENT | PS_ROW_INVALID)) && total < 1e30f;
-        if (live && m->flags[row] & PS_ROW_IMPULSE && total > 2) {
-            live = false;
+        if (m->live[row] > 0 && m->flags[row] & PS_ROW_IMPULSE && total > 2) {
+            m->live[row] = 0;
             if (total > PS_RESTLESS)
                 prolong(m, &m->tracks.clicks, PS_ARTIFACT_IMPULSE, row, 1, total);
         }
-        m->live[row] = live;
-        any |= live;
+        any |= m->live[row] > 0;
     }
     return any;
 }
 
-void ps_monitor_block(ps_monitor *m, const float *powers, const uint8_t *flags) {
+static void learn_and_mask(ps_monitor *m) {
+    uint8_t *busy = m->busy, *restrict occupied = m->occupied;
+    const uint8_t *found = m->search.found;
+    const float *steadiness = m->floor.steadiness;
+    uint32_t size = m->size;
+    for (uint32_t bin = 0; bin < size; bin++)
+        busy[bin] |= found[bin];
+    ps_floor_learn(m);
+    float rise = ps_level_of(&m->floor) / m->floor.base;
+    if (rise > 2)
+        prolong(m, &m->tracks.raised, PS_ARTIFACT_GAIN, 0, m->plan.rows, rise);
+    for (uint32_t bin = 0; bin < size; bin++)
+        occupied[bin] = (steadiness[bin] > 0) & (busy[bin] | (steadiness[bin] < 1) | (rise > 2));
+}
+
+/* In a block that was cut short, the rows from `rows` on are flagged as silent. */
+void ps_monitor_block(ps_monitor *m, const float *powers, const uint8_t *flags, uint32_t rows) {
     ps_floor_stage *floor = &m->floor;
     float gain_before = floor->gain;
     m->powers = powers;
     m->flags = flags;
+    m->heard = m->origin + rows * m->row_length;
     bool live = choose_rows(m);
-    floor->after_silence |= !live;
-
     if (live) {
         ps_floor_measure(m);
         ps_search_block(m);
+    } else {
+        floor->after_silence = true;
+        memset(m->search.late_half, 0, m->size * sizeof(float));
     }
     memset(m->busy, 0, m->size);
     if (live && m->search.taken)
         ps_assign_pieces(m, gain_before);
     ps_follow_tracks(m);
 
-    if (live) {
-        uint8_t *restrict busy = m->busy, *restrict occupied = m->occupied;
-        const uint8_t *restrict found = m->search.found;
-        uint32_t size = m->size;
-        for (uint32_t bin = 0; bin < size; bin++)
-            busy[bin] |= found[bin];
-        ps_floor_learn(m);
-        float rise = ps_level_of(floor) / floor->base;
-        if (rise > 2)
-            prolong(m, &m->tracks.raised, PS_ARTIFACT_GAIN, 0, m->plan.rows, rise);
-        const float *restrict steadiness = floor->steadiness;
-        for (uint32_t bin = 0; bin < size; bin++)
-            occupied[bin] =
-                (steadiness[bin] > 0) & (busy[bin] | (steadiness[bin] < 1) | (rise > 2));
-    } else {
+    if (live)
+        learn_and_mask(m);
+    else
         memset(m->occupied, 0, m->size);
-    }
-    m->origin += m->plan.rows * m->row_length;
+    m->origin = m->heard;
 
     end_whole_band_tracks(m);
     ps_judge_tracks(m, false);

@@ -13,7 +13,8 @@
 #define DYNAMIC_RANGE 1e-12f /* under the strongest bin; below it a float32 FFT holds rounding */
 #define FAINTEST 1e-36f
 
-float ps_ranked(const float *values, uint32_t count, uint32_t rank) {
+/* The value that `rank` of the others are under. */
+static float ranked(const float *values, uint32_t count, uint32_t rank) {
     float found = -INFINITY;
     for (uint32_t i = 0; i < count; i++) { /* on so few, counting is quicker than sorting */
         uint32_t under = 0;
@@ -36,7 +37,7 @@ float ps_ranked_total(const ps_monitor *m, uint32_t quarters) {
     }
     return quarters == 0   ? lowest
            : quarters == 4 ? highest
-                           : ps_ranked(totals, count, count * quarters / 4);
+                           : ranked(totals, count, count * quarters / 4);
 }
 
 void ps_floor_refresh(ps_monitor *m) {
@@ -46,11 +47,15 @@ void ps_floor_refresh(ps_monitor *m) {
         weights[bin] = 1 / (gain * shape[bin] + FAINTEST);
 }
 
+/* A row that is too far over the floor for its sums to fit a float is left out. */
 void ps_floor_weigh_rows(ps_monitor *m) {
     ps_rows rows = ps_rows_of(m, 0, m->plan.rows);
     m->fft->kernels->weigh_rows(&rows, m->floor.weights, m->totals);
-    for (uint32_t row = 0; row < m->plan.rows; row++)
-        m->totals[row] /= (float)m->size;
+    float most = m->floor.known ? 1e30f : INFINITY;
+    for (uint32_t row = 0; row < m->plan.rows; row++) {
+        float total = m->totals[row] /= (float)m->size;
+        m->live[row] = total >= 0 && total < most ? m->live[row] : 0;
+    }
 }
 
 /* The mean power over the live rows whose total is at most `limit`. Returns their number. */
@@ -112,7 +117,7 @@ static void start(ps_monitor *m) {
     float groups[GROUPS], peak = strongest(floor->quiet, 0, size), most = peak;
     /* What comes out of silence, far over most of the band, was switched on. */
     group_ratios(m, floor->quiet, count, groups);
-    float typical = ps_ranked(groups, count, count / 2);
+    float typical = ranked(groups, count, count / 2);
     if (floor->after_silence &&
         1000 * typical < ps_larger(strongest(floor->quiet, 0, size / 2 - 1),
                                    strongest(floor->quiet, size / 2 + 2, size)))
@@ -138,7 +143,7 @@ static float gain_step(const ps_monitor *m) {
     if (low <= count / 4 && high < count - count / 4)
         return 1;
 
-    float level = ps_ranked(groups, count, count / 4) * bias, sum = 0;
+    float level = ranked(groups, count, count / 4) * bias, sum = 0;
     float spread = ps_larger(expf(3.5f * error), GAIN_STEP);
     uint32_t moved = 0, stayed = 0;
     for (uint32_t i = 0; i < count; i++) {
@@ -151,7 +156,8 @@ static float gain_step(const ps_monitor *m) {
         }
     }
     bool skirts = level > 1 && total >= 100 * level * (float)count;
-    return stayed <= count / GROUPS && moved && !skirts ? sum / (float)moved : 1;
+    float step = stayed <= count / GROUPS && moved && !skirts ? sum / (float)moved : 1;
+    return isnormal(step * m->floor.gain) ? step : 1;
 }
 
 /* A row far under the floor in most of the band, but not in all, is a wide signal's pause. */
@@ -164,7 +170,7 @@ static void fall_to_pause(ps_monitor *m, float lowest) {
     float top = 0; /* outside the bursts, which stand high when the gain drops too */
     for (uint32_t i = 0, width = m->size / count; i < count; i++)
         top = memchr(m->busy + i * width, 1, width) ? top : ps_larger(top, groups[i]);
-    float middle = ps_ranked(groups, count, count / 2);
+    float middle = ranked(groups, count, count / 2);
     if (!(middle < 1.0f / 6 && top > (top > 0.5f ? 6 : 30) * middle))
         return;
     float least = DYNAMIC_RANGE * strongest(floor->shape, 0, m->size);
@@ -191,17 +197,12 @@ void ps_floor_measure(ps_monitor *m) {
     ps_floor_stage *floor = &m->floor;
     if (floor->held)
         return;
-    if (!floor->known) {
-        for (uint32_t bin = 0; bin < m->size; bin++)
-            floor->weights[bin] = 1;
-        ps_floor_weigh_rows(m);
-    }
     float lowest = ps_ranked_total(m, 0), highest = ps_ranked_total(m, 4), step = 1;
     float limit = highest <= QUIET_SPREAD * lowest ? highest : QUIET_SPREAD * ps_ranked_total(m, 1);
     floor->quiet_rows = mean_under(m, limit, floor->quiet);
     bool clipped = false, first = !floor->known; /* clipping presses the noise down */
     for (uint32_t row = 0; row < m->plan.rows; row++)
-        clipped |= m->flags[row] & PS_ROW_CLIPPED && m->totals[row] <= limit;
+        clipped |= m->flags[row] & PS_ROW_CLIPPED && m->live[row] > 0 && m->totals[row] <= limit;
 
     if (first) {
         start(m);
@@ -232,15 +233,15 @@ static void learn_free_bins(ps_monitor *m) {
     const float *restrict steadiness = floor->steadiness, *restrict seen = floor->seen,
                           *shape = floor->shape;
     float *restrict sum = floor->lessons[0].sum, *restrict blocks = floor->lessons[0].blocks;
-    float *restrict plain = floor->spare[0];
+    float *restrict shares = floor->spare[0];
     uint32_t size = m->size, count = 0;
     for (uint32_t bin = 0; bin < size; bin++) {
-        plain[bin] = (float)(steadiness[bin] == 1) * kept[bin] * seen[bin];
-        count += plain[bin] != 0;
+        shares[bin] = (float)(steadiness[bin] == 1) * kept[bin] * seen[bin];
+        count += shares[bin] != 0;
     }
     float measured, expected;
-    m->fft->kernels->weigh_rows(&(ps_rows){quiet, 1, size, size}, plain, &measured);
-    m->fft->kernels->weigh_rows(&(ps_rows){shape, 1, size, size}, plain, &expected);
+    m->fft->kernels->weigh_rows(&(ps_rows){quiet, 1, size, size}, shares, &measured);
+    m->fft->kernels->weigh_rows(&(ps_rows){shape, 1, size, size}, shares, &expected);
     float gain = measured / expected;
     if (16 * count < size || !isnormal(gain))
         return;

@@ -107,17 +107,15 @@ static void end_all(ps_monitor *m) {
         ps_track *track = &m->tracks.all[i];
         if (track->state != PS_TRACK_OPEN)
             continue;
-        int64_t slack = earlier(track->slack, (m->origin - m->began) / 8);
-        track->steady = track->start <= m->began + slack && track->end >= m->origin - slack &&
+        int64_t slack = earlier(track->slack, (m->heard - m->began) / 8);
+        track->steady = track->start <= m->began + slack && track->end >= m->heard - slack &&
                         track->rows * (double)m->row_length >= 0.98 * (double)length_of(track);
         track->state = track->described ? PS_TRACK_ENDED : PS_TRACK_FREE;
     }
-    ps_track *whole_band[] = {&m->tracks.clicks, &m->tracks.raised};
-    for (uint32_t i = 0; i < 2; i++) {
-        whole_band[i]->end = earlier(whole_band[i]->end, m->origin);
-        if (whole_band[i]->state == PS_TRACK_OPEN)
-            ps_report(m, whole_band[i]);
-    }
+    if (m->tracks.clicks.state == PS_TRACK_OPEN)
+        ps_report(m, &m->tracks.clicks);
+    if (m->tracks.raised.state == PS_TRACK_OPEN)
+        ps_report(m, &m->tracks.raised);
 }
 
 /* Judges the weakest first, so that each finds what it belongs to still there. */

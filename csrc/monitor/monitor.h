@@ -10,9 +10,7 @@
 #define PS_SHORT_DURATIONS 3u
 #define PS_LONG_DURATIONS (PS_MONITOR_DURATIONS - PS_SHORT_DURATIONS - 1)
 #define PS_MOST_WIDTHS 48u
-#define PS_ALLOWANCE                                                                               \
-    3                    /* a steady signal may grow by this many times its power, and be no burst \
-                          */
+#define PS_ALLOWANCE 3   /* a steady signal may grow by this many times its power, unreported */
 #define PS_RESTLESS 4.0f /* how far a receiver's level flickers without that being a signal */
 
 typedef struct {
@@ -34,7 +32,8 @@ typedef struct {
     uint32_t quiet_rows, age;
     uint32_t period, waited; /* blocks between updates of the shape, and since the last */
     float gain, swing;
-    float mean_baseline, base; /* `base` is what gain * mean_baseline has usually been */
+    float mean_baseline; /* over the bins that are not ignored */
+    float base;          /* what gain * mean_baseline has usually been */
     bool known, held, after_silence, restarted;
 } ps_floor_stage;
 
@@ -50,10 +49,9 @@ typedef struct {
     float *kept;    /* 1 in the bins that go on into the longer windows, 0 in the others */
     float *excess, *prefix, *whole_block, *late_half;
     float *history;         /* [PS_LONG_DURATIONS][size] the earlier half of each long window */
-    uint32_t blocks, taken; /* in the record, and bins found in this block */
+    uint32_t blocks, taken; /* in the record, and take-outs of a bin in this block */
     bool any_long;
-    bool
-        distorted; /* a burst clips, which presses the noise down and puts faint lines everywhere */
+    bool distorted; /* a burst clips: that presses the noise down, and adds faint lines */
     ps_screen screens[PS_MONITOR_DURATIONS];
 } ps_search_stage;
 
@@ -95,6 +93,7 @@ struct ps_monitor {
     const ps_fft *fft;
     uint32_t size;
     int64_t row_length, began, origin; /* samples; where the record and this block start */
+    int64_t resumed, heard;            /* where the latest skip ended, and the latest row */
     ps_detected detected;
     void *context;
     bool muted;
@@ -145,11 +144,9 @@ static inline bool ps_is_long(const ps_monitor *m, int32_t since) {
     return 2 * since < -(int32_t)m->plan.rows;
 }
 
-/* The value that `rank` of the others are under. */
-float ps_ranked(const float *values, uint32_t count, uint32_t rank);
-
 /* block.c */
-void ps_monitor_block(ps_monitor *m, const float *powers, const uint8_t *flags);
+void ps_monitor_block(ps_monitor *m, const float *powers, const uint8_t *flags, uint32_t rows);
+void ps_monitor_resume(ps_monitor *m);
 void ps_monitor_begin(ps_monitor *m);
 
 /* floor.c */
@@ -176,6 +173,7 @@ ps_track *ps_new_track(ps_monitor *m);
 
 /* tracks.c */
 void ps_follow_tracks(ps_monitor *m);
+void ps_end_tracks_at_skip(ps_monitor *m);
 
 /* bands.c */
 void ps_add_rows(ps_monitor *m, ps_track *track, const float *on);

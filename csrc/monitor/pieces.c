@@ -16,6 +16,23 @@ ps_track *ps_new_track(ps_monitor *m) {
     return tracks->used < tracks->capacity ? &tracks->all[tracks->used++] : NULL;
 }
 
+/* If none is free, report the one that was on longest ago. A block has fewer pieces than there
+ * are tracks, so there is one that it has not fed. */
+static ps_track *make_room(ps_monitor *m) {
+    ps_track *idle = ps_new_track(m), *all = m->tracks.all;
+    if (idle)
+        return idle;
+    for (ps_track *track = all; track < all + m->tracks.used; track++)
+        if (!(track->state == PS_TRACK_OPEN && track->fed) && (!idle || track->end < idle->end))
+            idle = track;
+    if (idle) {
+        if (idle->described)
+            ps_report(m, idle);
+        ps_release(m, idle, idle->span.first, idle->span.last + 1);
+    }
+    return idle;
+}
+
 static float power_at(const ps_monitor *m, uint32_t bin) {
     return (m->tracks.height[bin] - 1) * m->floor.baseline[bin];
 }
@@ -103,11 +120,9 @@ static void assign(ps_monitor *m, ps_band piece, float gain_before) {
     double sum = 0, squares = 0;
     float level = 0, width = (float)(piece.last - piece.first + 1);
     int64_t since = 0, found = 0;
-
     for (uint32_t bin = piece.first; bin <= piece.last; bin++) {
         sum += y[bin];
         squares += (double)y[bin] * y[bin];
-
         if (m->search.found[bin]) {
             level += m->search.level[bin];
             since += m->search.since[bin];
@@ -119,7 +134,7 @@ static void assign(ps_monitor *m, ps_band piece, float gain_before) {
     float breadth = (float)(sum * sum / squares);
     ps_track *track = heir(m, piece, breadth, (float)sum / width);
     bool born = !track;
-    if (born && !(track = ps_new_track(m)))
+    if (born && !(track = make_room(m)))
         return;
     if (born)
         *track = (ps_track){PS_TRACK_OPEN, .gain_before = gain_before, .span = piece,

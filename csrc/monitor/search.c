@@ -70,7 +70,7 @@ static bool take_strongest(ps_monitor *m, float *z, const ps_limits *limits, int
     return width;
 }
 
-/* Search the excess `z` of some rows, which each count for their share in `job`. */
+/* Search the rows' mean as `job` weights it. Its excess, less what was found, is left in `z`. */
 static void search_rows(ps_monitor *m, ps_rows rows, ps_excess_job job, uint32_t duration,
                         int32_t since, float *z) {
     const ps_limits *limits = limits_of(m, duration);
@@ -104,7 +104,7 @@ static ps_excess_job mean_of(const ps_monitor *m, const float *weights, uint32_t
 /* Search the mean of two excesses, and leave it in `late`. `early` becomes what `late` was. */
 static void search_pair(ps_monitor *m, float *restrict early, float *restrict late,
                         uint32_t duration, int32_t since) {
-    const float *restrict kept = m->search.kept, *restrict seen = m->floor.seen, whole = 1;
+    const float *kept = m->search.kept, *restrict seen = m->floor.seen, whole = 1;
     float *restrict trust = m->floor.spare[0];
     /* The floor's own error does not average out. */
     float doubt = m->floor.held ? 0 : (float)((1u << (duration - PS_SHORT_DURATIONS)) - 1) / 2;
@@ -118,11 +118,10 @@ static void search_pair(ps_monitor *m, float *restrict early, float *restrict la
                 duration, since, m->search.excess);
 }
 
-/* Rows that are louder than the block's median count for less, or a flicker would pass for a band.
- */
+/* Rows over the block's median count for less, or a flicker would pass for a band. */
 static void even_out(const ps_monitor *m, float *weights) {
     float limit = ps_ranked_total(m, 4);
-    int32_t far_under = 0; /* less the others; the median is worth finding only if it is one */
+    int32_t far_under = 0; /* less the others: above 0 if the median row is far under the loudest */
     for (uint32_t row = 0; row < m->plan.rows; row++)
         far_under += m->live[row] > 0 ? (EVEN * m->totals[row] < limit ? 1 : -1) : 0;
     limit = far_under > 0 ? EVEN * ps_ranked_total(m, 2) : limit;
@@ -148,7 +147,7 @@ void ps_keep_away_from(ps_monitor *m, const uint8_t *restrict bins) {
 /* Each long window is searched whenever half of it is new. */
 static void search_long_windows(ps_monitor *m) {
     ps_search_stage *search = &m->search;
-    int64_t available = (m->origin - m->began) / m->row_length;
+    int64_t available = (m->origin - m->resumed) / m->row_length;
     uint32_t taken_before = search->taken;
     for (uint32_t level = 0; level < PS_LONG_DURATIONS; level++) {
         int64_t before = (int64_t)m->plan.rows * ((2 << level) - 1);
@@ -217,7 +216,7 @@ void ps_search_block(ps_monitor *m) {
         ps_excess_job job = mean_of(m, even, half, shares);
         m->fft->kernels->excess_of_rows(&early, &job, m->floor.spare[1]);
         search_pair(m, search->late_half, m->floor.spare[1], PS_SHORT_DURATIONS,
-                    m->origin > m->began ? -(int32_t)half : 0);
+                    m->origin > m->resumed ? -(int32_t)half : 0);
         keep_free_bins(m);
         job = mean_of(m, even + rows - half, half, shares);
         m->fft->kernels->excess_of_rows(&late, &job, search->late_half);

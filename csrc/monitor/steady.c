@@ -48,20 +48,21 @@ void ps_find_baseline(ps_monitor *m) {
     /* A receiver's pass band ripples by a few dB over wide stretches, but not over narrow ones. */
     cut_down(m, m->size < 32 ? 4 : m->size / 8, 1.5f, false);
     cut_down(m, m->size / 2, 3.5f, true);
-    float total = 0;
+    float total = 0, watched = 0;
     for (uint32_t bin = 0; bin < m->size; bin++) {
         float shape = floor->shape[bin], line = shape - floor->baseline[bin];
         floor->line[bin] = line;
         floor->steadiness[bin] = ps_ignored(m, bin) ? 0 : shape / (shape + PS_ALLOWANCE * line);
         floor->trust[bin] = floor->steadiness[bin] * floor->seen[bin] / (floor->seen[bin] + 1);
         floor->hidden[bin] = line > 4 * floor->baseline[bin] || ps_ignored(m, bin);
-        total += floor->baseline[bin];
+        total += ps_ignored(m, bin) ? 0 : floor->baseline[bin];
+        watched += ps_ignored(m, bin) ? 0.0f : 1.0f;
     }
-    floor->mean_baseline = total / (float)m->size;
+    floor->mean_baseline = total / watched;
 }
 
 static void report_line(ps_monitor *m, const float *line, ps_band run, uint32_t peak) {
-    ps_track track = {.start = m->began, .end = m->origin, .steady = true};
+    ps_track track = {.start = m->began, .end = m->heard, .steady = true};
     float power = 0, noise = 0;
     if (!ps_band_of(m, line, 0, run, &track.span, &track.band))
         return;

@@ -8,7 +8,8 @@
 #define CREST 8.0f      /* noise never puts an eighth of a symbol's energy into one value */
 #define RAIL 0.98f      /* of full scale, squared */
 #define WARMED_UP 32.0f /* blocks that a warm-up counts for, as the same will come again */
-#define MOST_SEEN 1e6f  /* blocks; a floor from more is as good as exact */
+#define MOST_SAMPLES (UINT64_MAX / 4) /* so that a time plus a gap fits int64_t */
+#define MOST_SEEN 1e6f                /* blocks; a floor from more is as good as exact */
 
 /* Samples to rows */
 
@@ -43,7 +44,7 @@ static uint8_t inspect_ends(const unsigned char *symbol, uint32_t size, ps_forma
     return 0;
 }
 
-/* Its first and last samples differ from each other and from zero, as those of noise do. */
+/* Its first and last samples differ from each other and from zero, so it is not inspected. */
 INLINE bool is_ordinary(const unsigned char *symbol, uint32_t size, ps_format format) {
     float first = value_at(symbol, 0, format), first_q = value_at(symbol, 1, format);
     float last = value_at(symbol, 2 * size - 2, format),
@@ -118,7 +119,7 @@ static void count_row(ps_monitor *m, uint8_t flags) {
     m->partial_flags[m->rows_done++] = flags;
     if (m->rows_done == m->plan.rows) {
         m->rows_done = 0;
-        ps_monitor_block(m, m->partial_block, m->partial_flags);
+        ps_monitor_block(m, m->partial_block, m->partial_flags, m->plan.rows);
     }
 }
 
@@ -134,7 +135,7 @@ ps_status ps_monitor_push_rows(ps_monitor *m, const float *powers, const uint8_t
     for (size_t at = 0; at < count;) {
         bool whole = !m->rows_done && count - at >= m->plan.rows;
         if (whole)
-            ps_monitor_block(m, powers + at * m->size, flags + at);
+            ps_monitor_block(m, powers + at * m->size, flags + at, m->plan.rows);
         else
             copy_row(m, powers + at * m->size, flags[at]);
         at += whole ? m->plan.rows : 1;
@@ -175,23 +176,23 @@ ps_status ps_monitor_push(ps_monitor *m, const void *samples, size_t count) {
 
 /* Decide the rows that have come, and return the number of samples after them. */
 static int64_t cut_block_short(ps_monitor *m) {
-    int64_t end = m->origin + m->rows_done * m->row_length;
     int64_t rest = m->symbols_done * (int64_t)(m->size + m->plan.frame.guard) + m->samples_done;
-    while (m->rows_done) {
-        memset(next_row(m), 0, m->size * sizeof(float));
-        count_row(m, PS_ROW_SILENT);
+    if (m->rows_done) {
+        size_t missing = m->plan.rows - m->rows_done;
+        memset(next_row(m), 0, missing * m->size * sizeof(float));
+        memset(m->partial_flags + m->rows_done, PS_ROW_SILENT, missing);
+        ps_monitor_block(m, m->partial_block, m->partial_flags, m->rows_done);
     }
     memset(m->work.sums, 0, m->size * sizeof(float));
-    m->samples_done = m->symbols_done = 0;
+    m->samples_done = m->symbols_done = m->rows_done = 0;
     m->step = 0;
-    m->origin = end;
     return rest;
 }
 
 ps_status ps_monitor_skipped(ps_monitor *m, uint64_t count) {
     if (!m)
         return PS_ERROR_NULL;
-    if (count > (uint64_t)(INT64_MAX / 2 - m->origin))
+    if (count > MOST_SAMPLES || (uint64_t)m->origin + count > MOST_SAMPLES)
         return PS_ERROR_LENGTH;
     if (!count)
         return PS_OK;
@@ -199,7 +200,7 @@ ps_status ps_monitor_skipped(ps_monitor *m, uint64_t count) {
     bool at_start = m->origin == m->began;
     m->origin += rest + (int64_t)count;
     m->began = at_start ? m->origin : m->began;
-    memset(m->search.history, 0, PS_LONG_DURATIONS * m->size * sizeof(float));
+    ps_monitor_resume(m);
     return PS_OK;
 }
 
@@ -209,7 +210,7 @@ ps_status ps_monitor_finish(ps_monitor *m) {
     int64_t rest = cut_block_short(m);
     ps_judge_tracks(m, true);
     ps_floor_catch_up(m, MOST_SEEN);
-    if (m->floor.known && m->origin > m->began)
+    if (m->floor.known && m->heard > m->began)
         ps_report_steady(m);
     m->origin += rest;
     ps_monitor_begin(m);
@@ -225,6 +226,7 @@ ps_status ps_monitor_warm_up(ps_monitor *m, const float *powers, const uint8_t *
     for (size_t at = count - count % m->plan.rows; at--;)
         copy_row(m, powers + at * m->size, flags[at]);
     m->muted = false;
+    memset(m->occupied, 0, m->size);
     ps_floor_catch_up(m, WARMED_UP);
     m->origin = origin;
     ps_monitor_begin(m);

@@ -64,14 +64,11 @@ static int64_t gap_of(const ps_monitor *m, const ps_track *track) {
     return (int64_t)(track->carrier ? m->plan.carrier_gap : m->plan.min_gap);
 }
 
-/* Run the test from row `first` on. Returns the row after the one in which the track ended, or 0.
- */
+/* Run the test from row `first` on. Returns the row after that in which the track ended, or 0. */
 static uint32_t run_test(ps_monitor *m, ps_track *track, const band_rows *band, uint32_t first) {
     bool young = !track->end, slow = young && !first && ps_is_long(m, track->fed_since);
     float level = young ? track->fed_level : (float)(track->total / track->rows) / band->width;
-
     float threshold = ps_larger(ps_smaller(level / 2, SURELY_ON), band->least);
-
     float patience = PATIENCE * band->variance * (1 + 1 / threshold), entry = patience;
     if (slow) {
         backdate(m, track, band);
@@ -88,10 +85,11 @@ static uint32_t run_test(ps_monitor *m, ps_track *track, const band_rows *band, 
     uint32_t rise = first, ended = 0;
     for (uint32_t row = first; row < m->plan.rows && !ended; row++) {
         int64_t after = m->origin + (row + 1) * m->row_length;
+        if (after > m->heard) /* the rest of a block that was cut short is no pause */
+            break;
         float limit = track->end ? patience : entry;
         if ((track->deficit -= band->excess[row] - threshold) <= 0) {
             if (!track->end) {
-
                 track->start = m->origin + rise * m->row_length;
                 for (uint32_t i = rise; i < row; i++)
                     on[i] = m->live[i];
@@ -153,9 +151,19 @@ static void follow(ps_monitor *m, ps_track *track) {
             break;
         restart(m, track);
     }
-    if (!track->end || !(track->rows > 0)) {
+    if (!track->end) {
         ps_release(m, track, track->span.first, track->span.last + 1);
         track->state = PS_TRACK_FREE;
+    }
+}
+
+/* A skip ends the tracks that a pause of its length would. */
+void ps_end_tracks_at_skip(ps_monitor *m) {
+    for (ps_track *track = m->tracks.all; track < m->tracks.all + m->tracks.used; track++) {
+        if (track->state == PS_TRACK_OPEN && m->origin - m->heard >= gap_of(m, track)) {
+            ps_release(m, track, track->span.first, track->span.last + 1);
+            close_track(m, track);
+        }
     }
 }
 

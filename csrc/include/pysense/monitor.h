@@ -74,10 +74,12 @@ ps_status ps_monitor_push(ps_monitor *monitor, const void *samples, size_t count
  * samples start a new record. */
 ps_status ps_monitor_finish(ps_monitor *monitor);
 
-/* `count` samples were lost, or are not to be looked at. */
+/* `count` samples were lost, or are not to be looked at. That ends the transmissions which a pause
+ * of this length would. Returns PS_ERROR_LENGTH if the stream would reach 2^62 samples. */
 ps_status ps_monitor_skipped(ps_monitor *monitor, uint64_t count);
 
-/* The receiver's power gain was multiplied by `factor`. */
+/* The receiver's power gain was multiplied by `factor`. Returns PS_ERROR_PLAN unless that is
+ * above 0, and leaves the floor's gain within float32. */
 ps_status ps_monitor_gain_changed(ps_monitor *monitor, float factor);
 
 /* [fft_size] 1 in the bins that were occupied in the latest block, and 0 in the others. */
@@ -92,7 +94,8 @@ typedef struct {
 /* Fill in `floor`, and the array that it points to. */
 ps_status ps_monitor_get_floor(const ps_monitor *monitor, ps_floor *floor);
 
-/* Go on from this floor. With `hold` it is kept as it is, and otherwise followed. */
+/* Go on from this floor. With `hold` it is kept as it is, and otherwise followed.
+ * Returns PS_ERROR_PLAN unless `blocks` and every power are above 0, and finite. */
 ps_status ps_monitor_set_floor(ps_monitor *monitor, const ps_floor *floor, bool hold);
 
 /* ps_monitor_push in two steps, so that other threads can compute the FFTs. */

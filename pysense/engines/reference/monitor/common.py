@@ -35,7 +35,9 @@ def quartile(values: Table, quarters: int) -> float:
 
 def around(values: Table, reach: int) -> Table:
     """Return each bin's mean with `reach` bins on either side. The edge bins repeat."""
-    return np.convolve(values.take(np.arange(-reach, len(values) + reach), mode="clip"), np.ones(2 * reach + 1), "valid") / (2 * reach + 1)
+    return np.convolve(
+        values.take(np.arange(-reach, len(values) + reach), mode="clip"), np.ones(2 * reach + 1), "valid"
+    ) / (2 * reach + 1)
 
 
 def near(bins: Mask, reach: int) -> Mask:
@@ -45,7 +47,9 @@ def near(bins: Mask, reach: int) -> Mask:
 
 def runs(bins: Mask) -> list[Band]:
     """Return each stretch of these bins."""
-    return [(first, end - 1) for first, end in np.flatnonzero(np.diff(bins, prepend=0, append=0)).reshape(-1, 2).tolist()]
+    return [
+        (first, end - 1) for first, end in np.flatnonzero(np.diff(bins, prepend=0, append=0)).reshape(-1, 2).tolist()
+    ]
 
 
 def within(band: Band) -> slice:

@@ -42,7 +42,7 @@ class ReferenceMonitor(Stream):
             if (rise := floor.level / floor.base) > 2:
                 self._prolong("gain", 0, self.plan.rows, rise)
             self._occupied = (self.busy | (floor.line > 0) | (rise > 2)) & ~self.plan.ignored
-        self.origin += self.plan.frame.block_length
+        self.origin = self.heard
         self._end_whole_band_tracks()
         marks.judge_tracks(self)
 
@@ -78,8 +78,10 @@ class ReferenceMonitor(Stream):
     def _cut_block_short(self) -> None:
         if count := len(self._flags):
             self.heard, missing = self.origin + count * self.row_length, (0, self.plan.rows - count)
-            self._decide(np.pad(self._powers, (missing, (0, 0))), np.pad(self._flags, missing, constant_values=ROW_SILENT))
-            self._powers, self._flags, self.origin = self._powers[:0], self._flags[:0], self.heard
+            self._decide(
+                np.pad(self._powers, (missing, (0, 0))), np.pad(self._flags, missing, constant_values=ROW_SILENT)
+            )
+            self._powers, self._flags = self._powers[:0], self._flags[:0]
 
     def _take_boxes(self) -> list[Box]:
         boxes, self.boxes = self.boxes, []

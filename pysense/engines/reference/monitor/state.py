@@ -93,4 +93,6 @@ class Stream:
     def report(self, track: Track) -> None:
         """Make a track a detection."""
         if track.described and (length := track.end - track.start) > 0:
-            self.boxes.append(Box(track.start, length, *track.edges, max(track.snr, 1e-3), track.artifact, track.steady))
+            self.boxes.append(
+                Box(track.start, length, *track.edges, max(track.snr, 1e-3), track.artifact, track.steady)
+            )

@@ -72,7 +72,7 @@ def _run_test(stream: Stream, block: Block, track: Track, first: int) -> int:
     track.slack = int(min(2 + 2 * patience / threshold, 4096)) * stream.row_length
 
     on, rise, ended = np.zeros(plan.rows, bool), first, 0
-    for row in range(first, plan.rows):
+    for row in range(first, (stream.heard - stream.origin) // stream.row_length):
         limit = patience if track.end else entry
         track.deficit = min(max(track.deficit - (excess[row] - threshold), 0), limit)
         if track.deficit == 0:
