@@ -1,0 +1,197 @@
+/* The order in which the stages see a block, and the pacing of their work. */
+#include "monitor.h"
+
+#define LONGEST_RISE 24u  /* blocks; a longer rise of the whole band is put down to gain */
+#define STRONG_LINE 3542u /* a depth of 11 times */
+#define BINS_AT_ONCE 8u
+#define MOST_ROWS_BEHIND 4096
+
+/* A step that costs more than the pace gets a call to itself. */
+bool psq_afford(psq_monitor *m, uint32_t cost) {
+    if (m->credit < (int32_t)cost && m->credit < (int32_t)m->plan->pace)
+        return false;
+    m->credit -= (int32_t)cost;
+    return true;
+}
+
+bool psq_pass_over(psq_monitor *m, psq_span span, psq_visit visit) {
+    for (uint32_t at = span.first + m->done, end = span.last + UINT32_C(1); at < end; at += BINS_AT_ONCE) {
+        if (m->credit <= 0) {
+            m->done = at - span.first;
+            return false;
+        }
+        uint32_t cost = visit(m, at, at + BINS_AT_ONCE < end ? at + BINS_AT_ONCE : end);
+        m->credit -= (int32_t)cost + 40;
+    }
+    m->done = 0;
+    return true;
+}
+
+bool psq_pass(psq_monitor *m, psq_visit visit) {
+    psq_span all = {0, (uint16_t)(m->size - 1)};
+    return psq_pass_over(m, all, visit);
+}
+
+void psq_complete(psq_monitor *m, bool (*work)(psq_monitor *m)) {
+    do
+        m->credit = INT32_C(1) << 30;
+    while (!work(m));
+}
+
+void psq_clear(void *bytes, size_t count) {
+    for (volatile unsigned char *byte = bytes; count--;) /* volatile, or it would call memset */
+        *byte++ = 0;
+}
+
+void psq_copy(void *to, const void *from, size_t count) {
+    const unsigned char *source = from;
+    for (volatile unsigned char *byte = to; count--;)
+        *byte++ = *source++;
+}
+
+/* Start or prolong a track of the whole band, whose level is `ratio` over the usual. */
+static void prolong(psq_monitor *m, psq_track *track, psq_artifact artifact, uint32_t first, uint32_t rows,
+                    psq_level ratio) {
+    int64_t start = m->origin + first * m->row_length, end = start + rows * m->row_length;
+    if (track->state == PSQ_TRACK_FREE) {
+        psq_span all = {0, (uint16_t)(m->size - 1)};
+        while (m->bins[all.first].flags & PSQ_IGNORED)
+            all.first++;
+        while (m->bins[all.last].flags & PSQ_IGNORED)
+            all.last--;
+        psq_open_track(track, all, 0);
+        track->start = start;
+        track->slack = (uint16_t)rows;
+        track->band = all;
+        track->artifact = (uint8_t)artifact;
+        track->described = true;
+    }
+    track->end = end < m->heard ? end : m->heard;
+    track->snr = psq_max(track->snr, psq_log((uint64_t)psq_times(65536, ratio) - 65536) - PSQ_OCTAVES(16));
+    track->power = track->snr + PSQ_OCTAVES(m->size_bits) + m->floor.base;
+    psq_announce(m, track);
+    m->credit -= 250;
+}
+
+void psq_end_whole_band_tracks(psq_monitor *m) {
+    psq_track *raised = &m->raised, *clicks = &m->clicks;
+    int64_t past = m->origin - (int64_t)(m->plan->min_gap ? m->plan->min_gap : 1);
+    if (clicks->state == PSQ_TRACK_OPEN && clicks->end <= past) {
+        psq_report(m, clicks);
+        clicks->state = PSQ_TRACK_FREE;
+    }
+    if (raised->state == PSQ_TRACK_OPEN && raised->end <= past) {
+        if (raised->end - raised->start < LONGEST_RISE * m->rows * m->row_length && raised->snr > PSQ_RESTLESS)
+            raised->artifact = PSQ_ARTIFACT_NONE;
+        raised->state = PSQ_TRACK_ENDED;
+        psq_track *ended = psq_new_track(m);
+        if (ended)
+            psq_copy(ended, raised, sizeof *ended);
+        else
+            psq_report(m, raised);
+        raised->state = PSQ_TRACK_FREE;
+    }
+}
+
+/* Until there is a floor, ratios are taken against the mean cell of the first live row. */
+static void guess_floor(psq_monitor *m) {
+    const int16_t *cells = m->cells;
+    int32_t sum = 0;
+    for (uint32_t rows = m->live; !(rows & 1); rows >>= 1)
+        cells += m->size;
+    for (uint32_t at = 0; at < m->size; at++)
+        sum += cells[at];
+    PSQ_EACH(bin, 0, m->size)
+        bin->shape = psq_within(256 * (sum >> m->size_bits), PSQ_MOST_SHAPE);
+    m->credit -= (int32_t)(8 * m->size);
+}
+
+static void leave_out_impulses(psq_monitor *m) {
+    uint32_t suspects = m->floor.known ? m->live & m->masks.impulse : 0;
+    for (uint32_t row = 0; suspects; row++, suspects >>= 1) {
+        if (suspects & 1 && m->totals[row] > PSQ_TIMES_2) {
+            m->live &= ~(UINT32_C(1) << row);
+            if (m->totals[row] > PSQ_RESTLESS)
+                prolong(m, &m->clicks, PSQ_ARTIFACT_IMPULSE, row, 1, m->totals[row]);
+        }
+    }
+}
+
+static void show_search(psq_monitor *m) {
+    PSQ_EACH(bin, 0, m->size) {
+        uint32_t found = 0;
+        if (bin->flags & PSQ_FOUND)
+            found = UINT32_C(1) << 28 | ((uint32_t)psq_since(m, bin) & 0xFFF) << 16 | (uint16_t)bin->excess;
+        m->options.observe(m->options.context, PSQ_MONITOR_FLOOR, m->floor.known ? bin->shape + m->floor.gain : 0);
+        m->options.observe(m->options.context, PSQ_MONITOR_FOUND, (int32_t)found);
+    }
+}
+
+static void start_busy(psq_monitor *m) {
+    PSQ_EACH(bin, 0, m->size)
+        bin->flags = (uint8_t)((bin->flags & ~PSQ_BUSY) | (bin->flags & PSQ_FOUND) * PSQ_BUSY);
+    if (m->live && m->search.blocks == 1)
+        PSQ_EACH(bin, 0, m->size)
+            bin->flags = (uint8_t)((bin->flags & ~PSQ_FROM_START) | (bin->depth > STRONG_LINE ? PSQ_FROM_START : 0));
+}
+
+static void set_mask(psq_monitor *m) {
+    psq_level rise = psq_floor_level(m) - m->floor.base;
+    bool all = m->live && rise > PSQ_TIMES_2;
+    if (all)
+        prolong(m, &m->raised, PSQ_ARTIFACT_GAIN, 0, m->rows, rise);
+    const psq_monitor_bin *bin = m->bins;
+    for (uint32_t byte = 0; byte < m->size / 8; byte++) {
+        unsigned bits = 0;
+        for (unsigned bit = 1; bit < 256; bit *= 2, bin++)
+            if ((all || bin->depth || bin->flags & PSQ_BUSY) && !(bin->flags & PSQ_IGNORED))
+                bits |= bit;
+        m->mask[byte] = (uint8_t)(m->live ? bits : 0);
+    }
+    psq_occupancy block = {(uint64_t)m->origin, (uint64_t)(m->heard - m->origin), m->mask};
+    if (m->options.decided && !m->muted)
+        m->options.decided(m->options.context, &block);
+}
+
+/* In a block that was cut short, the rows from `rows_heard` on are dead. */
+bool psq_decide_block(psq_monitor *m) {
+    PSQ_RESUME(0);
+    m->gain_before = m->floor.gain;
+    m->heard = m->origin + m->rows_heard * m->row_length;
+    m->live = UINT32_MAX >> (32 - m->rows_heard) & ~m->masks.dead;
+    if (m->live) {
+        if (!m->floor.known)
+            guess_floor(m);
+        PSQ_AWAIT(psq_weigh_rows(m));
+        leave_out_impulses(m);
+    }
+    if (m->live) {
+        PSQ_AWAIT(m->floor.held || psq_floor_measure(m));
+        PSQ_AWAIT(psq_search_block(m));
+    } else {
+        m->floor.after_silence = true;
+        PSQ_EACH(bin, 0, m->size) {
+            bin->late = 0;
+            psq_lower(bin, PSQ_FOUND);
+        }
+    }
+    if (m->options.observe && !m->muted)
+        show_search(m);
+    PSQ_AWAIT(psq_afford(m, 10 * m->size));
+    start_busy(m);
+    PSQ_AWAIT(!m->live || !m->search.taken || psq_assign_pieces(m));
+    PSQ_AWAIT(psq_follow_tracks(m));
+    if (m->live && !m->floor.held) {
+        PSQ_AWAIT(psq_learn_free_bins(m));
+        PSQ_AWAIT(psq_floor_update(m));
+    }
+    m->rows_needed = false;
+    PSQ_AWAIT(psq_afford(m, 16 * m->size + 300));
+    set_mask(m);
+    m->origin = m->heard;
+    m->search.rows_behind = (uint32_t)psq_min((int32_t)m->search.rows_behind + m->rows_heard, MOST_ROWS_BEHIND);
+    psq_end_whole_band_tracks(m);
+    PSQ_AWAIT(psq_judge_tracks(m));
+    m->deciding = false;
+    PSQ_DONE;
+}
