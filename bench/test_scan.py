@@ -1,4 +1,4 @@
-"""`pysense scan` from end to end on a cu8 file in the page cache. PYSENSE_BENCH_MIB sets the file's size."""
+"""The scan of samples in memory, and of a cu8 file in the page cache. PYSENSE_BENCH_MIB sets the file's size."""
 
 import json
 import os
@@ -8,6 +8,7 @@ import sys
 import numpy as np
 import pytest
 from receivers import BLOCK, scene
+from scenes import busy_scene
 from scipy import fft
 
 import pysense as ps
@@ -67,6 +68,14 @@ def tuned_periodogram(raw):
 
 
 PEERS = {"plain": (plain_periodogram, 1 << 17), "tuned": (tuned_periodogram, 1 << 19)}  # each with its best chunk
+
+
+@pytest.mark.parametrize(("traffic", "at_most"), [("quiet", 3), ("busy", 4)])
+def test_beside_the_periodogram(compare, traffic, at_most):
+    rng, frame = np.random.default_rng(0), ps.Frame(128, 16)
+    iq = np.concatenate([busy_scene(rng)[1] if traffic == "busy" else scene(seed, 512) for seed in range(16)])
+    title, per = f"scan in memory, {traffic}", (len(iq) // BLOCK, "block")
+    compare(title, lambda: ps.scan(iq), "periodogram", lambda: ps.periodogram(iq, frame), at_most=at_most, per=per)
 
 
 @pytest.mark.parametrize("style", PEERS)

@@ -14,6 +14,7 @@ from pysense.design.noise import margin_ratio
 from pysense.engines import EngineChoice, select_engine
 from pysense.engines.scaling import Rescaler
 from pysense.frame import Band, Frame, checked_band, checked_frame
+from pysense.monitor.c_plan import c_plan
 from pysense.monitor.detection import Detection
 from pysense.monitor.floor import Floor
 from pysense.plan import MonitorPlan
@@ -142,6 +143,10 @@ class Monitor:
         """Say that samples were lost, or are not to be looked at. Later detections count them."""
         if samples := arguments.integer("samples", samples, 0, _MOST_SAMPLES):
             self._skip(samples)
+
+    def c_plan(self, name: str = "plan") -> str:
+        """Return a C header with these settings, as the `ps_monitor_plan` `name` and the `ps_window` `name`_window."""
+        return c_plan(self._plan, name)
 
     # `push` in steps, for a reader that has threads, or a file whose start it can read twice.
 

@@ -85,6 +85,7 @@ static void check_path(ps_path path) {
             check_search(path, lengths[i], order);
     }
     check_detectors(path);
+    check_monitor(path);
 }
 
 int main(int argc, char **argv) {

@@ -38,6 +38,7 @@ double direct_fit(const double *z, ps_band band, uint32_t order);
 double best_fit(const double *z, uint32_t length, uint32_t order, uint32_t narrowest);
 
 void check_detectors(ps_path path);
+void check_monitor(ps_path path);
 void check_errors(void);
 
 #endif
