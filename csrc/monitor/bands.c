@@ -5,6 +5,7 @@
 
 #define OUTSIDE 0.005f /* of the power, on each side of a band */
 #define SPARE_BINS 2u  /* that a track owns beside its signal */
+#define SKIRT_BINS 6u  /* and its width again; the click of switching on reaches further */
 #define BESIDE 3u      /* bins on each side that a band is compared with */
 #define DC_DRIFT 150   /* how far a DC offset's power moves */
 
@@ -87,9 +88,12 @@ static void describe(ps_monitor *m, ps_track *track) {
     track->power = ps_larger(total, 0) * floor->gain;
     track->snr = total / noise;
     track->carrier = line > 0.9f * total && track->snr > 30;
-    bool offset = floor->line[centre] > 0 && centre_rise > 0.75f * rise &&
-                  centre_rise < DC_DRIFT * floor->shape[centre];
+    bool offset = floor->line[centre - 1] + floor->line[centre] + floor->line[centre + 1] > 0 &&
+                  centre_rise > 0.75f * rise && centre_rise < DC_DRIFT * floor->shape[centre];
     track->artifact = offset ? PS_ARTIFACT_DC : PS_ARTIFACT_NONE;
+    uint32_t reach = track->band.last - track->band.first + SKIRT_BINS;
+    kept.first = kept.first + reach < track->band.first ? track->band.first - reach : kept.first;
+    kept.last = kept.last > track->band.last + reach ? track->band.last + reach : kept.last;
     if (kept.first > span.first + SPARE_BINS)
         ps_release(m, track, span.first, track->span.first = kept.first - SPARE_BINS);
     if (kept.last + SPARE_BINS < span.last)

@@ -129,13 +129,9 @@ static void start(ps_monitor *m) {
 }
 
 /* An AGC step moves every group of bins alike. A signal leaves some where they were. */
-static float gain_step(const ps_monitor *m) {
-    uint32_t count = m->size / 4 < GROUPS ? m->size / 4 : GROUPS, width = m->size / count;
-    float groups[GROUPS], total = 0;
-    float error = sqrtf(ps_row_variance(m, (float)width) / (float)m->floor.quiet_rows);
-    float bias = 1 + 0.67f * error; /* of the lower quartile */
+static float gain_step(const ps_monitor *m, const float *groups, uint32_t count, float error) {
+    float total = 0, bias = 1 + 0.67f * error; /* of the lower quartile */
     uint32_t low = 0, high = 0;
-    group_ratios(m, m->floor.quiet, count, groups);
     for (uint32_t i = 0; i < count; i++) {
         low += groups[i] * bias <= 1 / GAIN_STEP;
         high += groups[i] * bias >= GAIN_STEP;
@@ -158,6 +154,25 @@ static float gain_step(const ps_monitor *m) {
     bool skirts = level > 1 && total >= 100 * level * (float)count;
     float step = stayed <= count / GROUPS && moved && !skirts ? sum / (float)moved : 1;
     return isnormal(step * m->floor.gain) ? step : 1;
+}
+
+/* Four groups in a row that fell, while the top of the band stayed, held a faint signal. They are
+ * learned anew, or they would pull the gain down until the rest of the band passed for a signal. */
+static void fall_in_part(ps_monitor *m, const float *groups, uint32_t count, float error) {
+    ps_floor_stage *floor = &m->floor;
+    float limit = 4 * ps_smaller(expf(-2.3f * error), 1 / GAIN_STEP), top = 0;
+    uint32_t width = m->size / count;
+    for (uint32_t i = 0; i + 4 <= count; i++) {
+        float sum = groups[i] + groups[i + 1] + groups[i + 2] + groups[i + 3];
+        if (!(sum < limit))
+            continue;
+        top = top > 0 ? top : ranked(groups, count, count - count / 4);
+        if (!(sum < limit * top))
+            continue;
+        for (uint32_t bin = i * width; bin < (i + 4) * width; bin++)
+            floor->seen[bin] = 1;
+        floor->period = 0;
+    }
 }
 
 /* A row far under the floor in most of the band, but not in all, is a wide signal's pause. */
@@ -208,9 +223,15 @@ void ps_floor_measure(ps_monitor *m) {
     if (first) {
         start(m);
     } else if (!clipped) {
-        if ((step = gain_step(m)) != 1) {
+        uint32_t count = m->size / 4 < GROUPS ? m->size / 4 : GROUPS;
+        float groups[GROUPS], variance = ps_row_variance(m, (float)(m->size / count));
+        float error = sqrtf(variance / (float)floor->quiet_rows);
+        group_ratios(m, floor->quiet, count, groups);
+        if ((step = gain_step(m, groups, count, error)) != 1) {
             floor->gain *= step;
             ps_floor_refresh(m);
+        } else {
+            fall_in_part(m, groups, count, error);
         }
         if (3 * lowest < step)
             fall_to_pause(m, lowest);

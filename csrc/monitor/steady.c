@@ -73,7 +73,8 @@ static void report_line(ps_monitor *m, const float *line, ps_band run, uint32_t 
     }
     track.snr = power / noise;
     track.joined = track.band;
-    if (peak == m->size / 2 && track.band.last - track.band.first < DC_WIDTH)
+    bool centred = peak == m->size / 2 || track.band.first + track.band.last == m->size;
+    if (centred && track.band.last - track.band.first < DC_WIDTH)
         track.artifact = PS_ARTIFACT_DC;
     ps_report(m, &track);
 }

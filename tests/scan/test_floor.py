@@ -106,3 +106,11 @@ def test_a_bad_floor_file_is_refused(tmp_path, change, message):
     path.write_text(json.dumps(json.loads(path.read_text()) | change))
     with pytest.raises(ValueError, match=message):
         ps.Floor.load(path)
+
+
+@pytest.mark.parametrize("engine", ["float", "reference"])
+@pytest.mark.parametrize(("bins", "snr_db"), [(24, 5), (40, 2), (80, 2)])
+def test_a_faint_wide_signal_at_the_start_does_not_make_the_other_bins_a_signal(bins, snr_db, engine):
+    monitor = ps.Monitor(engine=engine)
+    monitor.push(scene(0, 150, (0, 40, 20, 19 + bins, snr_db)))
+    assert not monitor.occupied.any() and not boxes(monitor.finish())

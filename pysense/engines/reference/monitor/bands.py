@@ -9,6 +9,7 @@ from pysense.engines.reference.monitor.state import Stream, Track
 from pysense.plan import Table
 
 SPARE_BINS = 2  # that a track owns beside its signal
+SKIRT_BINS = 6  # and its width again; the click of switching on reaches further
 BESIDE = 3  # bins on each side that a band is compared with
 DC_DRIFT = 150  # how far a DC offset's power moves
 
@@ -63,8 +64,10 @@ def _describe(stream: Stream, track: Track) -> None:
     track.described, track.power = True, max(total, 0) * floor.gain
     track.snr = total / float(floor.baseline[within(track.band)].sum())
     track.carrier = power[max(peak - 1, 0) : peak + 2].sum() > 0.9 * total and track.snr > 30
-    offset = floor.line[centre] > 0 and 0.75 * np.maximum(more, 0).sum() < at_centre < DC_DRIFT * floor.shape[centre]
-    track.artifact = "dc" if offset else None
+    drifted = 0.75 * np.maximum(more, 0).sum() < at_centre < DC_DRIFT * floor.shape[centre]
+    track.artifact = "dc" if drifted and floor.line[centre - 1 : centre + 2].any() else None
+    reach = track.band[1] - track.band[0] + SKIRT_BINS
+    first, last = max(first, track.band[0] - reach), min(last, track.band[1] + reach)
     track.span = max(track.span[0], first - SPARE_BINS), min(track.span[1], last + SPARE_BINS)
     bins[within(track.span)] = False
     stream.owner[bins] = None

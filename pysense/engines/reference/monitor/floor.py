@@ -64,7 +64,11 @@ class NoiseFloor:
         if not self.known:
             self._start()
         elif not block.clipped[quiet].any():  # clipping presses the noise down
-            self.gain *= (step := self._gain_step())
+            groups = self._groups(self.quiet, min(self.size // 4, GROUPS))
+            error = math.sqrt(row_variance(self.plan, self.size / len(groups)) / self.quiet_rows)
+            self.gain *= (step := _gain_step(groups, error))
+            if step == 1:
+                self._fall_in_part(groups, error)
             if 3 * totals.min() < step:
                 self._fall_to_pause(block.powers[totals <= 2 * totals.min()].mean(axis=0), busy)
             least = DYNAMIC_RANGE * self.shape.max()
@@ -88,17 +92,12 @@ class NoiseFloor:
         self._restart(np.ones(self.size, bool), power, DYNAMIC_RANGE * peak)
         self.known, self.base = True, self.level
 
-    def _gain_step(self) -> float:
-        """An AGC step moves every group of bins alike. A signal leaves some where they were."""
-        groups = self._groups(self.quiet, min(self.size // 4, GROUPS))
-        error = math.sqrt(row_variance(self.plan, self.size / len(groups)) / self.quiet_rows)
-        level, spread = quartile(groups, 1) * (1 + 0.67 * error), max(math.exp(3.5 * error), GAIN_STEP)
-        moved = (groups > level / spread) & (groups < level * spread)
-        stayed = ~moved & (groups < (level if level > 1 else spread))
-        skirts = level > 1 and groups.mean() >= 100 * level
-        if 1 / GAIN_STEP < level < GAIN_STEP or stayed.sum() > len(groups) // GROUPS or skirts or not moved.any():
-            return 1
-        return float(groups[moved].mean())
+    def _fall_in_part(self, groups: Table, error: float) -> None:
+        """Groups that fell while the top of the band stayed held a faint signal, and would pull the gain down."""
+        limit = min(math.exp(-2.3 * error), 1 / GAIN_STEP) * min(quartile(groups, 3), 1)
+        fell = np.convolve(groups, np.ones(4), "valid") < 4 * limit
+        if fell.any():
+            self.seen[np.repeat(np.convolve(fell, np.ones(4)) > 0, self.size // len(groups))], self.period = 1, 0
 
     def _fall_to_pause(self, pause: Table, busy: Mask) -> None:
         """Rows far under the floor in most of the band, but not in all, are a wide signal's pause."""
@@ -141,6 +140,17 @@ class NoiseFloor:
             self._update_shape()
             self.seen, self.period = np.minimum(self.seen, most_seen), LONGEST_PERIOD // 2
             self.find_baseline()
+
+
+def _gain_step(groups: Table, error: float) -> float:
+    """An AGC step moves every group of bins alike. A signal leaves some where they were."""
+    level, spread = quartile(groups, 1) * (1 + 0.67 * error), max(math.exp(3.5 * error), GAIN_STEP)
+    moved = (groups > level / spread) & (groups < level * spread)
+    stayed = ~moved & (groups < (level if level > 1 else spread))
+    skirts = level > 1 and groups.mean() >= 100 * level
+    if 1 / GAIN_STEP < level < GAIN_STEP or stayed.sum() > len(groups) // GROUPS or skirts or not moved.any():
+        return 1
+    return float(groups[moved].mean())
 
 
 def _filled_in(powers: Table) -> Table:

@@ -68,6 +68,6 @@ def report_lines(stream: Stream, line: Table, baseline: Table, at_end: bool) -> 
             end = stream.heard if at_end else stream.origin
             track = Track(*bands, start=stream.began, end=end, described=True, steady=at_end)
             track.snr = float(line[bins].sum() / baseline[within(track.band)].sum())
-            if peak == stream.size // 2 and track.band[1] - track.band[0] < 5:
+            if (peak == stream.size // 2 or sum(track.band) == stream.size) and track.band[1] - track.band[0] < 5:
                 track.artifact = "dc"
             stream.report(track)
