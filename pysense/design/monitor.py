@@ -62,7 +62,7 @@ def _tails(frame: Frame, rows: int, pfa: float, long_share: float) -> Table:
     touched += _BLOCK_SHARE * (_BLOCK_TOUCHES + _ACROSS_TOUCHES * (rows > 1))
     # Overlapping windows fire together, and count as this many independent ones. It is fitted to simulations.
     windows = 5.2 * frame.fft_size**2 / (frame.fft_size + 16) / _bandwidth(frame) ** 0.75
-    return np.array([*brief, _BLOCK_SHARE, *long]) * float(pfa / (touched * windows))
+    return np.asarray(np.array([*brief, _BLOCK_SHARE, *long]) * pfa / (touched * windows))
 
 
 @functools.lru_cache(maxsize=16)
