@@ -41,7 +41,9 @@ class BuildWithCore(build_py):
 
 
 float_core = extension("_float", ["csrc", "csrc/kernels", "csrc/monitor"], ["csrc/include", "csrc"])
-integer_core = extension("_fixed", ["fixed_point/src", "fixed_point/host"], ["fixed_point/include", "fixed_point/host"])
+integer_core = extension(
+    "_fixed", ["fixed_point/src", "fixed_point/monitor", "fixed_point/host"], ["fixed_point/include", "fixed_point/host"]
+)
 
 setup(
     packages=find_packages(include=["pysense*"]),

@@ -2,7 +2,7 @@
 #ifndef PSQ_LEVELS_H
 #define PSQ_LEVELS_H
 
-#include "../src/kernels.h"
+#include "../src/cells.h"
 #include "psq_monitor.h"
 
 #define PSQ_OCTAVES(count) ((int32_t)(count) * INT32_C(65536))

@@ -3,6 +3,7 @@
 
 #define OUTSIDE INT32_C(-500948) /* 0.005 of the power, on each side of a band */
 #define SPARE_BINS 2u            /* that a track owns beside its signal */
+#define SKIRT_BINS 6             /* and its width again; the click of switching on reaches further */
 #define BESIDE 3u                /* bins on each side that a band is compared with */
 #define DC_DRIFT INT32_C(473748) /* 150: how far a DC offset's power moves */
 #define MOST_ROWS (UINT32_C(1) << 24) /* then a track's sums are halved */
@@ -183,7 +184,7 @@ static psq_level power_unit(const psq_monitor *m) {
 static bool is_offset(const psq_monitor *m) {
     const psq_monitor_bin *centre = &m->bins[m->size / 2];
     int64_t at_centre = m->work.sums[1];
-    return centre->depth && 4 * at_centre > 3 * m->work.sums[0] &&
+    return (centre[-1].depth | centre->depth | centre[1].depth) && 4 * at_centre > 3 * m->work.sums[0] &&
            psq_log((uint64_t)at_centre) + power_unit(m) < centre->shape + DC_DRIFT;
 }
 
@@ -202,6 +203,9 @@ static void describe(psq_monitor *m) {
     track->snr = power - psq_baseline_sum(m, track->band, 0);
     track->carrier = 10 * line > 9 * total && track->snr > PSQ_TIMES_30;
     track->artifact = work->sums[3] ? PSQ_ARTIFACT_DC : PSQ_ARTIFACT_NONE;
+    int32_t reach = (int32_t)psq_span_width(track->band) - 1 + SKIRT_BINS;
+    kept.first = (uint16_t)psq_max(kept.first, track->band.first - reach);
+    kept.last = (uint16_t)psq_min(kept.last, track->band.last + reach);
     if (kept.first > (uint32_t)span.first + SPARE_BINS)
         psq_release(m, track, span.first, track->span.first = (uint16_t)(kept.first - SPARE_BINS));
     if ((uint32_t)kept.last + SPARE_BINS < span.last) {

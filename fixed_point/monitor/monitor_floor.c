@@ -134,9 +134,8 @@ static uint32_t restart_bins(psq_monitor *m, uint32_t first, uint32_t end) {
 }
 
 /* An AGC step moves every group of bins alike. A signal leaves some where they were. */
-static psq_level gain_step(psq_monitor *m, uint32_t count) {
-    uint32_t width = m->size >> psq_log2_ceiling(count), low = 0, high = 0;
-    psq_level error = (psq_row_variance(m, width) - psq_log(m->selected_count)) >> 1;
+static psq_level gain_step(psq_monitor *m, uint32_t count, psq_level error) {
+    uint32_t low = 0, high = 0;
     /* The lower quartile lies 0.67 errors under the mean. */
     psq_level bias = psq_log((uint64_t)(65536 + psq_times(43909, error))) - PSQ_OCTAVES(16);
     for (uint32_t i = 0; i < count; i++) {
@@ -164,6 +163,35 @@ static psq_level gain_step(psq_monitor *m, uint32_t count) {
         return 0;
     psq_level step = psq_level_of_shares(sum, level + spread) - psq_log(moved);
     return psq_within(m->floor.gain + step, PSQ_MOST_GAIN) - m->floor.gain;
+}
+
+/* Four groups in a row that fell, while the top of the band stayed, held a faint signal. They are
+ * learned anew, or they would pull the gain down until the rest of the band passed for a signal. */
+static void fall_in_part(psq_monitor *m, uint32_t count, uint32_t width, psq_level error) {
+    psq_level limit = psq_min((psq_level)psq_times(-217461, error), -GAIN_STEP); /* e^(-2.3 errors) */
+    psq_level top = PSQ_NOTHING;
+    uint32_t shares[4] = {0, 0, 0, 0};
+    for (uint32_t i = 0; i < count; i++) {
+        shares[i & 3] = psq_fall(psq_coarse(limit + PSQ_TIMES_4 - group(m, i)));
+        uint32_t sum = shares[0] + shares[1] + shares[2] + shares[3];
+        if (i < 3 || sum >> 26)
+            continue;
+        top = top == PSQ_NOTHING ? ranked_group(m, count, 3) : top;
+        if (psq_level_of_shares(sum, 0) < top) {
+            PSQ_EACH(bin, (i - 3) * width, (i + 1) * width)
+                bin->seen = 0;
+            m->floor.period = 0;
+            m->credit -= 150;
+        }
+    }
+}
+
+static void follow_groups(psq_monitor *m, uint32_t count) {
+    uint32_t width = m->size >> psq_log2_ceiling(count);
+    psq_level error = (psq_row_variance(m, width) - psq_log(m->selected_count)) >> 1;
+    m->floor.gain += m->floor.step = gain_step(m, count, error);
+    if (!m->floor.step)
+        fall_in_part(m, count, width, error);
 }
 
 /* A row far under the floor in most of the band, but not in all, is a wide signal's pause. */
@@ -231,8 +259,8 @@ bool psq_floor_measure(psq_monitor *m) {
         PSQ_AWAIT(psq_pass(m, restart_bins));
     } else if (!(m->masks.clipped & floor->quiet)) { /* clipping presses the noise down */
         PSQ_AWAIT(take_groups(m, groups));
-        PSQ_AWAIT(psq_afford(m, 900));
-        floor->gain += floor->step = gain_step(m, groups);
+        PSQ_AWAIT(psq_afford(m, 1900));
+        follow_groups(m, groups);
         if (floor->step) {
             PSQ_AWAIT(psq_weigh_rows(m));
             PSQ_AWAIT(select_columns(m, floor->quiet));

@@ -169,7 +169,8 @@ static void report_line(psq_monitor *m, bool steady) {
     track.steady = steady;
     track.band = work->band;
     track.snr = psq_level_of_shares((uint64_t)work->sums[2], work->unit) - psq_baseline_sum(m, track.band, 0);
-    if (work->valley == m->size / 2 && psq_span_width(track.band) <= DC_WIDTH)
+    bool centred = work->valley == m->size / 2 || (uint32_t)track.band.first + track.band.last == m->size;
+    if (centred && psq_span_width(track.band) <= DC_WIDTH)
         track.artifact = PSQ_ARTIFACT_DC;
     psq_report(m, &track);
     PSQ_EACH(bin, work->first, work->bin)

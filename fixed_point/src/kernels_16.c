@@ -1,5 +1,5 @@
 /* The kernels for words of up to 16 bits. Define PSQ_PORTABLE to keep to plain C. */
-#include "kernels.h"
+#include "cells.h"
 
 typedef int16_t sample_part;
 typedef int16_t stored_twiddle;
@@ -18,3 +18,12 @@ const psq_kernels psq_kernels_16 = {
     2 * sizeof(sample_part), gather, transform, add_powers, read_bin, false};
 const psq_kernels psq_kernels_16_windowed = {
     2 * sizeof(sample_part), gather, transform_windowed, add_powers, read_bin, true};
+
+void psq_cells_16(const psq_fft *fft, const int32_t *symbol, uint32_t added, const uint8_t *logs,
+                  int32_t offset, int16_t *cells) {
+    for (const uint16_t *at = fft->positions, *end = at + fft->size; at < end; at++) {
+        psq_complex bin = read_bin(symbol, *at);
+        int16_t re = (int16_t)bin.re, im = (int16_t)bin.im;
+        *cells++ = psq_cell((uint32_t)((int32_t)re * re + (int32_t)im * im) + added, logs, offset);
+    }
+}

@@ -25,6 +25,7 @@ _MESSAGES = (
     "these settings or values could overflow",
     "a band, an order or a table's entry is out of range",
     "the plan needs too much memory",
+    "it is waiting for another call",
 )
 
 
@@ -320,4 +321,5 @@ def search_band(cnp.ndarray z not None, uint32_t order, rotations):
     return bands
 
 
+include "integer_monitor.pxi"
 include "timing/integer_core.pxi"

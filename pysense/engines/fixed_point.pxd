@@ -1,4 +1,4 @@
-from libc.stdint cimport int16_t, int32_t, int64_t, uint16_t, uint32_t, uint64_t
+from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 
 cdef extern from "psq_host.h" nogil:
     ctypedef bint flag "bool"
@@ -96,3 +96,86 @@ cdef extern from "psq_host.h" nogil:
     const psq_vector_kernels *psq_vector_avx2()
     const psq_vector_kernels *psq_vector_avx512()
     void psq_adc(const void *, psq_source, size_t, uint32_t, flag, void *, psq_adc_report *)
+
+
+cdef extern from "psq_monitor.h" nogil:
+    enum:
+        PSQ_MONITOR_DURATIONS, PSQ_ROW_INVALID
+
+    ctypedef enum psq_monitor_stage:
+        pass
+
+    ctypedef struct psq_row_plan:
+        psq_fft fft
+        uint32_t symbols, guard
+        int32_t rounding
+
+    ctypedef struct psq_monitor_sensitivity:
+        const uint16_t *limits
+        const int32_t *holds
+        int32_t margin
+
+    ctypedef struct psq_monitor_plan:
+        psq_row_plan row
+        uint32_t rows, width_count, bandwidth, tracks, spare_rows, pace
+        const uint32_t *widths
+        psq_monitor_sensitivity sensitivity
+        const int32_t *dips
+        int32_t leakage
+        uint64_t min_gap, carrier_gap
+        const uint8_t *ignored
+        const int32_t *floor
+
+    ctypedef struct psq_detection:
+        uint64_t sample_start, sample_count
+        psq_band band
+        int32_t snr
+        int artifact
+        flag steady
+
+    ctypedef struct psq_occupancy:
+        uint64_t sample_start, sample_count
+        const uint8_t *mask
+
+    ctypedef struct psq_monitor_options:
+        void (*began)(void *, const psq_detection *) noexcept nogil
+        void (*ended)(void *, const psq_detection *) noexcept nogil
+        void (*decided)(void *, const psq_occupancy *) noexcept nogil
+        void (*observe)(void *, psq_monitor_stage, int32_t) noexcept nogil
+        void *context
+        flag spread
+
+    ctypedef struct psq_monitor_bin:
+        pass
+
+    ctypedef struct psq_track:
+        pass
+
+    ctypedef struct psq_monitor:
+        pass
+
+    ctypedef struct psq_monitor_memory:
+        psq_monitor_bin *bins
+        psq_track *tracks
+        int16_t *cells
+        int32_t *symbol
+        uint64_t *sums
+        uint8_t *mask
+
+    psq_status psq_monitor_init(psq_monitor *, const psq_monitor_plan *, const psq_monitor_memory *,
+                                const psq_monitor_options *)
+    psq_status psq_monitor_push(psq_monitor *, const int16_t *, size_t)
+    psq_status psq_monitor_push_wide(psq_monitor *, const int32_t *, size_t)
+    const uint8_t *psq_monitor_occupied(const psq_monitor *)
+    psq_status psq_monitor_finish(psq_monitor *)
+    psq_status psq_monitor_retuned(psq_monitor *)
+    psq_status psq_monitor_skipped(psq_monitor *, uint64_t)
+    psq_status psq_monitor_gain_changed(psq_monitor *, int32_t)
+    psq_status psq_monitor_hold_floor(psq_monitor *, flag)
+    psq_status psq_monitor_get_floor(psq_monitor *, int32_t *)
+    psq_status psq_monitor_set_floor(psq_monitor *, const int32_t *, flag)
+    psq_status psq_monitor_ignore(psq_monitor *, psq_band, flag)
+    psq_status psq_monitor_set_sensitivity(psq_monitor *, const psq_monitor_sensitivity *)
+    psq_status psq_measure_row(const psq_row_plan *, const void *, int32_t *, uint64_t *, int16_t *, uint8_t *)
+    psq_status psq_monitor_push_rows(psq_monitor *, const int16_t *, const uint8_t *, size_t)
+    psq_status psq_monitor_warm_up(psq_monitor *, const int16_t *, const uint8_t *, size_t)

@@ -12,8 +12,9 @@ from pysense.engines import _fixed
 from pysense.engines.engine import Bands, Complexes, Engine, MonitorCore, Reals
 from pysense.engines.fixed import tables
 from pysense.engines.fixed.format import FixedFormat, power_unit, window_gain
+from pysense.engines.fixed.monitor import FixedMonitor, RowPlan, integer_monitor_plan, rows_of
 from pysense.engines.fixed.plans import integer_plan, spectrum_plan
-from pysense.engines.float32 import FloatEngine, path_name
+from pysense.engines.float32 import path_name
 from pysense.frame import Frame
 from pysense.plan import LmpPlan, MonitorPlan, Plan
 from pysense.result import Result, Rows
@@ -132,7 +133,9 @@ class FixedEngine(Engine):
         return _fixed.to_result(plan, decisions)
 
     def measure_rows(self, samples: Samples, row: Frame) -> Rows:
-        return Rows(self.periodogram(samples, row), FloatEngine(self.path).measure_rows(samples, row).flags)
+        cells, flags, report = _fixed.measure_rows(plan := RowPlan(row, self.format), samples)
+        _check_level(samples, report)
+        return rows_of(plan, cells, flags)
 
     def start_monitor(self, plan: MonitorPlan) -> MonitorCore:
-        return FloatEngine(self.path).start_monitor(plan)
+        return FixedMonitor(integer_monitor_plan(plan, self.format))
