@@ -152,7 +152,7 @@ psq_level psq_mean_level(psq_monitor *m, uint64_t sum, uint32_t first, uint32_t 
         }
         unit = PSQ_OCTAVES(26) - 256 * top;
     }
-    return psq_log(sum) - psq_log(cells) - unit;
+    return psq_log(2 * sum + cells) - psq_log(2 * cells) - unit; /* each was rounded down */
 }
 
 /* Fills each bin's `sum`, each live row's level in `totals`, and the screens. */

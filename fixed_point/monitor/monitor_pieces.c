@@ -50,7 +50,7 @@ static bool near_found(const psq_monitor *m, uint32_t at, uint32_t reach) {
     return flags & PSQ_FOUND;
 }
 
-/* The block's excess in Q10, or what a bin has over 4 times its steady signal if that is more. */
+/* The block's rise in Q10. On a steady signal, its excess or what it has over 4 times that signal. */
 static uint64_t block_excess(psq_monitor *m, uint32_t at) {
     const psq_monitor_bin *bin = &m->bins[at];
     if (bin->flags & PSQ_FOUND && bin->since < 0 && psq_is_long(m, psq_since(m, bin)))
@@ -59,13 +59,12 @@ static uint64_t block_excess(psq_monitor *m, uint32_t at) {
     if (rise <= 0 || !bin->trust)
         return 0;
     rise = psq_times(rise, m->work.error);
-    int64_t excess = rise * bin->trust >> 12;
     if (bin->depth) {
         int64_t over_line = psq_times(rise - psq_line_share(bin, 3072), 64 * (int32_t)bin->depth);
-        excess = psq_clamp(over_line, excess, INT64_C(1) << (49 - m->size_bits));
+        rise = psq_clamp(over_line, rise * bin->trust >> 12, INT64_C(1) << (49 - m->size_bits));
         m->credit -= 170;
     }
-    return (uint64_t)excess;
+    return (uint64_t)rise;
 }
 
 /* Three times the ratio, smoothed over three bins. */

@@ -93,7 +93,7 @@ def plan_tables(plan: IntegerPlan) -> dict[str, NDArray[Any]]:
 
 def plan_header(plan: IntegerPlan, choices: Choices | None = None) -> str:
     """Return plan.h for a detector."""
-    body = [_table(f"plan_{name}", table) for name, table in plan_tables(plan).items()]
+    body = [c_table(f"plan_{name}", table) for name, table in plan_tables(plan).items()]
     body += [_plan(plan, "exported_plan", "plan"), *(_sensitivities(choices) if choices else [])]
     return _header(plan, "psq.h", "plan_push psq_push", body, *_fixed.Core(plan, "portable").memory)
 
@@ -117,7 +117,7 @@ def schedule_header(
         entries.append(f"    {{\n{_initialisers({'plan': f'&{prefix}'} | fields, 8)}\n    }},\n")
     whole = {"bands": "plan_bands", "band_count": len(plans)} | {name: count or 0 for name, count in counts.items()}
     body = [
-        *(_table(name, table) for name, table in named.items()),
+        *(c_table(name, table) for name, table in named.items()),
         *definitions,
         f"static const psq_schedule_band plan_bands[] = {{\n{''.join(entries)}}};\n",
         f"static const psq_schedule_plan exported_schedule = {{\n{_initialisers(whole, 4)}\n}};\n",
@@ -157,7 +157,7 @@ def _sensitivities(choices: Choices) -> list[str]:
         margin_count=len(choices.margins_db),
         rows="\n".join(rows),
     )
-    return [*(_table(names[key], gains[key]) for key in list(gains)[1:]), array]
+    return [*(c_table(names[key], gains[key]) for key in list(gains)[1:]), array]
 
 
 def _table_name(prefix: str, field: str) -> str:
@@ -214,7 +214,8 @@ def _initialisers(fields: Mapping[str, object], indent: int) -> str:
     return "\n".join(f"{' ' * indent}.{name} = {value}," for name, value in fields.items())
 
 
-def _table(name: str, table: NDArray[Any]) -> str:
+def c_table(name: str, table: NDArray[Any]) -> str:
+    """Return the definition of a constant array."""
     if name.endswith("_columns"):
         kind, items = "psq_complex", [f"{{{re},{im}}}" for re, im in table.reshape(-1, 2).tolist()]
     else:

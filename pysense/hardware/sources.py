@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from pysense.engines.fixed.format import is_wide
+from pysense.engines.fixed.format import FixedFormat, is_wide
 from pysense.engines.fixed.plans import IntegerPlan
 
 _TEST_SOURCES = {
@@ -14,6 +14,8 @@ _TEST_SOURCES = {
     "lmp": {"lmp.c"},
     "schedule": {"known_band.c", "schedule.c", "link.c", "link.h", "psq_schedule.h"},
 }
+_DETECTOR_SOURCES = {"detector.h", "floor.c", "setup.c", "stream.c"}
+_MONITOR_HEADERS = {"psq_monitor.h", "psq_monitor_state.h"}
 
 
 def core_folder() -> Path:
@@ -31,11 +33,22 @@ def files_in(folder: str) -> dict[str, bytes]:
 
 def core_files(plan: IntegerPlan, test: str | None = None) -> dict[str, bytes]:
     """Return the C that this plan needs, or another `test` in its format, by its path in an export."""
-    unused = set().union(*_TEST_SOURCES.values()) - _TEST_SOURCES[test or plan.test]
+    unused = set().union(*_TEST_SOURCES.values(), _MONITOR_HEADERS) - _TEST_SOURCES[test or plan.test]
     unused |= {"kernels_16.c", "points_dsp.h"} if is_wide(plan.format) else {"kernels_32.c"}
     return {
         f"{folder}/{name}": content
         for folder in ("include", "src")
+        for name, content in files_in(folder).items()
+        if name not in unused
+    }
+
+
+def monitor_files(format: FixedFormat) -> dict[str, bytes]:
+    """Return the C that the monitor needs in this format, by its path in an export."""
+    unused = set().union(*_TEST_SOURCES.values(), _DETECTOR_SOURCES, () if is_wide(format) else ["kernels_32.c"])
+    return {
+        f"{'include' if folder == 'include' else 'src'}/{name}": content
+        for folder in ("include", "src", "monitor")
         for name, content in files_in(folder).items()
         if name not in unused
     }

@@ -49,6 +49,8 @@ class Layout:
         block_floating: each row has an exponent that no stage shows.
         factors: the words are psq_factors.
         fields: a row is a record with these fields. Those in `verdict`, or else all, make up its decision.
+        octave: the words are logarithms of powers, and this many steps are a factor of 2.
+        presence: all that a word decides is whether it is 0.
     """
 
     row: int
@@ -60,6 +62,8 @@ class Layout:
     factors: bool = False
     fields: Sequence[str] = ()
     verdict: Sequence[str] = ()
+    octave: int = 0
+    presence: bool = False
 
     def place(self, index: int) -> str:
         """Say where a word stands.
