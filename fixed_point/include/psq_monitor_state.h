@@ -15,7 +15,7 @@ typedef struct {
     uint16_t trust;
     uint16_t lessons[2]; /* sums of power over shape that wait to be learned, Q9; newest first */
     int16_t history[PSQ_LONG_DURATIONS]; /* the earlier half of each long window */
-    int16_t late, next_late;             /* the second half of the last block, and of this one */
+    int16_t late, early; /* the second half of the last block, and the first of this */
     int16_t excess;                      /* over the block; once found, in the window that did */
     uint8_t lesson_blocks[2];
     uint8_t seen;  /* blocks that the shape is the mean of, less 1 */
@@ -82,7 +82,9 @@ typedef struct {
     int32_t rise, peak, best_sum, best_most;
     psq_level level;
     uint32_t best_first, best_width;
-    uint8_t duration, first_row, round, width;
+    uint32_t first_hot, last_hot; /* a window that fires holds one of these bins */
+    int32_t alone;
+    uint8_t duration, first_row, round, width, reduced_count;
     int8_t since;
     bool distorted; /* a burst clips: that presses the noise down, and adds faint lines */
 } psq_search_state;
@@ -109,7 +111,7 @@ typedef struct {
     uint8_t size_bits, used, rows_done, rows_heard, selected_count;
     bool deciding, rows_needed, muted;
     bool waiting; /* new rows go to the spare ones */
-    uint32_t live, selected;
+    uint32_t live, selected, column_cost;
     uint8_t order[PSQ_MONITOR_MAX_ROWS]; /* the selected rows, then the others */
     psq_work_state work;
     psq_floor_state floor;

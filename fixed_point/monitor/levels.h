@@ -5,6 +5,12 @@
 #include "../src/cells.h"
 #include "psq_monitor.h"
 
+#ifdef __GNUC__
+#define PSQ_APART __attribute__((noinline)) /* so that a loop has the registers to itself */
+#else
+#define PSQ_APART
+#endif
+
 #define PSQ_OCTAVES(count) ((int32_t)(count) * INT32_C(65536))
 #define PSQ_NOTHING (-(INT32_C(1) << 29)) /* the level of 0 */
 #define PSQ_LARGEST (INT64_C(1) << 60)
@@ -30,9 +36,12 @@ int64_t psq_times(int64_t value, psq_level level);
 
 /* 2^(26 - under / 256), rounded down, and at most 2^26. */
 PSQ_INLINE uint32_t psq_fall(int32_t under) {
-    if ((uint32_t)under > 8191)
-        return under < 0 ? psq_falling[0] : 0;
-    return psq_falling[under & 255] >> (under >> 8);
+#if defined(__GNUC__) && defined(__ARM_FEATURE_SAT)
+    uint32_t limited = (uint32_t)__builtin_arm_usat(under, 13);
+#else
+    uint32_t limited = under < 0 ? 0 : under > 8191 ? 8191 : (uint32_t)under;
+#endif
+    return psq_falling[limited & 255] >> (limited >> 8);
 }
 
 /* A level as 256 * log2, like a cell. */

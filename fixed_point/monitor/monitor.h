@@ -36,10 +36,11 @@
 /* Take credit for the next step. Costs only pace the work, and never change a result. */
 bool psq_afford(psq_monitor *m, uint32_t cost);
 
-/* Visit bins `first` to `end` - 1, a few at a time. `visit` returns its cost. */
-typedef uint32_t (*psq_visit)(psq_monitor *m, uint32_t first, uint32_t end);
-bool psq_pass_over(psq_monitor *m, psq_span span, psq_visit visit);
-bool psq_pass(psq_monitor *m, psq_visit visit);
+/* Visit the bins, from `first` to `end` - 1 at a time. `cost` is a bin's usual one; `visit` takes
+ * more credit for the others. */
+typedef void (*psq_visit)(psq_monitor *m, uint32_t first, uint32_t end);
+bool psq_pass_over(psq_monitor *m, psq_span span, psq_visit visit, uint32_t cost);
+bool psq_pass(psq_monitor *m, psq_visit visit, uint32_t cost);
 
 enum {
     PSQ_FOUND = 1,      /* by the search, in this block */
@@ -108,7 +109,7 @@ uint8_t psq_end_row(psq_row_state *row, int16_t *cells);
 void psq_select(psq_monitor *m, uint32_t rows);
 uint64_t psq_column(psq_monitor *m, uint32_t bin);
 bool psq_weigh_rows(psq_monitor *m);
-uint32_t psq_update_screens(psq_monitor *m, uint32_t first, uint32_t end);
+void psq_update_screens(psq_monitor *m, uint32_t first, uint32_t end);
 psq_level psq_mean_level(psq_monitor *m, uint64_t sum, uint32_t first, uint32_t count);
 bool psq_sum_rows(psq_monitor *m, psq_span span, uint8_t owner);
 psq_level psq_ranked(const psq_level *levels, uint32_t among, uint32_t quarters);

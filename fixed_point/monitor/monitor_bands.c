@@ -20,7 +20,7 @@ static int64_t error_of(const psq_monitor *m, const psq_monitor_bin *bin) {
 }
 
 /* Keeps the stretch with the largest sum of power less error. sums[0] is the running one. */
-static uint32_t find_stretch(psq_monitor *m, uint32_t first, uint32_t end) {
+static void find_stretch(psq_monitor *m, uint32_t first, uint32_t end) {
     psq_work_state *work = &m->work;
     for (uint32_t at = first; at < end; at++) {
         if ((work->sums[0] += m->bins[at].work - error_of(m, &m->bins[at])) <= 0) {
@@ -32,7 +32,6 @@ static uint32_t find_stretch(psq_monitor *m, uint32_t first, uint32_t end) {
             work->kept.last = (uint16_t)at;
         }
     }
-    return 85 * (end - first);
 }
 
 /* Whether a bin holds only the window's main lobe of the next one in `direction`. */
@@ -69,7 +68,7 @@ bool psq_find_band(psq_monitor *m) {
     PSQ_RESUME(3);
     work->sums[0] = work->sums[1] = 0;
     work->count = work->span.first;
-    PSQ_AWAIT(psq_pass_over(m, work->span, find_stretch));
+    PSQ_AWAIT(psq_pass_over(m, work->span, find_stretch, 90));
     PSQ_AWAIT(psq_afford(m, 550 + 14 * psq_span_width(work->span)));
     if (work->sums[1])
         find_edges(m);
@@ -109,7 +108,7 @@ static void add_energy(psq_monitor *m, psq_monitor_bin *bin, int64_t rise) {
         m->work.unit = psq_max(m->work.unit, PSQ_OCTAVES(length + track->shift) + bin->shape);
 }
 
-static uint32_t add_energies(psq_monitor *m, uint32_t first, uint32_t end) {
+static void add_energies(psq_monitor *m, uint32_t first, uint32_t end) {
     for (uint32_t at = first; at < end; at++) {
         psq_monitor_bin *bin = &m->bins[at];
         if (bin->owner == m->work.index) {
@@ -119,7 +118,6 @@ static uint32_t add_energies(psq_monitor *m, uint32_t first, uint32_t end) {
             bin->flags |= PSQ_BUSY;
         }
     }
-    return 120 * (end - first);
 }
 
 /* Walk outwards over free bins, and take those that were raised by more than sums[3] in the track's
@@ -133,14 +131,14 @@ static bool grow(psq_monitor *m, uint16_t *edge, uint32_t step) {
          work->first < m->size && !m->bins[work->first].owner && !(m->bins[work->first].flags & PSQ_FOUND) &&
          work->sums[0] > work->sums[1] - 4 * work->sums[3];
          work->first += step) {
-        PSQ_AWAIT(psq_afford(m, 110));
+        PSQ_AWAIT(psq_afford(m, 120 + m->column_cost));
         if ((work->sums[0] += trusted_rise(m, work->first) - work->sums[3]) > work->sums[1]) {
             work->sums[1] = work->sums[0];
             work->bin = work->first;
         }
     }
     while (*edge != work->bin) {
-        PSQ_AWAIT(psq_afford(m, 140));
+        PSQ_AWAIT(psq_afford(m, 150 + m->column_cost));
         *edge = (uint16_t)(*edge + step);
         m->bins[*edge].owner = work->index;
         m->bins[*edge].energy = 0;
@@ -151,10 +149,9 @@ static bool grow(psq_monitor *m, uint16_t *edge, uint32_t step) {
 
 /* Leaves each bin's power in `work`, under 2^29. Sums them in sums[2], the rise of the whole shape in
  * sums[0], and that at the centre in sums[1]. work.valley is the peak. */
-static uint32_t take_powers(psq_monitor *m, uint32_t first, uint32_t end) {
+static void take_powers(psq_monitor *m, uint32_t first, uint32_t end) {
     psq_work_state *work = &m->work;
     const psq_track *track = work->track;
-    uint32_t cost = 0;
     for (uint32_t at = first; at < end; at++) {
         psq_monitor_bin *bin = &m->bins[at];
         psq_level scale = bin->shape + PSQ_OCTAVES(29 + track->shift) - work->unit;
@@ -164,16 +161,14 @@ static uint32_t take_powers(psq_monitor *m, uint32_t first, uint32_t end) {
             int64_t allowed = psq_line_share(bin, psq_times(3072 * (int64_t)track->rows, scale - PSQ_OCTAVES(track->shift)));
             power = (int32_t)psq_times(more, psq_steadiness(bin) - 64 * (int32_t)bin->depth);
             power = more - allowed > power ? (int32_t)(more - allowed) : power;
-            cost += 320;
+            m->credit -= 320;
         }
         bin->work = power;
         work->sums[2] += power;
         work->sums[0] += psq_max(more, 0);
         work->sums[1] += at + 1 - m->size / 2 <= 2 ? more : 0;
         work->valley = power > m->bins[work->valley].work ? at : work->valley;
-        cost += 115;
     }
-    return cost;
 }
 
 /* The level of a power of 1 in `work`, at a gain of 1. */
@@ -215,14 +210,13 @@ static void describe(psq_monitor *m) {
 }
 
 /* Sums the band's lower half in sums[0], and its upper half in sums[1]. They may share a bin. */
-static uint32_t sum_halves(psq_monitor *m, uint32_t first, uint32_t end) {
+static void sum_halves(psq_monitor *m, uint32_t first, uint32_t end) {
     uint32_t twice_middle = (uint32_t)m->work.track->band.first + m->work.track->band.last;
     for (uint32_t at = first; at < end; at++) {
         int64_t rise = trusted_rise(m, at);
         m->work.sums[0] += 2 * at <= twice_middle ? rise : 0;
         m->work.sums[1] += 2 * at >= twice_middle ? rise : 0;
     }
-    return 65 * (end - first);
 }
 
 /* A signal stands over the bins beside it, or at least has one sharp edge. Skirts do neither. */
@@ -267,7 +261,7 @@ bool psq_add_rows(psq_monitor *m) {
         track->rows /= 2;
         track->level_rows /= 2;
     }
-    PSQ_AWAIT(psq_pass_over(m, track->span, add_energies));
+    PSQ_AWAIT(psq_pass_over(m, track->span, add_energies, 130 + m->column_cost));
     PSQ_AWAIT(psq_afford(m, 900));
     work->sums[3] = count_rows(m, track);
     PSQ_AWAIT(grow(m, &track->span.first, UINT32_MAX));
@@ -276,7 +270,7 @@ bool psq_add_rows(psq_monitor *m) {
     work->span = track->span;
     work->valley = track->span.first;
     work->sums[0] = work->sums[1] = work->sums[2] = 0;
-    PSQ_AWAIT(psq_pass_over(m, work->span, take_powers));
+    PSQ_AWAIT(psq_pass_over(m, work->span, take_powers, 115));
     work->sums[3] = is_offset(m);
     work->error = ((psq_row_variance(m, 1) - psq_log(track->rows)) >> 1) - power_unit(m);
     PSQ_AWAIT(psq_find_band(m));
@@ -284,8 +278,8 @@ bool psq_add_rows(psq_monitor *m) {
     if (work->sums[1])
         describe(m);
     work->sums[0] = work->sums[1] = 0;
-    PSQ_AWAIT(psq_pass_over(m, track->band, sum_halves));
-    PSQ_AWAIT(psq_afford(m, 900));
+    PSQ_AWAIT(psq_pass_over(m, track->band, sum_halves, 65 + m->column_cost));
+    PSQ_AWAIT(psq_afford(m, 1000 + 6 * m->column_cost));
     track->level_rows += stands_out(m) ? 0 : m->selected_count;
     PSQ_DONE;
 }

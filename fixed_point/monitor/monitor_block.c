@@ -3,7 +3,7 @@
 
 #define LONGEST_RISE 24u  /* blocks; a longer rise of the whole band is put down to gain */
 #define STRONG_LINE 3542u /* a depth of 11 times */
-#define BINS_AT_ONCE 8u
+#define BINS_AT_ONCE 32u /* so many ratios fit a 32-bit sum */
 #define MOST_ROWS_BEHIND 4096
 
 /* A step that costs more than the pace gets a call to itself. */
@@ -14,22 +14,25 @@ bool psq_afford(psq_monitor *m, uint32_t cost) {
     return true;
 }
 
-bool psq_pass_over(psq_monitor *m, psq_span span, psq_visit visit) {
-    for (uint32_t at = span.first + m->done, end = span.last + UINT32_C(1); at < end; at += BINS_AT_ONCE) {
-        if (m->credit <= 0) {
+bool psq_pass_over(psq_monitor *m, psq_span span, psq_visit visit, uint32_t cost) {
+    for (uint32_t at = span.first + m->done, end = span.last + UINT32_C(1); at < end;) {
+        uint32_t count = end - at < BINS_AT_ONCE ? end - at : BINS_AT_ONCE;
+        while (count > 4 && (int32_t)(count * cost) > m->credit >> 1)
+            count /= 2;
+        if (!psq_afford(m, count * cost + 70)) {
             m->done = at - span.first;
             return false;
         }
-        uint32_t cost = visit(m, at, at + BINS_AT_ONCE < end ? at + BINS_AT_ONCE : end);
-        m->credit -= (int32_t)cost + 40;
+        visit(m, at, at + count);
+        at += count;
     }
     m->done = 0;
     return true;
 }
 
-bool psq_pass(psq_monitor *m, psq_visit visit) {
+bool psq_pass(psq_monitor *m, psq_visit visit, uint32_t cost) {
     psq_span all = {0, (uint16_t)(m->size - 1)};
-    return psq_pass_over(m, all, visit);
+    return psq_pass_over(m, all, visit, cost);
 }
 
 void psq_complete(psq_monitor *m, bool (*work)(psq_monitor *m)) {

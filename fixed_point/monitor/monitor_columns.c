@@ -22,6 +22,8 @@ void psq_select(psq_monitor *m, uint32_t rows) {
         m->order[rows >> row & 1 ? count++ : --others] = (uint8_t)row;
     m->selected = rows;
     m->selected_count = (uint8_t)count;
+    m->column_cost = count == m->rows ? 0 : 35 + 15 * (2 * count > m->rows ? m->rows - count : count);
+    m->credit -= (int32_t)(12 * m->rows);
 }
 
 /* A bin's sum over the selected rows. If those are most, the others are taken from the whole. */
@@ -35,98 +37,149 @@ uint64_t psq_column(psq_monitor *m, uint32_t bin) {
     const int16_t *cells = m->cells + bin;
     int32_t ceiling = psq_ceiling(m, &m->bins[bin]);
     uint64_t sum = 0;
-    m->credit -= 35 + 17 * (int32_t)(end - row);
+    if ((uint32_t)whole < SATURATED) {
+        uint32_t part = 0;
+        for (uint32_t size = m->size; row < end; row++)
+            part += psq_fall(ceiling - cells[*row * size]);
+        return subtract ? (uint32_t)whole - part : part;
+    }
+    m->credit -= 60 + 16 * (int32_t)(end - row);
     for (; row < end; row++)
         sum += ratio(m, ceiling - cells[*row * m->size]);
     return subtract ? (uint32_t)whole - sum : psq_unpack(psq_pack(sum));
 }
 
-/* Ratios of at most SATURATED, and zeros up to a multiple of 4 rows. */
-PSQ_INLINE void read_column(const psq_monitor *m, uint32_t bin, uint32_t *ratios) {
-    const int16_t *cells = m->cells + bin;
-    int32_t ceiling = psq_ceiling(m, &m->bins[bin]);
-    size_t size = (size_t)m->size, at = 0;
-    uint32_t *end = ratios + m->rows;
-    end[0] = end[1] = end[2] = 0;
-    do {
-        *ratios++ = psq_fall(ceiling - cells[at]);
-        at += size;
-    } while (ratios < end);
-}
-
-/* The screen of the short window of 2 << duration rows from row r on is at (32 + r) >> (1 +
- * duration). It sums what the bins have over a bar. While that is small, the window cannot fire. */
-static void add_to_screen(psq_search_state *search, uint32_t duration, uint32_t row, uint32_t sum,
-                          bool remove) {
+/* The screen of the short window of 2 << duration rows that holds row r is at (32 + r) >> (1 +
+ * duration). It sums what the open bins have over a bar. While that is small, the window cannot fire. */
+static void screen(psq_monitor *m, const psq_monitor_bin *bin, uint32_t duration, uint32_t row, uint32_t sum) {
+    psq_search_state *search = &m->search;
     uint32_t over = sum - search->short_bars[duration], most = search->short_limits[duration] + 1;
     over = over < most ? over : most;
-    search->screens[(32 + row) >> (1 + duration)] += remove ? 0 - over : over;
-}
-
-PSQ_INLINE void screen(psq_monitor *m, const uint32_t *ratios, bool remove) {
-    psq_search_state *search = &m->search;
-    uint32_t earlier = 0, pair_bar = search->short_bars[0], four_bar = search->short_bars[1];
-    for (uint32_t row = 0, rows = m->rows; row < rows; row += 4, ratios += 4) {
-        uint32_t first = ratios[0] + ratios[1], second = ratios[2] + ratios[3], four = first + second;
-        if (first > pair_bar)
-            add_to_screen(search, 0, row, first, remove);
-        if (second > pair_bar)
-            add_to_screen(search, 0, row + 2, second, remove);
-        if (four > four_bar)
-            add_to_screen(search, 1, row, four, remove);
-        if (row & 4 && earlier + four > search->short_bars[2])
-            add_to_screen(search, 2, row, earlier + four, remove);
-        earlier = four;
-    }
+    search->screens[(32 + row) >> (1 + duration)] += bin->flags & PSQ_SCREENED ? over : 0 - over;
+    m->credit -= 28;
 }
 
 /* Make the screens count the bins that are still open, and no others. */
-uint32_t psq_update_screens(psq_monitor *m, uint32_t first, uint32_t end) {
-    uint32_t ratios[PSQ_MONITOR_MAX_ROWS + 3], cost = 100;
+void psq_update_screens(psq_monitor *m, uint32_t first, uint32_t end) {
     for (uint32_t at = first; at < end; at++) {
         psq_monitor_bin *bin = &m->bins[at];
-        bool closed = bin->flags & (PSQ_FOUND | PSQ_IGNORED);
-        if (closed == !(bin->flags & PSQ_SCREENED))
-            continue;
-        bin->flags ^= PSQ_SCREENED;
-        read_column(m, at, ratios);
-        screen(m, ratios, closed);
-        cost += 40 + (closed ? 36 : 20) * m->rows;
+        if (!(bin->flags & (PSQ_FOUND | PSQ_IGNORED)) == !(bin->flags & PSQ_SCREENED)) {
+            uint32_t sums[PSQ_SHORT_DURATIONS] = {0, 0, 0};
+            int32_t ceiling = psq_ceiling(m, bin);
+            const int16_t *cells = m->cells + at;
+            bin->flags ^= PSQ_SCREENED;
+            for (uint32_t row = 0, size = m->size; row + 1 < m->rows; row += 2, cells += 2 * size) {
+                uint32_t pair = psq_fall(ceiling - cells[0]) + psq_fall(ceiling - cells[size]);
+                sums[0] = pair;
+                sums[1] = (row & 2 ? sums[1] : 0) + pair;
+                sums[2] = (row & 6 ? sums[2] : 0) + pair;
+                if (pair > m->search.short_bars[0])
+                    screen(m, bin, 0, row, pair);
+                if (row & 2 && sums[1] > m->search.short_bars[1])
+                    screen(m, bin, 1, row, sums[1]);
+                if ((row & 6) == 6 && sums[2] > m->search.short_bars[2])
+                    screen(m, bin, 2, row, sums[2]);
+            }
+            m->credit -= (int32_t)(30 + 20 * m->rows);
+        }
     }
-    return cost;
 }
 
-static uint32_t weigh_columns(psq_monitor *m, uint32_t first, uint32_t end) {
-    uint32_t ratios[PSQ_MONITOR_MAX_ROWS + 3], rows = m->rows, cost = 0;
-    for (uint32_t at = first; at < end; at++) {
-        psq_monitor_bin *bin = &m->bins[at];
-        read_column(m, at, ratios);
-        uint32_t sum = 0, early = 0;
-        for (uint32_t row = 0; row < rows; row++) {
-            early = row == rows / 2 ? sum : early;
-            sum += ratios[row];
-            m->row_sums[row] += ratios[row];
-        }
-        bin->next_late = (int16_t)((int32_t)(early < 65535 ? early : 65535) - 32768);
-        uint64_t whole = sum;
-        for (uint32_t row = 0; sum >= SATURATED && row < rows; row++) {
-            if (ratios[row] == SATURATED) {
-                uint64_t rest = large_ratio(m, psq_ceiling(m, bin) - m->cells[row * m->size + at]) - SATURATED;
-                m->row_sums[row] += (int64_t)rest;
-                whole += rest;
-                m->credit -= 24;
-            }
-        }
-        bin->sum = psq_pack(whole);
-        psq_lower(bin, PSQ_SCREENED);
-        if (!(bin->flags & (PSQ_BUSY | PSQ_IGNORED))) { /* the others will most likely be found again */
-            bin->flags |= PSQ_SCREENED;
-            screen(m, ratios, false);
-            cost += (sum >> 11 > rows ? 22 : 6) * rows;
-        }
-        cost += 40 + 18 * rows;
+static PSQ_APART void screen_four(psq_monitor *m, const psq_monitor_bin *bin, uint32_t row, uint32_t early, uint32_t late) {
+    if (early > m->search.short_bars[0])
+        screen(m, bin, 0, row, early);
+    if (late > m->search.short_bars[0])
+        screen(m, bin, 0, row + 2, late);
+    if (early + late > m->search.short_bars[1])
+        screen(m, bin, 1, row, early + late);
+    m->credit -= 20;
+}
+
+/* The loop that most of a block's work goes into. A pair over its bar puts the four over `bar`. */
+static PSQ_APART void weigh_four_rows(psq_monitor *m, uint32_t first, uint32_t end, uint32_t row) {
+    uint32_t size = m->size, totals[4] = {0, 0, 0, 0};
+    uint32_t bar = (uint32_t)psq_min((int32_t)m->search.short_bars[0], (int32_t)m->search.short_bars[1]);
+    const int16_t *cells = m->cells + row * size + first;
+    int32_t lift = m->floor.gain + 128 + PSQ_OCTAVES(16);
+    PSQ_EACH(bin, first, end) {
+        int32_t ceiling = (bin->shape + lift) >> 8;
+        const int16_t *cell = cells++;
+        uint32_t early = psq_fall(ceiling - *cell), ratio = psq_fall(ceiling - *(cell += size));
+        totals[0] += early, totals[1] += ratio, early += ratio;
+        uint32_t late = psq_fall(ceiling - *(cell += size));
+        ratio = psq_fall(ceiling - cell[size]);
+        totals[2] += late, totals[3] += ratio, late += ratio;
+        bin->sum = (int32_t)((uint32_t)bin->sum + early + late);
+        if (early + late > bar && bin->flags & PSQ_SCREENED)
+            screen_four(m, bin, row, early, late);
     }
-    return cost;
+    for (uint32_t i = 0; i < 4; i++)
+        m->row_sums[row + i] += totals[i];
+}
+
+/* The rows after the last four. */
+static void weigh_rest(psq_monitor *m, uint32_t at) {
+    psq_monitor_bin *bin = &m->bins[at];
+    uint32_t pair = 0;
+    for (uint32_t row = m->rows & ~UINT32_C(3); row < m->rows; row++) {
+        uint32_t ratio = psq_fall(psq_ceiling(m, bin) - m->cells[row * m->size + at]);
+        m->row_sums[row] += ratio;
+        bin->sum += (int32_t)ratio;
+        if ((pair += ratio) > m->search.short_bars[0] && row & 1 && bin->flags & PSQ_SCREENED)
+            screen(m, bin, 0, row, pair);
+    }
+    m->credit -= 70;
+}
+
+/* Adds what psq_fall cut off a bin's ratios. */
+static void weigh_large(psq_monitor *m, uint32_t at) {
+    psq_monitor_bin *bin = &m->bins[at];
+    uint64_t sum = (uint32_t)bin->sum;
+    int32_t ceiling = psq_ceiling(m, bin);
+    for (uint32_t row = 0; row < m->rows; row++) {
+        int32_t under = ceiling - m->cells[row * m->size + at];
+        if (under < 0) {
+            uint64_t rest = large_ratio(m, under) - SATURATED;
+            m->row_sums[row] += (int64_t)rest;
+            sum += rest;
+        }
+    }
+    bin->sum = psq_pack(sum);
+    m->credit -= (int32_t)(60 + 14 * m->rows);
+}
+
+/* After each eight rows. `work` keeps the sum before them. */
+static void screen_eight(psq_monitor *m, uint32_t first, uint32_t end, uint32_t row) {
+    uint32_t bar = m->search.short_bars[2];
+    PSQ_EACH(bin, first, end) {
+        uint32_t sum = (uint32_t)bin->sum - (uint32_t)bin->work;
+        bin->work = bin->sum;
+        if (sum > bar && bin->flags & PSQ_SCREENED)
+            screen(m, bin, 2, row, sum);
+    }
+}
+
+static void weigh_columns(psq_monitor *m, uint32_t first, uint32_t end) {
+    PSQ_EACH(bin, first, end) {
+        bin->sum = bin->work = 0;
+        bin->early = INT16_MAX;
+        /* What was busy will most likely be found again. */
+        bin->flags = (uint8_t)(bin->flags & (PSQ_BUSY | PSQ_IGNORED) ? bin->flags & ~PSQ_SCREENED : bin->flags | PSQ_SCREENED);
+    }
+    for (uint32_t row = 0; row + 4 <= m->rows; row += 4) {
+        weigh_four_rows(m, first, end, row);
+        if (row & 4)
+            screen_eight(m, first, end, row);
+        if (row + 4 == m->rows / 2)
+            PSQ_EACH(bin, first, end)
+                bin->early = (int16_t)(psq_min(bin->sum, 65535) - 32768);
+    }
+    for (uint32_t at = first; m->rows & 3 && at < end; at++)
+        weigh_rest(m, at);
+    for (uint32_t at = first; at < end; at++)
+        if ((uint32_t)m->bins[at].sum >= SATURATED)
+            weigh_large(m, at);
+    m->credit -= (int32_t)(18 * m->rows);
 }
 
 /* The mean ratio of the selected rows in `count` bins, whose sum is `sum`. One that has lost digits
@@ -155,14 +208,15 @@ psq_level psq_mean_level(psq_monitor *m, uint64_t sum, uint32_t first, uint32_t 
     return psq_log(2 * sum + cells) - psq_log(2 * cells) - unit; /* each was rounded down */
 }
 
-/* Fills each bin's `sum`, each live row's level in `totals`, and the screens. */
+/* Fills each bin's `sum`, each live row's level in `totals`, and the screens. `early` gets the sum of
+ * the first half less 2^15, or INT16_MAX if that is not to hand. */
 bool psq_weigh_rows(psq_monitor *m) {
     PSQ_RESUME(2);
     for (uint32_t row = 0; row < PSQ_MONITOR_MAX_ROWS; row++)
         m->row_sums[row] = m->search.screens[row] = 0;
-    PSQ_AWAIT(psq_pass(m, weigh_columns));
+    PSQ_AWAIT(psq_pass(m, weigh_columns, 35 + 16 * m->rows));
     for (m->work.row = 0; m->work.row < m->rows; m->work.row++) {
-        PSQ_AWAIT(psq_afford(m, 140));
+        PSQ_AWAIT(psq_afford(m, 190));
         m->order[0] = m->work.row;
         m->selected_count = 1;
         if (m->live >> m->work.row & 1)
@@ -171,7 +225,7 @@ bool psq_weigh_rows(psq_monitor *m) {
     PSQ_DONE;
 }
 
-static uint32_t add_to_rows(psq_monitor *m, uint32_t first, uint32_t end) {
+static void add_to_rows(psq_monitor *m, uint32_t first, uint32_t end) {
     uint32_t size = m->size, rows = m->rows;
     for (uint32_t at = first; at < end; at++) {
         const psq_monitor_bin *bin = &m->bins[at];
@@ -179,16 +233,16 @@ static uint32_t add_to_rows(psq_monitor *m, uint32_t first, uint32_t end) {
             continue;
         int32_t ceiling = psq_ceiling(m, bin);
         uint32_t trust = bin->trust, cell = at;
+        uint64_t *sum = (uint64_t *)m->row_sums, *last = sum + rows;
         m->work.count += trust;
-        for (int64_t *sum = m->row_sums, *last = sum + rows; sum < last; sum++, cell += size) {
-            int32_t under = ceiling - m->cells[cell];
-            if ((uint32_t)under <= 8191)
-                *sum += (int64_t)((uint64_t)psq_fall(under) * trust);
-            else if (under < 0)
-                *sum += (int64_t)(large_ratio(m, under) * trust);
+        if ((uint32_t)bin->sum >= SATURATED) {
+            for (; sum < last; sum++, cell += size)
+                *sum += ratio(m, ceiling - m->cells[cell]) * trust;
+            m->credit -= (int32_t)(10 * rows);
         }
+        for (const int16_t *cells = m->cells; sum < last; sum++, cell += size)
+            *sum += (uint64_t)psq_fall(ceiling - cells[cell]) * trust;
     }
-    return (end - first) * (25 + 16 * rows);
 }
 
 /* Leaves in `row_sums` each live row's excess, Q22, summed over the bins of `span` that `owner` has,
@@ -200,7 +254,7 @@ bool psq_sum_rows(psq_monitor *m, psq_span span, uint8_t owner) {
         for (uint32_t row = 0; row < m->rows; row++)
             m->row_sums[row] = 0;
     }
-    if (m->live && !psq_pass_over(m, span, add_to_rows))
+    if (m->live && !psq_pass_over(m, span, add_to_rows, 28 + 14 * m->rows))
         return false;
     for (uint32_t row = 0; row < m->rows; row++)
         m->row_sums[row] = m->live >> row & 1 ? m->row_sums[row] - 1024 * (int64_t)m->work.count : 0;

@@ -33,7 +33,7 @@ static bool is_plan(const psq_monitor_plan *plan) {
     uint32_t size = plan->row.fft.size, watched = plan->ignored ? 0 : 1;
     if (plan->rows - 1 >= PSQ_MONITOR_MAX_ROWS || plan->width_count - 1 >= MOST_WIDTHS || !plan->widths ||
         !plan->dips || plan->tracks - 1 >= PSQ_MONITOR_MAX_TRACKS || plan->spare_rows >= plan->rows ||
-        plan->pace - 1 >= UINT32_C(1) << 30 || plan->bandwidth - 65536 >= UINT32_C(1) << 20 ||
+        plan->pace - 1 >= UINT32_C(1) << 28 || plan->bandwidth - 65536 >= UINT32_C(1) << 20 ||
         !between(plan->leakage, -PSQ_MOST_SHAPE, 0) || plan->min_gap > MOST_GAP || plan->carrier_gap > MOST_GAP)
         return false;
     for (uint32_t i = 0; i < plan->width_count; i++)

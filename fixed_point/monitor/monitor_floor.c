@@ -13,7 +13,7 @@ static uint32_t rows_under(const psq_monitor *m, psq_level limit) {
     return rows & m->live;
 }
 
-static uint32_t take_columns(psq_monitor *m, uint32_t first, uint32_t end) {
+static void take_columns(psq_monitor *m, uint32_t first, uint32_t end) {
     bool all = m->selected_count == m->rows;
     uint32_t least = m->work.count;
     for (uint32_t at = first; at < end; at++) {
@@ -21,7 +21,6 @@ static uint32_t take_columns(psq_monitor *m, uint32_t first, uint32_t end) {
         least = (uint32_t)column < least ? (uint32_t)column : least;
     }
     m->work.count = least;
-    return all ? 90 : 160;
 }
 
 /* Leaves each bin's column over these rows in `work`, and the least of them in work.count. */
@@ -30,7 +29,7 @@ static bool select_columns(psq_monitor *m, uint32_t rows) {
         psq_select(m, rows);
         m->work.count = UINT32_MAX;
     }
-    return psq_pass(m, take_columns);
+    return psq_pass(m, take_columns, 14 + m->column_cost);
 }
 
 static psq_level level_of(psq_monitor *m, uint32_t first, uint32_t count) {
@@ -68,10 +67,9 @@ static psq_level shape_from(psq_monitor *m, uint32_t bin) {
     return level_of(m, bin, 1) + 256 * (psq_ceiling(m, &m->bins[bin]) - 4096) - m->floor.gain;
 }
 
-static uint32_t take_shapes(psq_monitor *m, uint32_t first, uint32_t end) {
+static void take_shapes(psq_monitor *m, uint32_t first, uint32_t end) {
     for (uint32_t bin = first; bin < end; bin++)
         m->bins[bin].work = shape_from(m, bin);
-    return 1350;
 }
 
 static psq_level strongest(const psq_monitor *m, uint32_t first, uint32_t end) {
@@ -122,7 +120,7 @@ static void limit_start(psq_monitor *m) {
 }
 
 /* At the start, every bin. In a pause, those that are under half their floor. */
-static uint32_t restart_bins(psq_monitor *m, uint32_t first, uint32_t end) {
+static void restart_bins(psq_monitor *m, uint32_t first, uint32_t end) {
     for (uint32_t at = first; at < end; at++) {
         psq_level shape = filled_in(m, at);
         if (!m->floor.known)
@@ -130,7 +128,6 @@ static uint32_t restart_bins(psq_monitor *m, uint32_t first, uint32_t end) {
         else if (shape < m->bins[at].shape - PSQ_TIMES_2)
             restart(m, &m->bins[at], shape);
     }
-    return 2100;
 }
 
 /* An AGC step moves every group of bins alike. A signal leaves some where they were. */
@@ -216,8 +213,8 @@ static uint32_t dip_bound(const psq_monitor *m) {
 }
 
 /* A bin far under its floor had a signal in it when that was learned. */
-static uint32_t fall_to_dips(psq_monitor *m, uint32_t first, uint32_t end) {
-    uint32_t cost = 150, bound = dip_bound(m);
+static void fall_to_dips(psq_monitor *m, uint32_t first, uint32_t end) {
+    uint32_t bound = dip_bound(m);
     for (uint32_t at = first; at < end; at++) {
         psq_monitor_bin *bin = &m->bins[at];
         if ((uint32_t)bin->work >= bound)
@@ -227,9 +224,8 @@ static uint32_t fall_to_dips(psq_monitor *m, uint32_t first, uint32_t end) {
             shape = psq_min(shape, 256 * (int32_t)bin->excess);
         if (quiet < shape + dip(m) && shape > m->floor.top_shape - DYNAMIC_RANGE + PSQ_TIMES_2)
             restart(m, bin, quiet + PSQ_TIMES_3); /* it was picked for being low */
-        cost += 200;
+        m->credit -= 200;
     }
-    return cost;
 }
 
 /* The rows that no brief signal raised, and those that may be a pause. */
@@ -253,10 +249,10 @@ bool psq_floor_measure(psq_monitor *m) {
     PSQ_AWAIT(select_columns(m, floor->quiet));
     if (!floor->known) {
         PSQ_AWAIT(take_groups(m, group_count(m->size, GROUPS)));
-        PSQ_AWAIT(psq_pass(m, take_shapes));
+        PSQ_AWAIT(psq_pass(m, take_shapes, 190));
         PSQ_AWAIT(psq_afford(m, 12 * m->size));
         limit_start(m);
-        PSQ_AWAIT(psq_pass(m, restart_bins));
+        PSQ_AWAIT(psq_pass(m, restart_bins, 270));
     } else if (!(m->masks.clipped & floor->quiet)) { /* clipping presses the noise down */
         PSQ_AWAIT(take_groups(m, groups));
         PSQ_AWAIT(psq_afford(m, 1900));
@@ -271,12 +267,12 @@ bool psq_floor_measure(psq_monitor *m) {
             PSQ_AWAIT(take_groups(m, halves));
             PSQ_AWAIT(psq_afford(m, 8 * m->size));
             if (is_pause(m, halves)) {
-                PSQ_AWAIT(psq_pass(m, take_shapes));
-                PSQ_AWAIT(psq_pass(m, restart_bins));
+                PSQ_AWAIT(psq_pass(m, take_shapes, 190));
+                PSQ_AWAIT(psq_pass(m, restart_bins, 270));
             }
             PSQ_AWAIT(!m->work.on || select_columns(m, floor->quiet));
         }
-        PSQ_AWAIT(!m->work.on || psq_pass(m, fall_to_dips));
+        PSQ_AWAIT(!m->work.on || psq_pass(m, fall_to_dips, 10));
     }
     if (floor->restarted) {
         PSQ_AWAIT(psq_report_lines(m, false));

@@ -28,7 +28,7 @@ static psq_level follow(psq_level over, uint32_t count, uint32_t memory) {
 }
 
 /* The free bins keep their sum, so that those under a signal never drift against them. */
-static uint32_t weigh_free_bins(psq_monitor *m, uint32_t first, uint32_t end) {
+static void weigh_free_bins(psq_monitor *m, uint32_t first, uint32_t end) {
     uint64_t measured = 0, expected = 0;
     bool all = m->selected_count == m->rows;
     for (uint32_t at = first; at < end; at++) {
@@ -48,7 +48,6 @@ static uint32_t weigh_free_bins(psq_monitor *m, uint32_t first, uint32_t end) {
     }
     m->work.sums[0] += (int64_t)measured;
     m->work.sums[1] += (int64_t)expected;
-    return 400;
 }
 
 static void add_lessons(psq_monitor *m, psq_level mean) {
@@ -71,7 +70,7 @@ bool psq_learn_free_bins(psq_monitor *m) {
     psq_select(m, floor->quiet);
     m->work.sums[0] = m->work.sums[1] = m->work.count = 0;
     if (2u * m->selected_count >= m->rows && !m->search.distorted)
-        PSQ_AWAIT(psq_pass(m, weigh_free_bins));
+        PSQ_AWAIT(psq_pass(m, weigh_free_bins, 38 + m->column_cost));
     m->rows_needed = false;
     if (16 * m->work.count >= m->size && m->work.sums[0]) {
         PSQ_AWAIT(psq_afford(m, 18 * m->size + 600));
@@ -86,7 +85,7 @@ bool psq_learn_free_bins(psq_monitor *m) {
 }
 
 /* Blocks wait for one to two updates, so that the long windows can find a faint signal in them. */
-static uint32_t update_shape(psq_monitor *m, uint32_t first, uint32_t end) {
+static void update_shape(psq_monitor *m, uint32_t first, uint32_t end) {
     PSQ_EACH(bin, first, end) {
         int32_t blocks = bin->lesson_blocks[1], newer = bin->lessons[0];
         if (blocks) {
@@ -100,7 +99,6 @@ static uint32_t update_shape(psq_monitor *m, uint32_t first, uint32_t end) {
         bin->lessons[0] = bin->lesson_blocks[0] = 0;
     }
     m->floor.given = 0;
-    return 2100;
 }
 
 bool psq_floor_update(psq_monitor *m) {
@@ -112,7 +110,7 @@ bool psq_floor_update(psq_monitor *m) {
         floor->waited = 0;
         if (floor->period < LONGEST_PERIOD)
             floor->period = (uint8_t)(floor->period + floor->period / 4u + 1);
-        PSQ_AWAIT(psq_pass(m, update_shape));
+        PSQ_AWAIT(psq_pass(m, update_shape, 250));
         PSQ_AWAIT(psq_find_baseline(m));
     }
     PSQ_DONE;

@@ -79,10 +79,9 @@ static int64_t power_at(const psq_monitor *m, uint32_t at) {
     return psq_times((int64_t)(height_at(m, at) - LEVEL_GROUND), baseline + PSQ_OCTAVES(8));
 }
 
-static uint32_t sum_powers(psq_monitor *m, uint32_t first, uint32_t end) {
+static void sum_powers(psq_monitor *m, uint32_t first, uint32_t end) {
     for (uint32_t at = first; at < end; at++)
         m->work.sums[0] += power_at(m, at);
-    return 105 * (end - first);
 }
 
 /* Its far skirts are left to whatever else may be under them. */
@@ -213,7 +212,7 @@ static bool take_hill(psq_monitor *m, uint32_t last) {
     work->span.first = (uint16_t)work->first;
     work->span.last = (uint16_t)last;
     work->sums[0] = 0;
-    PSQ_AWAIT(psq_pass_over(m, work->span, sum_powers));
+    PSQ_AWAIT(psq_pass_over(m, work->span, sum_powers, 110));
     PSQ_AWAIT(psq_afford(m, 300));
     trim(m, &work->span);
     PSQ_AWAIT(psq_afford(m, 900 + 60 * psq_span_width(work->span)));
@@ -248,10 +247,9 @@ static bool next_run(psq_monitor *m) {
     return true;
 }
 
-static uint32_t take_excesses(psq_monitor *m, uint32_t first, uint32_t end) {
+static void take_excesses(psq_monitor *m, uint32_t first, uint32_t end) {
     for (uint32_t at = first; at < end; at++)
         m->bins[at].work = psq_pack(block_excess(m, at));
-    return 115 * (end - first);
 }
 
 /* Takes work.bin into the hill, whose peak and valley are sums[1] and [2], or says that it parts. */
@@ -278,7 +276,7 @@ bool psq_assign_pieces(psq_monitor *m) {
     psq_select(m, m->live);
     work->error = -psq_log(m->rows);
     for (work->bin = 0; next_run(m);) {
-        PSQ_AWAIT(psq_pass_over(m, work->span, take_excesses));
+        PSQ_AWAIT(psq_pass_over(m, work->span, take_excesses, 110 + m->column_cost));
         for (work->sums[1] = work->sums[2] = 0; work->bin < work->on; work->bin++) {
             PSQ_AWAIT(psq_afford(m, 110));
             if (parts(m)) {

@@ -50,14 +50,18 @@ static uint64_t impulse_energy(const psq_fft *fft, uint32_t peak) {
     return (uint64_t)peak * peak * (fft->size < 128 ? fft->size / 16 : 8);
 }
 
+PSQ_INLINE int64_t square(int16_t value) { return (int64_t)value * value; }
+
 /* Stops soon after it reaches `enough`. */
 static uint64_t energy_of(const psq_row_plan *plan, const void *samples, uint32_t count,
                           uint64_t enough) {
     uint64_t energy = 0;
     if (is_narrow(plan)) {
         const int16_t *part = samples, *end = part + 2 * (size_t)count;
-        for (; part < end && energy < enough; part += 2)
-            energy += (uint32_t)((int32_t)part[0] * part[0]) + (uint32_t)((int32_t)part[1] * part[1]);
+        for (; end - part >= 8 && energy < enough; part += 8)
+            energy += (uint64_t)(square(part[0]) + square(part[1]) + square(part[2]) + square(part[3]) + square(part[4]) + square(part[5]) + square(part[6]) + square(part[7]));
+        for (; part < end && energy < enough; part++)
+            energy += (uint64_t)square(*part);
     } else {
         const int32_t *part = samples, *end = part + 2 * (size_t)count;
         for (; part < end && energy < enough; part++)

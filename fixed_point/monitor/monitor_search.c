@@ -2,7 +2,7 @@
 #include "monitor.h"
 
 #define MOST_WINDOWS 16u /* taken out of one search; all bins that fire alone count as one */
-#define MOST_EXCESS (INT32_C(1) << 22)
+#define MOST_SUM (UINT32_C(1) << 27) /* of a window's ratios */
 
 static const uint16_t *limits_of(const psq_monitor *m, uint32_t duration) {
     return m->sensitivity->limits + 3 * duration * m->plan->width_count;
@@ -55,29 +55,46 @@ static void take_out(psq_search_state *search, psq_monitor_bin *bin) {
     search->taken++;
 }
 
-/* Takes out the bins that fire alone, and measures what bounds the windows of the others. */
-static void survey(psq_monitor *m) {
+static void start_search(psq_monitor *m, uint32_t duration, int32_t since) {
+    m->search.duration = (uint8_t)duration;
+    m->search.since = (int8_t)since;
+    m->search.alone = most_for(1, 32 * (int32_t)limits_of(m, duration)[2]);
+    m->credit -= 90;
+}
+
+/* Takes out the bins that fire alone. Returns the most that a stretch of the others rises. */
+static PSQ_APART int32_t take_alone(psq_monitor *m) {
     psq_search_state *search = &m->search;
-    int32_t alone = most_for(1, 32 * (int32_t)limits_of(m, search->duration)[2]);
-    int32_t slope = search->slopes[search->duration], run = 0, rise = 0, peak = 0, total = 0;
-    uint32_t taken = search->taken;
+    int32_t slope = search->slopes[search->duration], run = 0, rise = 0, alone = search->alone;
     PSQ_EACH(bin, 0, m->size) {
         int32_t excess = bin->work;
-        if (excess > peak) {
-            if (excess > alone) {
-                take_out(search, bin);
-                excess = 0;
-            } else {
-                peak = excess;
-            }
+        if (excess > alone) {
+            take_out(search, bin);
+            excess = 0;
         }
-        total += excess;
         run = psq_max(run + excess - slope, 0);
         rise = psq_max(rise, run);
     }
-    m->credit -= (int32_t)(22 * (search->taken - taken));
-    search->round = (uint8_t)(search->round + (search->taken != taken));
-    search->rise = rise;
+    return rise;
+}
+
+/* Measures the band's level, and what bounds its windows. */
+static PSQ_APART void survey(psq_monitor *m) {
+    psq_search_state *search = &m->search;
+    int32_t slope = search->slopes[search->duration], room = search->rooms[search->duration];
+    int32_t run = 0, peak = 0, total = 0;
+    uint32_t first_hot = UINT32_MAX, last_hot = 0, at = 0;
+    PSQ_EACH(bin, 0, m->size) {
+        total += bin->work;
+        peak = psq_max(peak, bin->work);
+        if ((run = psq_max(run + bin->work - slope, 0)) > room && bin->work > slope) {
+            first_hot = at < first_hot ? at : first_hot;
+            last_hot = at;
+        }
+        at++;
+    }
+    search->first_hot = first_hot;
+    search->last_hot = last_hot;
     search->peak = peak;
     search->level = psq_log((uint32_t)psq_max(total + 512 * (int32_t)m->size, 0)) - PSQ_OCTAVES(9 + m->size_bits);
     search->best_width = 0;
@@ -88,7 +105,7 @@ static bool is_better(const psq_search_state *search, int32_t sum, int32_t most)
     return (int64_t)sum * search->best_most > (int64_t)search->best_sum * most;
 }
 
-static void try_width(psq_monitor *m) {
+static PSQ_APART void try_width(psq_monitor *m) {
     psq_search_state *search = &m->search;
     const uint16_t *limits = limits_of(m, search->duration) + 3 * search->width;
     uint32_t width = m->plan->widths[search->width];
@@ -97,19 +114,20 @@ static void try_width(psq_monitor *m) {
     int32_t bound = psq_min(search->rise + search->slopes[search->duration] * (int32_t)width, search->peak * (int32_t)width);
     if (!is_better(search, bound, most))
         return;
+    uint32_t start = search->first_hot < width ? 0 : search->first_hot + 1 - width, first = start;
     int32_t sum = 0;
-    PSQ_EACH(bin, 0, width)
+    PSQ_EACH(bin, start, start + width)
         sum += bin->work;
     int32_t best = sum;
-    uint32_t first = 0;
-    const psq_monitor_bin *leaving = m->bins, *entering = leaving + width;
-    for (uint32_t at = 1, last = m->size - width; at <= last; at++) {
+    const psq_monitor_bin *leaving = m->bins + start, *entering = leaving + width;
+    uint32_t last = (uint32_t)psq_min((int32_t)search->last_hot, (int32_t)(m->size - width));
+    for (uint32_t at = start + 1; at <= last; at++) {
         if ((sum += entering++->work - leaving++->work) > best) {
             best = sum;
             first = at;
         }
     }
-    m->credit -= (int32_t)(12 * m->size - 7 * width);
+    m->credit -= (int32_t)(50 + 12 * (last - start) + 5 * width);
     if (is_better(search, best, most)) {
         search->best_sum = best;
         search->best_most = most;
@@ -123,12 +141,17 @@ static bool take_windows(psq_monitor *m) {
     psq_search_state *search = &m->search;
     PSQ_RESUME(2);
     for (search->round = 0; search->round < MOST_WINDOWS; search->round++) {
-        PSQ_AWAIT(psq_afford(m, 14 * m->size + 200));
-        survey(m);
+        PSQ_AWAIT(psq_afford(m, 12 * m->size + 80));
+        uint32_t taken = search->taken;
+        search->rise = take_alone(m);
+        search->round = (uint8_t)(search->round + (search->taken != taken));
+        m->credit -= (int32_t)(16 * (search->taken - taken));
         if (search->rise <= search->rooms[search->duration])
             break;
+        PSQ_AWAIT(psq_afford(m, 16 * m->size + 120));
+        survey(m);
         for (search->width = 0; search->width < m->plan->width_count; search->width++) {
-            PSQ_AWAIT(psq_afford(m, 150));
+            PSQ_AWAIT(psq_afford(m, 160));
             try_width(m);
         }
         if (!search->best_width)
@@ -144,96 +167,111 @@ static bool take_windows(psq_monitor *m) {
 static void even_out(psq_monitor *m) {
     psq_search_state *search = &m->search;
     psq_level limit = psq_ranked(m->totals, m->live, 2) + PSQ_TIMES_1_5;
-    search->reduced = 0;
+    search->reduced = search->reduced_count = 0;
     for (uint32_t row = 0; row < m->rows; row++) {
         int64_t weight = m->live >> row & 1 ? 1024 : 0;
         if (weight && m->totals[row] > limit)
             weight = psq_times(1024, psq_max(limit - m->totals[row], -PSQ_RESTLESS));
         search->weights[row] = (uint16_t)weight;
         search->reduced |= (uint32_t)(weight < 1024) << row;
+        search->reduced_count = (uint8_t)(search->reduced_count + (weight < 1024));
     }
 }
 
-/* Rows of a window. With `even` they count by their weights, and otherwise fully if they are live. */
+/* Adds rows to each bin's `work`, by their weights if `even`, and otherwise fully if they are live.
+ * With `undo` they were added fully, and only what the weights take away is done. */
+static PSQ_APART void add_rows(psq_monitor *m, uint32_t first, uint32_t end, uint32_t rows, bool even, bool undo) {
+    int32_t lift = m->floor.gain + 128 + PSQ_OCTAVES(16);
+    for (uint32_t row = 0; rows; row++, rows >>= 1) {
+        uint32_t weight = m->search.weights[row] && !even ? 1024 : m->search.weights[row];
+        if (!(rows & 1) || weight == (undo ? 1024 : 0))
+            continue;
+        const int16_t *cell = m->cells + row * m->size + first;
+        uint32_t scale = weight << 21, added = undo ? UINT32_MAX : 0;
+        PSQ_EACH(bin, first, end) {
+            uint32_t ratio = psq_fall(((bin->shape + lift) >> 8) - *cell++);
+            uint32_t weighed = (uint32_t)((uint64_t)(2 * ratio) * scale >> 32);
+            bin->work = (int32_t)((uint32_t)bin->work + weighed - (ratio & added));
+        }
+    }
+}
+
+static uint32_t rows_from(uint32_t first, uint32_t count) { return count ? UINT32_MAX >> (32 - count) << first : 0; }
+
+/* What turns a window's sum of ratios into an excess. */
 typedef struct {
-    uint32_t first, count;
-    bool even;
-    int32_t expected, inverse; /* noise's sum, and 2^16 / count */
+    int32_t expected, inverse; /* noise's sum, and 2^16 / rows */
 } window;
 
-PSQ_INLINE uint32_t weight_of(const psq_monitor *m, const window *rows, uint32_t row) {
-    uint32_t weight = m->search.weights[row];
-    return weight && !rows->even ? 1024 : weight;
-}
-
-static void set_window(const psq_monitor *m, window *rows, uint32_t first, uint32_t count, bool even) {
-    rows->first = first;
-    rows->count = count;
-    rows->even = even;
-    rows->expected = 0;
+static window window_of(psq_monitor *m, uint32_t first, uint32_t count, bool even) {
+    window rows = {0, count ? (int32_t)psq_times(65536, -psq_log(count)) : 0};
     for (uint32_t row = first; row < first + count; row++)
-        rows->expected += (int32_t)weight_of(m, rows, row);
-    rows->inverse = count & (count - 1) ? (int32_t)psq_times(65536, -psq_log(count))
-                                        : INT32_C(65536) >> (31 - psq_leading_zeros(count | 1));
+        rows.expected += m->search.weights[row] && !even ? 1024 : m->search.weights[row];
+    m->credit -= (int32_t)(100 + 8 * count);
+    return rows;
 }
 
-static uint32_t window_sum(psq_monitor *m, const window *rows, uint32_t bin) {
-    int32_t ceiling = psq_ceiling(m, &m->bins[bin]);
-    uint32_t sum = 0, cell = rows->first * m->size + bin;
-    for (uint32_t row = rows->first, end = row + rows->count; row < end; row++, cell += m->size) {
-        uint32_t ratio = psq_fall(ceiling - m->cells[cell]);
-        sum += m->search.reduced >> row & 1 ? (uint32_t)((uint64_t)ratio * weight_of(m, rows, row) >> 10) : ratio;
-    }
-    m->credit -= (int32_t)(25 + 20 * rows->count);
+PSQ_INLINE int32_t excess_of(window rows, const psq_monitor_bin *bin, uint32_t sum) {
+    int32_t rise = (int32_t)(sum < MOST_SUM ? sum : MOST_SUM) - rows.expected;
+    return (int32_t)(((int64_t)(8 * rise) * (bin->trust * rows.inverse) + (INT64_C(1) << 31)) >> 32);
+}
+
+/* The sum of ratios that psq_fall limits, over the first `count` rows. */
+static uint32_t limited_sum(psq_monitor *m, uint32_t at, uint32_t count) {
+    int32_t ceiling = psq_ceiling(m, &m->bins[at]);
+    uint32_t sum = 0;
+    for (uint32_t row = 0; row < count; row++)
+        sum += psq_fall(ceiling - m->cells[row * m->size + at]);
+    m->credit -= (int32_t)(25 + 12 * count);
     return sum;
 }
 
-PSQ_INLINE int32_t excess_of(const window *rows, const psq_monitor_bin *bin, uint32_t sum) {
-    int32_t rise = (int32_t)(sum >> 30 ? UINT32_C(1) << 30 : sum) - rows->expected;
-    return psq_min((int32_t)psq_round((int64_t)rise * (bin->trust * rows->inverse), 29), MOST_EXCESS);
-}
-
-/* The block's excess goes to `work`, and its second half's to `next_late`. `late` becomes that of a
- * block's length across the boundary. psq_weigh_rows left the first half's sum in `next_late`. */
-static bool measure_block(psq_monitor *m) {
-    uint32_t rows = m->rows, half = rows / 2;
-    window whole, early, middle, late;
-    set_window(m, &whole, 0, rows, true);
-    set_window(m, &early, 0, half, true);
-    set_window(m, &middle, half, rows & 1, true);
-    set_window(m, &late, rows - half, half, true);
-    int32_t alone = most_for(1, 32 * (int32_t)limits_of(m, PSQ_SHORT_DURATIONS)[2]);
-    bool plain = !m->search.reduced && !middle.count;
-    m->credit -= (int32_t)(300 + 20 * rows);
-    for (uint32_t at = m->done; at < m->size; at++) {
-        if (!(at & 7) && !psq_afford(m, 620)) {
-            m->done = at;
-            return false;
-        }
-        psq_monitor_bin *bin = &m->bins[at];
-        uint32_t sum = (uint32_t)bin->sum, first = (uint32_t)(bin->next_late + INT32_C(32768)), second = sum - first;
+/* The block's excess goes to `work`, and that of its first half to `early`. A bin that is loud
+ * enough to fire alone whatever the weights needs no first half. */
+static void measure_block(psq_monitor *m, uint32_t first, uint32_t end) {
+    uint32_t half = m->rows / 2, reduced = m->search.reduced, halves[32];
+    window whole = window_of(m, 0, m->rows, true), early = window_of(m, 0, half, true);
+    uint32_t *sum = halves, at = first;
+    PSQ_EACH(bin, first, end) {
+        uint32_t all = (uint32_t)bin->sum >> 26 ? limited_sum(m, at, m->rows) : (uint32_t)bin->sum;
+        uint32_t part = (uint32_t)(bin->early + INT32_C(32768));
+        if (part == 65535 && (m->live != rows_from(0, m->rows) || excess_of(whole, bin, reduced ? all / 4 - all / 64 : all) <= m->search.alone))
+            part = limited_sum(m, at, half);
+        bin->work = (int32_t)part;
+        *sum++ = all - part;
+        at++;
+    }
+    add_rows(m, first, end, reduced & rows_from(0, half), true, true);
+    sum = halves;
+    PSQ_EACH(bin, first, end) {
+        bin->early = stored(excess_of(early, bin, (uint32_t)bin->work));
+        bin->work = (int32_t)((uint32_t)bin->work + *sum++);
+    }
+    add_rows(m, first, end, reduced & ~rows_from(0, half), true, true);
+    PSQ_EACH(bin, first, end) {
+        bin->work = excess_of(whole, bin, (uint32_t)bin->work);
         psq_lower(bin, PSQ_FOUND);
-        if (!plain || sum >> 26 || (first == 65535 && excess_of(&whole, bin, sum) <= alone)) {
-            first = window_sum(m, &early, at);
-            second = window_sum(m, &late, at);
-            sum = first + second + (middle.count ? window_sum(m, &middle, at) : 0);
-        }
-        bin->work = excess_of(&whole, bin, sum);
-        bin->late = (int16_t)(((int32_t)bin->late + stored(excess_of(&early, bin, first)) + 1) >> 1);
-        bin->next_late = stored(excess_of(&late, bin, second));
     }
-    m->done = 0;
-    return true;
 }
 
-static uint32_t measure_short(psq_monitor *m, uint32_t first, uint32_t end) {
-    window rows;
-    set_window(m, &rows, m->search.first_row, UINT32_C(2) << m->search.duration, m->search.duration == 2);
-    for (uint32_t at = first; at < end; at++) {
-        psq_monitor_bin *bin = &m->bins[at];
-        bin->work = bin->flags & PSQ_FOUND ? 0 : excess_of(&rows, bin, window_sum(m, &rows, at));
+PSQ_INLINE int32_t second_half(const psq_monitor_bin *bin) { return 2 * (int32_t)bin->excess - bin->early; }
+
+/* Windows of eight rows may be the halves, if those have room for all that does not fire alone. */
+static bool is_half(const psq_monitor *m) { return m->search.duration == 2 && m->rows == 16 && m->search.alone < INT16_MAX; }
+
+static void measure_short(psq_monitor *m, uint32_t first, uint32_t end) {
+    uint32_t row = m->search.first_row, count = UINT32_C(2) << m->search.duration;
+    if (is_half(m)) {
+        PSQ_EACH(bin, first, end)
+            bin->work = bin->flags & PSQ_FOUND ? 0 : row ? second_half(bin) : bin->early;
+        return;
     }
-    return 320;
+    window rows = window_of(m, row, count, count == 8);
+    PSQ_EACH(bin, first, end)
+        bin->work = 0;
+    add_rows(m, first, end, rows_from(row, count), count == 8, false);
+    PSQ_EACH(bin, first, end)
+        bin->work = bin->flags & PSQ_FOUND ? 0 : excess_of(rows, bin, (uint32_t)bin->work);
 }
 
 /* Sets the short window that starts at work.row, or as near as fits. Returns whether it may fire. */
@@ -243,39 +281,39 @@ static bool choose_short_window(psq_monitor *m) {
     bool aligned = first + count <= m->rows;
     first = aligned ? first : m->rows - count;
     search->first_row = (uint8_t)first;
-    search->since = (int8_t)first;
-    uint32_t rows = ((UINT32_C(1) << count) - 1) << first;
+    uint32_t rows = rows_from(first, count);
     return rows & m->live &&
            (!aligned || rows & (search->duration == 2 ? search->reduced : ~m->live) ||
             search->screens[(32 + first) >> (1 + search->duration)] > search->short_limits[search->duration]);
 }
 
 /* The two bins beside a signal are not trusted to be noise either. */
-void psq_keep_away_from_busy(psq_monitor *m) {
-    psq_monitor_bin *bins = m->bins;
-    uint32_t near = (bins[0].flags & PSQ_BUSY) << 1 | (bins[1].flags & PSQ_BUSY);
-    for (uint32_t at = 0, size = m->size; at < size; at++) {
-        near = near << 1 | (at + 2 < size ? bins[at + 2].flags & PSQ_BUSY : 0);
-        bins[at].flags = (uint8_t)(near & 31 * PSQ_BUSY ? bins[at].flags & ~PSQ_KEPT : bins[at].flags | PSQ_KEPT);
+PSQ_INLINE void keep_away(psq_monitor *m, unsigned kept, unsigned taken, bool tracked) {
+    psq_monitor_bin *first = m->bins, *free_from = first;
+    PSQ_EACH(bin, 0, m->size) {
+        unsigned flags = bin->flags;
+        if (flags & taken || (tracked && psq_tracked(m, bin))) {
+            for (psq_monitor_bin *before = bin; before > first && before + 1 >= bin;)
+                psq_lower(--before, PSQ_KEPT);
+            free_from = bin + 1 < stop && bin + 2 < stop ? bin + 3 : stop;
+        }
+        bin->flags = (uint8_t)((flags & ~(unsigned)PSQ_KEPT) | (bin >= free_from ? kept : 0));
     }
 }
 
+void psq_keep_away_from_busy(psq_monitor *m) { keep_away(m, PSQ_KEPT, PSQ_BUSY, false); }
+
 /* Keep out of the long windows what the search found, or a track had in the last block. */
 static void keep_free_bins(psq_monitor *m) {
-    bool distorted = m->search.distorted = m->masks.clipped && m->search.taken;
-    PSQ_EACH(bin, 0, m->size) {
-        psq_lower(bin, PSQ_BUSY);
-        if (distorted || bin->flags & PSQ_FOUND || psq_tracked(m, bin))
-            bin->flags |= PSQ_BUSY;
-    }
-    psq_keep_away_from_busy(m);
+    m->search.distorted = m->masks.clipped && m->search.taken;
+    keep_away(m, m->search.distorted ? 0 : PSQ_KEPT, PSQ_FOUND, true);
     PSQ_EACH(bin, 0, m->size)
-        bin->late = bin->flags & PSQ_KEPT ? bin->next_late : 0;
+        bin->late = (int16_t)(bin->flags & PSQ_KEPT ? psq_within(second_half(bin), INT16_MAX) : 0);
 }
 
 /* `excess` becomes its mean with the window's earlier half, and that becomes what `excess` was. The
  * rounding alternates between levels, so that it does not add up. */
-static uint32_t measure_long(psq_monitor *m, uint32_t first, uint32_t end) {
+static void measure_long(psq_monitor *m, uint32_t first, uint32_t end) {
     uint32_t level = m->search.duration - PSQ_SHORT_DURATIONS - 1;
     uint32_t doubt = m->floor.held ? 0 : (UINT32_C(2) << level) - 1; /* the floor's error stays */
     uint32_t seen = 256, confidence = 0;
@@ -293,7 +331,6 @@ static uint32_t measure_long(psq_monitor *m, uint32_t first, uint32_t end) {
         }
         bin->history[level] = newer;
     }
-    return 250;
 }
 
 static void forget_long_finds(psq_monitor *m) {
@@ -313,9 +350,8 @@ bool psq_search_block(psq_monitor *m) {
     search->taken = 0;
     search->blocks = search->blocks + 1 < UINT32_C(1) << 30 ? search->blocks + 1 : UINT32_C(1) << 29;
     even_out(m);
-    PSQ_AWAIT(measure_block(m));
-    search->duration = PSQ_SHORT_DURATIONS;
-    search->since = 0;
+    start_search(m, PSQ_SHORT_DURATIONS, 0);
+    PSQ_AWAIT(psq_pass(m, measure_block, 56 + 15u * search->reduced_count));
     PSQ_AWAIT(take_windows(m));
     PSQ_AWAIT(psq_afford(m, 10 * m->size));
     PSQ_EACH(bin, 0, m->size)
@@ -325,32 +361,31 @@ bool psq_search_block(psq_monitor *m) {
     while (search->duration--) {
         for (m->work.row = 0; 2u << search->duration < m->rows && m->work.row < m->rows;
              m->work.row = (uint8_t)(m->work.row + (2u << search->duration))) {
-            PSQ_AWAIT(search->screened_at == search->taken || psq_pass(m, psq_update_screens));
+            PSQ_AWAIT(search->screened_at == search->taken || psq_pass(m, psq_update_screens, 14));
             search->screened_at = search->taken;
             m->credit -= 70;
             if (choose_short_window(m)) {
-                PSQ_AWAIT(psq_pass(m, measure_short));
+                start_search(m, search->duration, search->first_row);
+                PSQ_AWAIT(psq_pass(m, measure_short, is_half(m) ? 12 : 24 + (30u << search->duration)));
                 PSQ_AWAIT(take_windows(m));
             }
         }
     }
     if (m->rows > 1) {
-        PSQ_AWAIT(psq_afford(m, 8 * m->size));
+        PSQ_AWAIT(psq_afford(m, 11 * m->size));
         PSQ_EACH(bin, 0, m->size)
-            bin->work = bin->flags & PSQ_FOUND ? 0 : bin->late;
-        search->duration = PSQ_SHORT_DURATIONS;
-        search->since = (int8_t)(search->rows_behind ? -(int32_t)(m->rows / 2) : 0);
+            bin->work = bin->flags & PSQ_FOUND ? 0 : ((int32_t)bin->late + bin->early + 1) >> 1;
+        start_search(m, PSQ_SHORT_DURATIONS, search->rows_behind ? -(int32_t)(m->rows / 2) : 0);
         PSQ_AWAIT(take_windows(m));
     }
-    PSQ_AWAIT(psq_afford(m, 36 * m->size));
+    PSQ_AWAIT(psq_afford(m, 44 * m->size));
     keep_free_bins(m);
 
     /* Each long window is searched whenever half of it is new. */
     search->screened_at = search->taken;
     for (m->work.row = 0; m->work.row < PSQ_LONG_DURATIONS; m->work.row++) {
-        search->duration = (uint8_t)(PSQ_SHORT_DURATIONS + 1 + m->work.row);
-        search->since = (int8_t)(PSQ_LONG_SINCE - m->work.row);
-        PSQ_AWAIT(psq_pass(m, measure_long));
+        start_search(m, PSQ_SHORT_DURATIONS + 1 + m->work.row, PSQ_LONG_SINCE - m->work.row);
+        PSQ_AWAIT(psq_pass(m, measure_long, 24));
         PSQ_AWAIT(take_windows(m));
         if (search->blocks >> m->work.row & 1)
             break;

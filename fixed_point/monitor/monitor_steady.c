@@ -48,7 +48,7 @@ static void slide(psq_monitor *m, uint32_t width) {
     }
 }
 
-static uint32_t smooth(psq_monitor *m, uint32_t first, uint32_t end) {
+static void smooth(psq_monitor *m, uint32_t first, uint32_t end) {
     for (uint32_t at = first; at < end; at++) {
         psq_monitor_bin *bin = &m->bins[at];
         psq_level under = psq_baseline(bin - (at > 0)), own = psq_baseline(bin);
@@ -56,13 +56,11 @@ static uint32_t smooth(psq_monitor *m, uint32_t first, uint32_t end) {
         uint32_t shares = psq_share(under, top) + psq_share(own, top) + psq_share(over, top);
         bin->work = psq_level_of_shares(shares, top) - PSQ_TIMES_3;
     }
-    return 1000;
 }
 
 /* Cut down to its neighbours whatever is under work.count bins wide, and work.unit over them. Two
  * slides have left the level that so many bins all reach, that far up the band. */
-static uint32_t cut_down(psq_monitor *m, uint32_t first, uint32_t end) {
-    uint32_t cost = 180;
+static void cut_down(psq_monitor *m, uint32_t first, uint32_t end) {
     for (uint32_t at = first; at < end; at++) {
         psq_monitor_bin *bin = &m->bins[at];
         psq_level level = m->bins[(at + m->work.count - 1) & (m->size - 1)].work;
@@ -73,25 +71,22 @@ static uint32_t cut_down(psq_monitor *m, uint32_t first, uint32_t end) {
         level += psq_log(131072 + 3 * error) - PSQ_OCTAVES(17); /* it rests on the lowest of many bins */
         if (psq_baseline(bin) > level + m->work.unit + psq_log(65536 + 4 * error) - PSQ_OCTAVES(16))
             bin->depth = (uint16_t)psq_min((bin->shape - level + 32) >> 6, 65535);
-        cost += 220;
+        m->credit -= 220;
     }
-    return cost;
 }
 
-static uint32_t set_trust(psq_monitor *m, uint32_t first, uint32_t end) {
-    uint32_t cost = 400;
+static void set_trust(psq_monitor *m, uint32_t first, uint32_t end) {
     PSQ_EACH(bin, first, end) {
         uint32_t trust = psq_confidence(m, psq_seen(m, bin), 2);
         if (bin->depth) {
             trust = (uint32_t)psq_times(trust, psq_steadiness(bin));
-            cost += 180;
+            m->credit -= 180;
         }
         bin->trust = (uint16_t)(bin->flags & PSQ_IGNORED ? 0 : trust);
         m->work.count += !(bin->flags & PSQ_IGNORED);
         m->floor.top_shape = psq_max(m->floor.top_shape, bin->shape);
         m->floor.top_baseline = psq_max(m->floor.top_baseline, psq_baseline(bin));
     }
-    return cost;
 }
 
 /* A receiver's pass band ripples by a few dB over wide stretches, but not over narrow ones. It
@@ -107,16 +102,16 @@ bool psq_find_baseline(psq_monitor *m) {
     for (work->index = 0; work->index < 2; work->index++) {
         work->count = work->index ? m->size / 2 : m->size < 32 ? 4 : m->size / 8;
         work->unit = work->index ? TIMES_3_5 : PSQ_TIMES_1_5;
-        PSQ_AWAIT(!work->index || psq_pass(m, smooth));
+        PSQ_AWAIT(!work->index || psq_pass(m, smooth, 130));
         for (work->row = 0; work->row < 2; work->row++) {
             PSQ_AWAIT(psq_afford(m, 28 * m->size));
             slide(m, work->count);
         }
-        PSQ_AWAIT(psq_pass(m, cut_down));
+        PSQ_AWAIT(psq_pass(m, cut_down, 22));
     }
     work->count = 0;
     m->floor.top_shape = m->floor.top_baseline = PSQ_NOTHING;
-    PSQ_AWAIT(psq_pass(m, set_trust));
+    PSQ_AWAIT(psq_pass(m, set_trust, 45));
     PSQ_AWAIT(psq_afford(m, 32 * m->size));
     work->span.first = 0;
     work->span.last = (uint16_t)(m->size - 1);
@@ -148,7 +143,7 @@ static bool next_run(psq_monitor *m, bool any) {
 }
 
 /* Leaves each line in `work`. Sums them and the new shapes, and finds the peak. */
-static uint32_t measure_lines(psq_monitor *m, uint32_t first, uint32_t end) {
+static void measure_lines(psq_monitor *m, uint32_t first, uint32_t end) {
     psq_work_state *work = &m->work;
     for (uint32_t at = first; at < end; at++) {
         psq_monitor_bin *bin = &m->bins[at];
@@ -157,7 +152,6 @@ static uint32_t measure_lines(psq_monitor *m, uint32_t first, uint32_t end) {
         work->sums[3] += psq_share(bin->flags & PSQ_RESTARTED ? 256 * (int32_t)bin->excess : bin->shape, work->unit);
         work->valley = bin->work > m->bins[work->valley].work ? at : work->valley;
     }
-    return 1100;
 }
 
 static void report_line(psq_monitor *m, bool steady) {
@@ -183,7 +177,7 @@ bool psq_report_lines(psq_monitor *m, bool at_end) {
     PSQ_RESUME(2);
     PSQ_AWAIT(psq_afford(m, 22 * m->size));
     for (work->bin = 0; next_run(m, at_end);) {
-        PSQ_AWAIT(psq_pass_over(m, work->span, measure_lines));
+        PSQ_AWAIT(psq_pass_over(m, work->span, measure_lines, 140));
         PSQ_AWAIT(psq_afford(m, 70 * psq_span_width(work->span) + 400));
         if (at_end || (m->bins[work->valley].flags & PSQ_FROM_START &&
                        psq_level_of_shares((uint64_t)work->sums[3], work->unit) <

@@ -19,11 +19,13 @@ const psq_kernels psq_kernels_16 = {
 const psq_kernels psq_kernels_16_windowed = {
     2 * sizeof(sample_part), gather, transform_windowed, add_powers, read_bin, true};
 
+PSQ_INLINE uint32_t power_at(const int32_t *symbol, uint32_t position, uint32_t added) {
+    return (uint32_t)power(((const point *)symbol)[position]) + added;
+}
+
 void psq_cells_16(const psq_fft *fft, const int32_t *symbol, uint32_t added, const uint8_t *logs,
                   int32_t offset, int16_t *cells) {
-    for (const uint16_t *at = fft->positions, *end = at + fft->size; at < end; at++) {
-        psq_complex bin = read_bin(symbol, *at);
-        int16_t re = (int16_t)bin.re, im = (int16_t)bin.im;
-        *cells++ = psq_cell((uint32_t)((int32_t)re * re + (int32_t)im * im) + added, logs, offset);
+    for (const uint16_t *at = fft->positions, *end = at + fft->size; at < end; at += 4, cells += 4) {
+        UNROLLED for (size_t i = 0; i < 4; i++) { cells[i] = psq_cell(power_at(symbol, at[i], added), logs, offset); }
     }
 }
