@@ -45,7 +45,7 @@ integer_core = extension("_fixed", ["fixed_point/src", "fixed_point/host"], ["fi
 
 setup(
     packages=find_packages(include=["pysense*"]),
-    package_data={"pysense": ["py.typed", "engines/*.pyi"]},
+    package_data={"pysense": ["py.typed", "engines/*.pyi", "scan/web/page.*", "gnuradio/*.yml", "gnuradio/*.grc"]},
     include_package_data=False,
     cmdclass={"build_py": BuildWithCore},
     ext_modules=cythonize([float_core, integer_core], build_dir="build/cython", language_level=3),

@@ -4,6 +4,7 @@ from pysense import theory, yardsticks
 from pysense.design.models import ArModel, TonalModel
 from pysense.detectors.blind import BlindDetector
 from pysense.detectors.cooperation import PooledDetector, VotingDetector
+from pysense.detectors.detector import Detector, Stream
 from pysense.detectors.energy import EnergyDetector
 from pysense.detectors.lmp import LmpDetector
 from pysense.detectors.schedule import Schedule
@@ -15,7 +16,7 @@ from pysense.monitor.detection import Detection
 from pysense.monitor.floor import Floor
 from pysense.monitor.monitor import Monitor
 from pysense.result import FixedResult, Result
-from pysense.scan.api import iter_scan, learn_floor, scan
+from pysense.scan.api import iter_scan, learn_floor, plot_scan, scan
 
 __version__ = "0.1.0"
 
@@ -23,6 +24,7 @@ __all__ = [
     "ArModel",
     "BlindDetector",
     "Detection",
+    "Detector",
     "EnergyDetector",
     "FixedFormat",
     "FixedResult",
@@ -33,6 +35,7 @@ __all__ = [
     "PooledDetector",
     "Result",
     "Schedule",
+    "Stream",
     "SubspaceDetector",
     "TonalModel",
     "VotingDetector",
@@ -40,6 +43,7 @@ __all__ = [
     "iter_scan",
     "learn_floor",
     "periodogram",
+    "plot_scan",
     "quadratic_form",
     "scan",
     "search_band",

@@ -76,13 +76,14 @@ static bool is_flicker(const ps_monitor *m, const ps_track *track) {
            !m->floor.held;
 }
 
-static void judge(ps_monitor *m, ps_track *track) {
+/* Returns the stronger track that this one is part of. If there is none, gives it its mark. */
+static ps_track *whole_of(const ps_monitor *m, const ps_track *track, ps_artifact *mark) {
     ps_track *parent = NULL;
     relation found = UNRELATED;
-    track->state = PS_TRACK_FREE;
     for (uint32_t i = 0; track->artifact != PS_ARTIFACT_DC && i < m->tracks.used; i++) {
         ps_track *other = &m->tracks.all[i];
-        if (other->state == PS_TRACK_FREE || energy_of(other) < energy_of(parent ? parent : track))
+        if (other == track || other->state == PS_TRACK_FREE ||
+            energy_of(other) < energy_of(parent ? parent : track))
             continue;
         relation kind = relate(m, other, track);
         if (kind != UNRELATED) {
@@ -90,17 +91,46 @@ static void judge(ps_monitor *m, ps_track *track) {
             found = kind;
         }
     }
-    if (found != PART) {
-        if (found != UNRELATED)
-            track->artifact = found == IMAGE ? PS_ARTIFACT_IMAGE : PS_ARTIFACT_HARMONIC;
-        else if (is_flicker(m, track))
-            track->artifact = PS_ARTIFACT_GAIN;
+    if (found == PART)
+        return parent;
+    if (found != UNRELATED)
+        *mark = found == IMAGE ? PS_ARTIFACT_IMAGE : PS_ARTIFACT_HARMONIC;
+    else if (is_flicker(m, track))
+        *mark = PS_ARTIFACT_GAIN;
+    return NULL;
+}
+
+static void judge(ps_monitor *m, ps_track *track) {
+    ps_track *parent = whole_of(m, track, &track->artifact);
+    track->state = PS_TRACK_FREE;
+    if (!parent) {
         ps_report(m, track);
     } else if (NEGLIGIBLE * energy_of(track) > energy_of(parent)) {
         parent->joined = union_of(parent->joined, union_of(track->band, track->joined));
         parent->start = earlier(parent->start, track->start);
         parent->end = later(parent->end, track->end);
     }
+}
+
+ps_status ps_monitor_ongoing(const ps_monitor *m, ps_detected each, void *context) {
+    if (!m || !each)
+        return PS_ERROR_NULL;
+    ps_monitor view = *m;
+    view.detected = each;
+    view.context = context;
+    for (const ps_track *track = m->tracks.all; track < m->tracks.all + m->tracks.used; track++) {
+        if (track->state != PS_TRACK_OPEN || !track->described)
+            continue;
+        ps_track marked = *track;
+        const ps_track *whole = whole_of(m, track, &marked.artifact);
+        if (!whole || NEGLIGIBLE * energy_of(track) > energy_of(whole))
+            ps_report(&view, &marked);
+    }
+    if (m->tracks.raised.state == PS_TRACK_OPEN)
+        ps_report(&view, &m->tracks.raised);
+    if (m->floor.known && m->heard > m->began)
+        ps_report_lines(&view, true);
+    return PS_OK;
 }
 
 static void end_all(ps_monitor *m) {

@@ -93,7 +93,8 @@ void ps_report_lines(ps_monitor *m, bool at_end) {
         bool gone = m->floor.from_start[peak] && now < 5 * noise;
         if (bin > run.first && (at_end || gone)) {
             report_line(m, line, run, peak, at_end);
-            memset(m->floor.from_start + run.first, 0, bin - run.first);
+            if (!at_end)
+                memset(m->floor.from_start + run.first, 0, bin - run.first);
         }
     }
 }

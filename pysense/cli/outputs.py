@@ -16,9 +16,9 @@ def check_output(out: str, overwrite: bool, inputs: Iterable[StrPath | None] = (
     check_new(out, overwrite)
 
 
-def check_plot(out: str, overwrite: bool, inputs: Iterable[StrPath | None] = ()) -> None:
-    """Refuse also a suffix that names no picture format."""
-    path = Path(out)
-    if path.suffix and path.suffix.lower() not in _PLOT_SUFFIXES:
-        raise ValueError(f"{path}: a plot's name must end in one of {', '.join(_PLOT_SUFFIXES)}")
+def check_plot(out: str, overwrite: bool, inputs: Iterable[StrPath | None] = (), also: Iterable[str] = ()) -> None:
+    """Refuse also a suffix that names no picture format, and is not `also` allowed."""
+    path, suffixes = Path(out), (*also, *_PLOT_SUFFIXES)
+    if path.suffix and path.suffix.lower() not in suffixes:
+        raise ValueError(f"{path}: a plot's name must end in one of {', '.join(suffixes)}")
     check_output(out, overwrite, inputs)

@@ -106,5 +106,6 @@ cdef extern from "pysense/monitor.h" nogil:
     ps_status ps_monitor_skipped(ps_monitor *, uint64_t)
     ps_status ps_monitor_gain_changed(ps_monitor *, float)
     const uint8_t *ps_monitor_occupied(const ps_monitor *)
+    ps_status ps_monitor_ongoing(const ps_monitor *, ps_detected, void *)
     ps_status ps_monitor_get_floor(const ps_monitor *, ps_floor *)
     ps_status ps_monitor_set_floor(ps_monitor *, const ps_floor *, bool)

@@ -37,6 +37,9 @@ class MonitorCore(Protocol):
     def occupied(self) -> NDArray[np.bool_]:
         """Return the latest block's mask."""
 
+    def ongoing(self) -> list[Box]:
+        """Return what is still on, as it stands, and change nothing."""
+
     def get_floor(self) -> tuple[Table, int, float]:
         """Return the floor's powers, the blocks that they are the mean of, and its swing."""
 

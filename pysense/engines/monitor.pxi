@@ -55,16 +55,16 @@ cdef class start_monitor:
     def __dealloc__(self):
         free(self.reported.all)
 
-    cdef list boxes(self, ps_status status):
+    cdef list boxes(self, ps_status status, size_t first=0):
         check(status)
         if self.reported.lost:
             raise MemoryError("no memory for the monitor's detections")
         boxes = [
             Box(one.sample_start, one.sample_count, one.band.first, one.band.last, one.snr, ARTIFACTS[one.artifact],
                 one.steady)
-            for one in self.reported.all[: self.reported.count]
+            for one in self.reported.all[first : self.reported.count]
         ]
-        self.reported.count = 0
+        self.reported.count = first
         return boxes
 
     cdef list take(self, rows, bint backwards):
@@ -98,6 +98,10 @@ cdef class start_monitor:
         cdef cnp.ndarray mask = empty(cnp.NPY_BOOL, self.size)
         memcpy(mask.data, ps_monitor_occupied(self.monitor), self.size)
         return mask
+
+    def ongoing(self):
+        cdef size_t ended = self.reported.count  # by a skip; they wait for the next push
+        return self.boxes(ps_monitor_ongoing(self.monitor, collect, &self.reported), ended)
 
     def get_floor(self):
         cdef cnp.ndarray power = empty(cnp.NPY_FLOAT32, self.size)

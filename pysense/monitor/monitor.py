@@ -106,6 +106,11 @@ class Monitor:
         return self._core.occupied()
 
     @property
+    def ongoing(self) -> list[Detection]:
+        """What is still on, as it stands, with kind "ongoing". Each is reported again when it ends."""
+        return [replace(found, kind="ongoing") for found in _detections(self._core.ongoing())]
+
+    @property
     def floor(self) -> Floor | None:
         """The floor as it stands; None while there has been nothing but silence."""
         power, blocks, swing = self._core.get_floor()

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -34,6 +35,7 @@ class Layout:
     offset: int = 0
     metadata: dict[str, Any] = field(default_factory=dict)  # the SigMF document, as found
     files: tuple[Path, ...] = ()  # input files besides the source's own
+    start_time: datetime | None = None  # of the first sample, in UTC, if a header gives it
 
     @property
     def stride(self) -> int:

@@ -13,6 +13,7 @@ from pysense.recordings import health
 from pysense.recordings.encoding import Bytes, decode
 from pysense.recordings.layout import Capture, Layout
 from pysense.recordings.sources import PIECE_BYTES, FileSource, JoinedFile, JoinedStream
+from pysense.recordings.times import clock_of
 from pysense.samples import Samples
 
 _EXCERPTS = 64
@@ -35,6 +36,7 @@ class Recording:
         channels: How many channels the file has; `channel` is the one that is read.
         origins: Where "format", "sample_rate" and "center_frequency" came from, in words; None if unknown.
         files: The files that make up the input.
+        clock: `clock.at(sample)` is that sample's time as a UTC datetime; None if unknown.
     """
 
     def __init__(
@@ -68,6 +70,7 @@ class Recording:
         self.swap_iq = swap_iq
         self.origins = dict(origins)
         self.files: tuple[Path, ...] = layout.files + ((source.path,) if source.path else ())
+        self.clock = clock_of(layout, Path(name).name)
         if isinstance(self._bytes, JoinedFile):
             self._inspect(self._bytes)
 

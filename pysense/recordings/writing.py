@@ -7,6 +7,7 @@ import tarfile
 import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -19,6 +20,7 @@ from pysense.recordings.encoding import Encoding
 from pysense.recordings.layout import MAX_HERTZ
 from pysense.recordings.sigmf_archive import ARCHIVE, COMPRESSED_ARCHIVES
 from pysense.recordings.sigmf_pair import DATA, META, Document
+from pysense.recordings.times import format_utc
 from pysense.samples import as_samples
 
 # The version of what pysense writes into SigMF. It is declared as an extension, which readers may ignore.
@@ -50,6 +52,7 @@ def write_sigmf(
     annotations: Iterable[Annotation] = (),
     description: str | None = None,
     overwrite: bool = False,
+    start_time: datetime | None = None,
 ) -> Path:
     """Write `chunks` of samples, all of one type, as a SigMF recording, and return the file to open it by.
 
@@ -63,6 +66,8 @@ def write_sigmf(
         fields["core:sample_rate"] = arguments.real("sample_rate", sample_rate, np.finfo(float).tiny.item(), MAX_HERTZ)
     if center_frequency is not None:
         capture["core:frequency"] = arguments.real("center_frequency", center_frequency, -MAX_HERTZ, MAX_HERTZ)
+    if start_time is not None:
+        capture["core:datetime"] = format_utc(start_time)
     if description:
         fields["core:description"] = str(description)
     arrays = (as_samples(chunk, "each chunk") for chunk in ([chunks] if isinstance(chunks, np.ndarray) else chunks))

@@ -1,8 +1,10 @@
 """The scan as library calls."""
 
+import inspect
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
@@ -16,6 +18,9 @@ from pysense.recordings import Recording, open_recording
 from pysense.samples import as_samples
 from pysense.scan.reading import ArrayRecording, Source
 from pysense.scan.scanner import Scanner, measure_floor
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Scannable = Recording | str | os.PathLike[str] | ArrayLike
 
@@ -35,6 +40,8 @@ def scan(
     settle: int = 0,
 ) -> list[Detection]:
     """Return when and where the spectrum of a recording is occupied, in order of starting time.
+
+    `pandas.DataFrame(scan(...))` is a table with a column for each field of `Detection`.
 
     Args:
         recording: a path, an open `Recording`, or samples.
@@ -75,6 +82,30 @@ def iter_scan(
     """Yield the detections of `scan` one by one, each as soon as it has ended: for live or very long input."""
     with _opened(recording, sample_rate, center_frequency) as source:
         yield from Scanner(source, detector, floor, threads, min_gap, cold, band, ignore, settle)
+
+
+def plot_scan(
+    recording: Scannable, *, sample_rate: float | None = None, center_frequency: float | None = None, **options: Any
+) -> "Figure":
+    """Scan a recording, and return the Matplotlib figure of `pysense scan --plot`. A notebook shows it as it is.
+
+    The arguments, and the errors, are those of `scan`. The figure's first axes hold the spectrogram, in seconds and
+    Hz, or in samples and cycles per sample if the rate is unknown.
+
+    >>> import numpy as np
+    >>> iq = np.random.default_rng(0).normal(size=(200_000, 2)) @ [1, 1j]
+    >>> iq[40_960:61_440] += 2 * np.exp(0.5j * np.pi * np.arange(20_480))
+    >>> [box.get_x() for box in plot_scan(iq, sample_rate=1e6).axes[0].patches]
+    [0.04096]
+    """
+    from pysense.scan.plot import ScanPlot
+
+    inspect.signature(scan).bind(recording, **options)
+    with _opened(recording, sample_rate, center_frequency) as source:
+        plot = ScanPlot(scanner := Scanner(source, **options))
+        for found in scanner:
+            plot.add(found)
+        return plot.figure()
 
 
 def learn_floor(

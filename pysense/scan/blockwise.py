@@ -1,7 +1,7 @@
 """A scan by one of the paper's detectors. The monitor gives it the floor, and its decisions are joined into boxes."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -44,7 +44,7 @@ class Blockwise:
     def __init__(self, detector: Detector, monitor: Monitor, start: int) -> None:
         self._detector, self._monitor, self._position = detector, monitor, start
         self._open: list[_Burst] = []
-        self.saturated = 0
+        self._start, self.saturated = start, 0
 
     def push(self, samples: Samples, rows: Rows) -> list[Detection]:
         """Take a multiple of BLOCKS_A_FLOOR blocks, or the last samples, and return what has ended."""
@@ -56,13 +56,24 @@ class Blockwise:
             self._monitor.push_rows(rows._replace(**{name: table[these] for name, table in rows._asdict().items()}))
             if known := [floor.power for floor in (*floors, self._monitor.floor) if floor]:
                 self._decide(piece, np.max(known, axis=0))  # the higher, in case the gain stepped
-            self._position += len(piece)
+            self._position += len(piece) - len(piece) % self._monitor.plan.row.block_length
             found += self._close(self._position - max(self._monitor.plan.min_gap, 1))
         return found
 
+    def skipped(self, samples: int) -> None:
+        """Pass over lost samples."""
+        self._monitor.skipped(samples)
+        self._position += samples
+
+    @property
+    def ongoing(self) -> list[Detection]:
+        """The bursts that are still on, and what the monitor has seen from the start."""
+        bursts = [replace(burst.detection(), kind="ongoing") for burst in self._open]
+        return bursts + [one for one in self._monitor.ongoing if one.sample_start == self._start]
+
     def finish(self) -> list[Detection]:
         """Return the bursts that are still on, and the monitor's steady signals."""
-        return self._close(self._position) + [one for one in self._monitor.finish() if one.kind == "steady"]
+        return self._close(math.inf) + [one for one in self._monitor.finish() if one.kind == "steady"]
 
     def _decide(self, samples: Samples, floor: Table) -> None:
         frame, end = self._monitor.frame, self._position + len(samples)
@@ -99,7 +110,7 @@ class Blockwise:
                 burst = _Burst(*times, *band, burst.excess + other.excess, burst.blocks + other.blocks)
         self._open.append(burst)
 
-    def _close(self, until: int) -> list[Detection]:
+    def _close(self, until: float) -> list[Detection]:
         ended = [burst for burst in self._open if burst.end <= until]
         self._open = [burst for burst in self._open if burst.end > until]
         return [burst.detection() for burst in ended]

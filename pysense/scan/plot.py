@@ -1,28 +1,37 @@
-"""A picture of a scan: the spectrogram with the detections boxed, beside the floor."""
+"""Pictures of a scan: the spectrogram with the detections boxed, beside the floor; and the occupancy."""
 
 import heapq
+import io
 import itertools
 from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
-from matplotlib.ticker import EngFormatter
+from matplotlib.ticker import EngFormatter, PercentFormatter
 
 from pysense.engines.engine import Reals
 from pysense.monitor.detection import Detection
-from pysense.monitor.monitor import Monitor
-from pysense.result import ROW_INVALID, ROW_SILENT, Rows
-from pysense.scan.scanner import Scanner
+from pysense.scan.occupancy import Channel
+from pysense.scan.reading import Source
+from pysense.scan.scanner import Piece, Scanner
 from pysense.text import printable
 
 _COLUMNS = 512  # when they are full, pairs are joined
 _MOST_ROWS = 1024
 _MOST_BOXES = 2000
 _COLOURS = {"burst": "#ff3b30", "steady": "#ffffff", "artifact": "#ffb000"}
+
+
+class _NotebookFigure(Figure):
+    def _repr_png_(self) -> bytes:
+        """Jupyter shows a plain figure only once pyplot has been used."""
+        self.savefig(picture := io.BytesIO(), format="png")
+        return picture.getvalue()
 
 
 class ScanPlot:
@@ -45,7 +54,11 @@ class ScanPlot:
 
     def save(self, path: Path) -> None:
         """Draw into a file, whose suffix picks the format."""
-        figure = Figure(figsize=(12, 6), layout="constrained")
+        _save(self.figure(), path)
+
+    def figure(self) -> Figure:
+        """Draw the scan so far."""
+        figure = _NotebookFigure(figsize=(12, 6), layout="constrained")
         picture, side = figure.subplots(1, 2, sharey=True, width_ratios=(5, 1))
         source, size = self._scanner.source, self._scanner.frame.fft_size
         rate = source.sample_rate
@@ -53,13 +66,10 @@ class ScanPlot:
         centre = source.captures[0].center_frequency if rate and len(source.captures) == 1 else None
         edges = (centre or 0) + (rate or 1) * (np.arange(size + 1) - 0.5 - size / 2) / size
         picture.set_title(printable(Path(source.name).name), loc="left", parse_math=False)
-        picture.set_xlabel("time" if rate else "sample")
-        picture.set_ylabel("frequency" if centre else "offset from the centre" if rate else "cycles per sample")
+        start = source.clock.at(0)
+        picture.set_xlabel(("time" if rate else "sample") + (f" from {start:%Y-%m-%d %H:%M:%S} UTC" if start else ""))
         picture.xaxis.set_major_formatter(EngFormatter("s" if rate else ""))
-        if centre:
-            picture.yaxis.set_major_formatter(lambda hertz, _: f"{hertz / 1e6:.10g} MHz")
-        elif rate:
-            picture.yaxis.set_major_formatter(EngFormatter("Hz"))
+        _label_frequencies(picture.yaxis, rate, centre)
         mean = self._draw_spectrogram(figure, picture, side, edges)
         self._draw_boxes(picture, edges)
         side.plot(mean, np.linspace(edges[0], edges[-1], 2 * self._rows + 1)[1::2], color="0.6", lw=1, label="mean")
@@ -69,21 +79,16 @@ class ScanPlot:
         side.set_xlabel("dBFS")
         side.grid(alpha=0.3)
         side.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, handlelength=1, borderpad=0)
-        figure.savefig(path, dpi=120, format=path.suffix[1:] or "png")
+        return figure
 
-    def _observe(self, start: int, measured: Rows, monitor: Monitor) -> None:
-        length, live = self._scanner.row_length, (measured.flags & (ROW_SILENT | ROW_INVALID)) == 0
+    def _observe(self, piece: Piece) -> None:
         while self._scanner.position > _COLUMNS * self._column_samples:
             for table in (self._sums, self._counts):
                 table[: _COLUMNS // 2] = table[::2] + table[1::2]
                 table[_COLUMNS // 2 :] = 0
             self._column_samples *= 2
-        if not live.any():
-            return
-        columns = (start + np.flatnonzero(live) * length) // self._column_samples
-        rows = measured.powers[live].reshape(len(columns), self._rows, -1).mean(axis=2, dtype=np.float64)
-        used, firsts, counts = np.unique(columns, return_index=True, return_counts=True)
-        self._sums[used] += np.add.reduceat(rows, firsts) * monitor.power_unit
+        used, sums, counts = piece.summed(self._column_samples, self._rows)
+        self._sums[used] += sums
         self._counts[used] += counts
 
     def _draw_spectrogram(self, figure: Figure, picture: Axes, side: Axes, edges: Reals) -> Reals:
@@ -126,3 +131,33 @@ class ScanPlot:
             picture.legend(
                 handles=keys, loc="lower right", bbox_to_anchor=(1, 1), ncols=3, facecolor="0.2", labelcolor="white"
             )
+
+
+def save_occupancy(path: Path, source: Source, channels: list[Channel], free: list[tuple[float, float]]) -> None:
+    """Draw each channel's busy share as a bar, and shade the `free` bands."""
+    figure = Figure(figsize=(12, 4), layout="constrained")
+    axes = figure.subplots()
+    lower, upper, busy, _ = np.array(channels).T
+    outline = np.column_stack([lower, lower, upper, upper]).ravel(), np.outer(busy, [0, 1, 1, 0]).ravel()
+    axes.fill(*outline, color="C0", lw=0.6, label="busy")
+    for index, band in enumerate(free):
+        axes.axvspan(*band, color="C2", alpha=0.15, lw=0, label=None if index else "widest free bands")
+    axes.set_title(printable(Path(source.name).name), loc="left", parse_math=False)
+    axes.set(xlim=(lower.min(), upper.max()), ylim=(0, 1.05 * max(busy.max(), 0.02)), ylabel="share of the time")
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    _label_frequencies(axes.xaxis, source.sample_rate, source.sample_rate and source.captures[0].center_frequency)
+    axes.grid(alpha=0.3)
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, borderpad=0)
+    _save(figure, path)
+
+
+def _label_frequencies(axis: Axis, rate: float | None, centre: float | None) -> None:
+    axis.set_label_text("frequency" if centre else "offset from the centre" if rate else "cycles per sample")
+    if centre:
+        axis.set_major_formatter(lambda hertz, _: f"{hertz / 1e6:.10g} MHz")
+    elif rate:
+        axis.set_major_formatter(EngFormatter("Hz"))
+
+
+def _save(figure: Figure, path: Path) -> None:
+    figure.savefig(path, dpi=120, format=path.suffix[1:] or "png")

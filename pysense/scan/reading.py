@@ -7,7 +7,9 @@ from typing import TypeVar
 from pysense.engines.ahead import in_order
 from pysense.monitor.monitor import PIECE_SAMPLES
 from pysense.recordings import Capture, Recording
+from pysense.recordings.times import Clock
 from pysense.samples import Leftover, Samples
+from pysense.scan.radio import Radio
 
 _Result = TypeVar("_Result")
 
@@ -16,32 +18,40 @@ class ArrayRecording:
     """Samples in memory, with as much of `Recording` as a scan uses."""
 
     name = "the array"
+    files = ()
 
     def __init__(self, iq: Samples, sample_rate: float | None, center_frequency: float | None) -> None:
         self._iq = iq
         self.samples = len(iq)
         self.sample_rate = sample_rate
         self.captures = (Capture(0, center_frequency),)
+        self.clock = Clock(sample_rate)
 
     def read(self, start: int, count: int) -> Samples:
         """Return `count` samples from `start`."""
         return self._iq[start : start + count]
 
 
-Source = Recording | ArrayRecording
+Source = Recording | ArrayRecording | Radio
 
 
 def map_pieces(
     work: Callable[[Samples], _Result], source: Source, start: int, stop: int | None, unit: int, threads: int = 1
-) -> Iterator[_Result]:
+) -> Iterator[_Result | int]:
     """Yield `work(piece)` for samples `start` to `stop`. Every piece but the last is a whole number of `unit`s.
 
-    A stream gives what has arrived. A file's pieces are read and worked on by `threads`.
+    A stream gives what has arrived. Where a radio lost samples, their number is yielded, and the piece before it counts
+    as a last one. A file's pieces are read and worked on by `threads`.
     """
     step = max(PIECE_SAMPLES // unit, 1) * unit
-    if isinstance(source, Recording) and source.samples is None:
+    if isinstance(source, Radio) or (isinstance(source, Recording) and source.samples is None):
         leftover = Leftover(unit)
         for chunk in source.chunks(step, start, stop):
+            if isinstance(chunk, int):
+                if leftover.count:
+                    yield work(leftover.take())
+                yield chunk
+                continue
             if len(whole := leftover.completed_by(chunk)) >= unit:
                 yield work(whole[: len(whole) - len(whole) % unit])
             leftover.keep_rest(chunk)
@@ -54,3 +64,33 @@ def map_pieces(
         return work(source.read(first, min(step, stop - first)))
 
     yield from in_order((functools.partial(read_and_work, first) for first in range(start, stop, step)), threads)
+
+
+class _Stopped(BaseException):
+    pass
+
+
+class Stopper:
+    """Lets a signal handler end a stream between two pieces, even while a pipe is silent."""
+
+    def __init__(self) -> None:
+        self.requested = self._waiting = False
+
+    def request(self) -> None:
+        """End the stream. Call it from the thread that reads, which is where Python runs a signal handler."""
+        waiting, self._waiting, self.requested = self._waiting, False, True
+        if waiting:
+            raise _Stopped
+
+    def until_requested(self, pieces: Iterator[_Result]) -> Iterator[_Result]:
+        """Yield the pieces until then."""
+        while True:
+            try:
+                self._waiting = True
+                piece = None if self.requested else next(pieces, None)
+                self._waiting = False
+            except _Stopped:
+                return
+            if piece is None:
+                return
+            yield piece

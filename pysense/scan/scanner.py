@@ -5,8 +5,10 @@ import functools
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pysense import arguments
 from pysense.detectors.detector import Detector
@@ -15,25 +17,42 @@ from pysense.frame import Band
 from pysense.monitor.detection import Detection
 from pysense.monitor.floor import Floor
 from pysense.monitor.monitor import Bins, Monitor
-from pysense.result import Rows
+from pysense.recordings.times import format_utc
+from pysense.result import ROW_INVALID, ROW_SILENT, Rows
 from pysense.samples import Samples
 from pysense.scan.blockwise import BLOCKS_A_FLOOR, Blockwise, runs_in_monitor
-from pysense.scan.reading import Source, map_pieces
-from pysense.simulation.transmitter import band_edges
+from pysense.scan.reading import Source, Stopper, map_pieces
+from pysense.scan.reporting import Announcer, in_hertz
 
 MAX_THREADS = 256
 _STREAM_BLOCKS = 1024  # that a floor is learned from, if a stream has no end
 _WARM_UP_BLOCKS = 256
 _WARM_UP_CELLS = 1 << 23  # limits the memory that it takes
 
-Observer = Callable[[int, Rows, Monitor], object]  # takes the first sample of some rows, those rows, and their monitor
+
+class Piece(NamedTuple):
+    """Samples that a monitor has just taken, from sample `start` on, and their rows."""
+
+    start: int
+    samples: Samples
+    rows: Rows
+    monitor: Monitor
+
+    def summed(self, span: int, bins: int) -> tuple[NDArray[np.int64], NDArray[np.float64], NDArray[np.int64]]:
+        """For a picture: which spans of samples have rows here, the rows' powers summed into `bins`, and how many."""
+        live, size = self.rows.flags & (ROW_SILENT | ROW_INVALID) == 0, self.monitor.frame.fft_size
+        spans = (self.start + np.flatnonzero(live) * self.monitor.plan.row.block_length) // span
+        powers = self.rows.powers[live].reshape(len(spans), bins, size // bins).mean(axis=2, dtype=np.float64)
+        used, firsts, counts = np.unique(spans, return_index=True, return_counts=True)
+        return used, np.add.reduceat(powers, firsts) * self.monitor.power_unit, counts
 
 
 class Scanner:
     """Iterate over it, once, for a recording's detections, each as soon as it has ended.
 
     The options are those of `scan`. With `both_floors`, a scan with a Hann window also learns the floor without one,
-    which is what the paper's detectors need.
+    which is what the paper's detectors need. It ends after `duration` samples. What has been on for `report_after`
+    samples is also yielded then, as "ongoing".
     """
 
     def __init__(
@@ -48,6 +67,8 @@ class Scanner:
         ignore: Bins = (),
         settle: int = 0,
         both_floors: bool = False,
+        duration: int | None = None,
+        report_after: int | None = None,
     ) -> None:
         if detector is not None and not isinstance(detector, Detector):
             raise TypeError(f"detector must be one of pysense's detectors, not {type(detector).__name__}")
@@ -65,21 +86,22 @@ class Scanner:
         self._clipped = self._saturated = 0
         plan = self._new_monitor().plan
         self.source, self.frame, self.row_length = source, plan.frame, plan.row.block_length
-        self.observers: list[Observer] = []
+        self.ignored, self.stopper = plan.ignored, Stopper()
+        self._report_after = report_after
+        self._end = min((end for end in (source.samples, duration) if end is not None), default=None)
+        self._running: Monitor | Blockwise | None = None
+        self.samples = source.samples and self._end  # of a file, that will be read
+        self.capture = source.captures[0]  # the one that is being read
+        self.observers: list[Callable[[Piece], object]] = []
         self.position = 0  # samples read
         self.floor = self._given = floor  # the latest; None while there has been nothing but silence
-        self._check_length(source.samples)
+        self._check_length(self._end)
 
     def __iter__(self) -> Iterator[Detection]:
-        captures, rate = self.source.captures, self.source.sample_rate
-        stops = [*(capture.sample_start for capture in captures[1:]), self.source.samples]
-        for capture, stop in zip(captures, stops, strict=True):
-            for found in self.run(capture.sample_start + self._settle, stop):
-                if rate:
-                    edges = band_edges((found.bin_first, found.bin_last), self.frame)
-                    lower, upper = ((capture.center_frequency or 0.0) + rate * edge for edge in edges)
-                    found = replace(found, freq_lower_hz=lower, freq_upper_hz=upper)
-                yield found
+        captures = [one for one in self.source.captures if self._end is None or one.sample_start < self._end]
+        stops = [*(capture.sample_start for capture in captures[1:]), self._end]
+        for self.capture, stop in zip(captures, stops, strict=True):
+            yield from map(self._placed, self.run(self.capture.sample_start + self._settle, stop))
         self._check_length(self.position)
         if self.floor is None:
             self._warn("there is nothing to scan: every block is digital silence, or invalid")
@@ -87,6 +109,10 @@ class Scanner:
             self._warn(f"fixed engine: {self._clipped:,} of {2 * self.position:,} I and Q values were clipped")
         if self._saturated:
             self._warn(f"fixed engine: {self._saturated:,} values saturated, because they were too far above the floor")
+
+    def ongoing(self) -> list[Detection]:
+        """Return what is still on."""
+        return [self._placed(found) for found in self._running.ongoing] if self._running else []
 
     def run(self, start: int, stop: int | None) -> Iterator[Detection]:
         """Yield what a new monitor finds in samples `start` to `stop`."""
@@ -106,16 +132,28 @@ class Scanner:
         def measure(samples: Samples) -> tuple[Samples, Rows]:
             return samples, monitor.measure(samples)
 
-        for samples, rows in map_pieces(measure, self.source, start, stop, unit, self._threads):
-            self.position += len(samples)
-            for observe in self.observers:
-                observe(self.position - len(samples), rows, monitor)
+        self._running = running = blockwise or monitor
+        announcer = None if self._report_after is None else Announcer(self.frame.fft_size, self._report_after)
+        unmeasured = 0
+        for piece in self.stopper.until_requested(map_pieces(measure, self.source, start, stop, unit, self._threads)):
+            if isinstance(piece, int):
+                for one in filter(None, (running, unwindowed)):
+                    one.skipped(unmeasured + piece)
+                self.position, unmeasured = self.position + piece, 0
+                continue
+            samples, rows = piece
+            self.position, unmeasured = self.position + len(samples), len(samples) % self.row_length
             self._clipped += self._engine.count_clipped(samples, self.frame)
             if unwindowed:
                 with warnings.catch_warnings(action="ignore"):  # the other monitor gives the same ones
                     unwindowed.push_rows(unwindowed.measure(samples))
-            yield from blockwise.push(samples, rows) if blockwise else monitor.push_rows(rows)
-        yield from (blockwise or monitor).finish()
+            ended = blockwise.push(samples, rows) if blockwise else monitor.push_rows(rows)
+            for observe in self.observers:
+                observe(Piece(self.position - len(samples), samples, rows, monitor))
+            yield from ended
+            if announcer:
+                yield from announcer.pick(running.ongoing)
+        yield from running.finish()
         self._saturated += blockwise.saturated if blockwise else 0
         self.floor = self._given or monitor.floor or self.floor
         if unwindowed and monitor.floor:
@@ -124,13 +162,19 @@ class Scanner:
             if plain := unwindowed.floor:
                 self.floor = replace(monitor.floor, power=plain.power, window=None, hann=monitor.floor.power)
 
+    def _placed(self, found: Detection) -> Detection:
+        found = in_hertz(found, self.frame, self.source.sample_rate, self.capture.center_frequency)
+        time = self.source.clock.at(found.sample_start)
+        return replace(found, start_utc=format_utc(time)) if time else found
+
     def _prepare(self, monitor: Monitor, start: int, stop: int | None) -> None:
         if self._warms_up and stop is not None:
             length = self.frame.block_length
             blocks = max(min(_WARM_UP_BLOCKS, _WARM_UP_CELLS // (monitor.plan.rows * self.frame.fft_size)), 1)
             end = min(start + blocks * length, stop)
-            pieces = zip(*map_pieces(monitor.measure, self.source, start, end, length, self._threads), strict=True)
-            monitor.warm_up(Rows(*map(np.concatenate, pieces)))
+            pieces = map_pieces(monitor.measure, self.source, start, end, length, self._threads)
+            tables = zip(*(rows for rows in pieces if isinstance(rows, Rows)), strict=True)
+            monitor.warm_up(Rows(*map(np.concatenate, tables)))
         monitor.skipped(start)
 
     def _check_length(self, samples: int | None) -> None:

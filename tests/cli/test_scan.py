@@ -52,6 +52,7 @@ def test_json(capsys):
         "snr_db": pytest.approx(10, abs=0.4),
         "center_spike": False,
         "artifact": None,
+        "start_utc": None,
     }
 
 

@@ -85,6 +85,10 @@ ps_status ps_monitor_gain_changed(ps_monitor *monitor, float factor);
 /* [fft_size] 1 in the bins that were occupied in the latest block, and 0 in the others. */
 const uint8_t *ps_monitor_occupied(const ps_monitor *monitor);
 
+/* Call `each` for what is still on, as it stands: the open transmissions, and the steady signals.
+ * It changes nothing, and they are reported again when they end, perhaps joined into one. */
+ps_status ps_monitor_ongoing(const ps_monitor *monitor, ps_detected each, void *context);
+
 typedef struct {
     float *power;    /* [fft_size] of the noise in each bin, with full scale 1.0 */
     uint32_t blocks; /* that it is the mean of; 0 while there has been nothing but silence */

@@ -1,5 +1,7 @@
 """Stage 5: joins ended tracks that are one transmission, marks artifacts, and reports."""
 
+from copy import copy
+
 from pysense.engines.reference.monitor.common import RESTLESS, band_of, runs, within
 from pysense.engines.reference.monitor.state import Stream, Track
 from pysense.plan import Table
@@ -34,6 +36,29 @@ def _is_level(track: Track) -> bool:
     return 2 * track.level_rows > track.rows
 
 
+def _whole_of(stream: Stream, track: Track, marked: Track) -> Track | None:
+    """Return the stronger track that `track` is part of. If there is none, put its mark on `marked`."""
+    stronger = [one for one in stream.tracks if one is not track and one.energy >= track.energy]
+    parents = [one for one in reversed(stronger) if track.artifact != "dc" and relation(stream, one, track)]
+    if not parents:
+        wide = 8 * (track.band[1] - track.band[0]) > 3 * stream.size
+        if wide and track.snr < RESTLESS and _is_level(track) and not stream.floor.held:
+            marked.artifact = track.artifact or "gain"  # the receiver's own level moved
+    elif (kind := relation(stream, parent := max(parents, key=lambda one: one.energy), track)) == "part":
+        return parent
+    else:
+        marked.artifact = kind
+    return None
+
+
+def report_open_tracks(stream: Stream) -> None:
+    """Report each open track as it stands, unless it is a negligible part of another."""
+    for track in (track for track in stream.tracks if track.open):
+        whole = _whole_of(stream, track, marked := copy(track))
+        if not whole or NEGLIGIBLE * track.energy > whole.energy:
+            stream.report(marked)
+
+
 def judge_tracks(stream: Stream) -> None:
     """Judge the weakest first, so that each finds what it belongs to. One waits while an open one may belong to it."""
 
@@ -42,15 +67,7 @@ def judge_tracks(stream: Stream) -> None:
 
     while ready := [track for track in stream.tracks if not track.open and not waits(track)]:
         stream.remove(track := min(ready, key=lambda one: one.energy))
-        stronger = [one for one in stream.tracks if one.energy >= track.energy and track.artifact != "dc"]
-        parents = [one for one in reversed(stronger) if relation(stream, one, track)]
-        if not parents:
-            wide = 8 * (track.band[1] - track.band[0]) > 3 * stream.size
-            if wide and track.snr < RESTLESS and _is_level(track) and not stream.floor.held:
-                track.artifact = track.artifact or "gain"  # the receiver's own level moved
-            stream.report(track)
-        elif (kind := relation(stream, parent := max(parents, key=lambda one: one.energy), track)) != "part":
-            track.artifact = kind
+        if not (parent := _whole_of(stream, track, marked=track)):
             stream.report(track)
         elif NEGLIGIBLE * track.energy > parent.energy:
             parent.joined += track.edges
@@ -63,7 +80,8 @@ def report_lines(stream: Stream, line: Table, baseline: Table, at_end: bool) -> 
         peak, bins = run[0] + int(line[within(run)].argmax()), within(run)
         if not at_end and not (stream.from_start[peak] and stream.floor.shape[bins].sum() < 5 * baseline[bins].sum()):
             continue
-        stream.from_start[bins] = False
+        if not at_end:
+            stream.from_start[bins] = False
         if bands := band_of(line, 0 * line, run, stream.plan.leakage):
             end = stream.heard if at_end else stream.origin
             track = Track(*bands, start=stream.began, end=end, described=True, steady=at_end)

@@ -143,6 +143,15 @@ class ReferenceMonitor(Stream):
     def occupied(self) -> Mask:
         return self._occupied.copy()
 
+    def ongoing(self) -> list[Box]:
+        ended = self._take_boxes()  # by a skip; they wait for the next push
+        marks.report_open_tracks(self)
+        if "gain" in self.whole_band:
+            self.report(self.whole_band["gain"])
+        marks.report_lines(self, self.floor.line, self.floor.baseline, at_end=True)
+        boxes, self.boxes = self.boxes, ended
+        return boxes
+
     def get_floor(self) -> tuple[Table, int, float]:
         return self.floor.gain * self.floor.shape, int(self.floor.seen.mean()) * self.floor.known, self.floor.swing
 
