@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import math
 import os
 import sys
 
@@ -84,6 +85,8 @@ def _scanner(args: argparse.Namespace, source: Source, detector: Detector) -> Sc
         for name in ("settle", "min_gap", "duration", "report_after")
         if (time := getattr(args, name))
     }
+    if times.get("duration", math.inf) < (length := detector.frame.block_length):
+        raise ValueError(f"--duration is {times['duration']} samples, and one block takes {length}")
     if source.samples is None:
         times.setdefault("report_after", usual_report_after(detector.frame, source.sample_rate))
     return Scanner(

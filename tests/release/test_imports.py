@@ -18,7 +18,7 @@ LAYERS = [
     {"detectors", "yardsticks"},
     {"theory", "monitor"},
     {"scan"},
-    {"evaluation"},
+    {"evaluation", "gnuradio"},
     {"hardware"},
     {"cli", "__init__", "__main__"},
 ]
