@@ -8,7 +8,7 @@ EXTENSION_SOURCES := $(wildcard $(foreach folder,$(C_FOLDERS),$(addprefix $(fold
     *.[ch] kernels/*.[ch] monitor/*.[ch] src/*.[ch] host/*.[ch] include/*.h include/*/*.h)) $(addprefix pysense/engines/*.,pyx pxd pxi) \
     pysense/engines/timing/*)
 
-.PHONY: build demo test lint bench rates fixed-figures c-check freestanding sanitize neon targets rtl synth clean FORCE
+.PHONY: build demo test debian-test lint bench rates fixed-figures c-check freestanding sanitize neon targets rtl synth clean FORCE
 
 # Python
 
@@ -41,6 +41,17 @@ demo: build
 
 test: build $(VENV)/.has-test
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --quiet $(PYTEST_FLAGS)
+
+# The oldest NumPy and SciPy that are allowed, and GNU Radio: Debian 12's own. The extensions are those of `build`.
+DEBIAN_VENV := $(BUILD)/debian-venv
+DEBIAN_TESTS := tests/gnuradio/flowgraphs.py tests/core tests/design tests/detectors/test_known_signal.py \
+    tests/detectors/test_shared_behaviour.py tests/scan/test_detections.py tests/cli/test_scan.py pysense
+
+debian-test: build
+	/usr/bin/python3 -m venv --system-site-packages $(DEBIAN_VENV)
+	@$(BIN)/python -c '$(LIST_REQUIREMENTS)' debian < pyproject.toml > $(DEBIAN_VENV)/debian.txt
+	$(DEBIAN_VENV)/bin/python -m pip install --quiet --requirement $(DEBIAN_VENV)/debian.txt
+	OPENBLAS_NUM_THREADS=1 PYTHONPATH=$(CURDIR) $(DEBIAN_VENV)/bin/pytest --quiet $(PYTEST_FLAGS) $(DEBIAN_TESTS)
 
 lint: $(VENV)/.has-test $(VENV)/.has-lint
 	$(BIN)/ruff check

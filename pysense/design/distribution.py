@@ -101,7 +101,9 @@ class _Curve:
     """A spline that goes on straight beyond its points."""
 
     def __init__(self, x: Table, y: Table) -> None:
-        self._spline = interpolate.make_interp_spline(x, y, k=min(5, len(x) - 1), check_finite=False)
+        degree = min(5, len(x) - 1)
+        knots = np.pad(np.r_[x[0], x[3:-3], x[-1]], degree, "edge")  # before 1.15, SciPy has none for an even degree
+        self._spline = interpolate.make_interp_spline(x, y, degree, knots, check_finite=False)
         self._ends = x[0], x[-1]
         self._slopes = (y[1] - y[0]) / (x[1] - x[0]), (y[-1] - y[-2]) / (x[-1] - x[-2])
 

@@ -15,10 +15,20 @@ _BISECTIONS = 24
 _RARE = 0.2  # a larger tail is never that of one bin alone
 
 
+def beta_exceeds(a: ArrayLike, b: ArrayLike, tail: Table | float) -> Table:
+    """Return what Beta(a, b) exceeds with probability `tail`."""
+    shapes = np.asarray(a, np.float64), np.asarray(b, np.float64)
+    if hasattr(special, "betainccinv"):  # from SciPy 1.12; it saves the slow import below
+        return np.asarray(special.betainccinv(*shapes, tail))
+    from scipy import stats
+
+    return np.asarray(stats.beta.isf(tail, *shapes))
+
+
 def _ratio_quantile(above: ArrayLike, below: ArrayLike, tail: Table | float) -> Table:
     """Return what Gamma(above) / Gamma(below) exceeds with probability `tail`."""
     a, b = np.asarray(above, np.float64), np.asarray(below, np.float64)
-    return np.asarray(np.divide(special.betainccinv(a, b, tail), special.betaincinv(b, a, tail)))
+    return np.asarray(np.divide(beta_exceeds(a, b, tail), special.betaincinv(b, a, tail)))
 
 
 def _ratio_shape(above: Table | float, below: Table | float) -> tuple[Table, Table]:
@@ -75,7 +85,7 @@ class WindowNull:
             return np.asarray(special.gammainccinv(shape, tail) / shape)
         if self.level == "own":
             rest = self.symbols * np.maximum(self.size - width, 1)
-            return np.where(width < self.size, special.betainccinv(shape, rest, tail) * self.size / width, np.inf)
+            return np.where(width < self.size, beta_exceeds(shape, rest, tail) * self.size / width, np.inf)
         if self.level == "measured flat":
             return f_quantile(2 * shape, 2 * self.averaged, tail)
         return self.sum_of_ratios_quantiles(width, tail)

@@ -29,12 +29,14 @@ class Rate:
 
     def interval(self, confidence: float = CONFIDENCE) -> tuple[float, float]:
         """Return the exact (Clopper-Pearson) interval, which holds the true rate at least this often."""
-        from scipy.special import betainccinv, betaincinv
+        from scipy.special import betaincinv
+
+        from pysense.design.window_sums import beta_exceeds
 
         tail = (1 - arguments.probability("confidence", confidence)) / 2
         others = self.trials - self.count
         low = betaincinv(self.count, others + 1, tail) if self.count else 0.0
-        return float(low), float(betainccinv(self.count + 1, others, tail) if others else 1.0)
+        return float(low), float(beta_exceeds(self.count + 1, others, tail) if others else 1.0)
 
 
 def rate_columns(name: str, rate: Rate) -> dict[str, float]:

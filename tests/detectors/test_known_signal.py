@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from known_signal import PAPER_BIN, PAPER_FRAME, PAPER_MODEL, measured_noise
 from rates import assert_rate
-from scipy import stats
+from scipy import integrate, stats
 from scipy.linalg import toeplitz
 from signals import from_bins, gaussian_blocks, white_noise
 
@@ -72,7 +72,7 @@ def test_the_rate_holds_with_a_measured_noise_level(make, flat):
 def test_two_measured_bins_hold_a_rare_rate(symbols, measured):
     total = 2 * energy(ps.Frame(16, symbols), (3, 4), noise=np.ones(16), noise_symbols=measured, pfa=1e-9).threshold
     ratio, first = stats.f(2 * symbols, 2 * measured), np.geomspace(1e-4, total / 2, 20_000)
-    rate = 2 * np.trapezoid(ratio.pdf(first) * ratio.sf(total - first), first) + ratio.sf(total / 2) ** 2
+    rate = 2 * integrate.trapezoid(ratio.pdf(first) * ratio.sf(total - first), first) + ratio.sf(total / 2) ** 2
     assert rate == pytest.approx(1e-9, rel=1e-3)
 
 

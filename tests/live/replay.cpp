@@ -8,6 +8,7 @@
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Formats.hpp>
 #include <SoapySDR/Registry.hpp>
+#include <algorithm>
 #include <chrono>
 #include <cstring>
 #include <fstream>

@@ -36,7 +36,7 @@ def pipe_in(monkeypatch, samples):
 def with_captures(iq, *captures):
     meta = write_sigmf("air", iq, sample_rate=RATE)
     keys = ("core:sample_start", "core:frequency", "core:datetime")
-    stated = [{key: value for key, value in zip(keys, one, strict=False)} for one in captures]
+    stated = [dict(zip(keys, one, strict=False)) for one in captures]
     meta.write_text(json.dumps(json.loads(meta.read_text()) | {"captures": stated}))
     return meta
 
@@ -104,7 +104,7 @@ def test_asking_changes_nothing_and_the_engines_agree():
 def test_what_lasts_is_reported_once_while_it_is_on(scan, monkeypatch, detector):
     iq = tones(1100, (0, 1100, 10), (100, 900, 96), (200, 220, 60))
     pipe_in(monkeypatch, iq)
-    found = [(one["kind"], one["bin_first"]) for one in scan(f"{PIPE} cf32 {detector}")[0]]
+    found = [(one["kind"], (one["bin_first"] + one["bin_last"]) // 2) for one in scan(f"{PIPE} cf32 {detector}")[0]]
     assert found == [("burst", 60), ("ongoing", 10), ("ongoing", 96), ("burst", 96), ("steady", 10)]
     iq.tofile(AIR)
     assert "ongoing" not in {one["kind"] for one in scan(AIR)[0]}

@@ -16,6 +16,7 @@ from pysense.scan.scanner import Piece, Scanner
 from pysense.text import printable
 
 _LINES = 512  # of the waterfall; a file fills them once
+_LATEST_LINES = 10  # that the spectrum is the mean of
 _MOST_COLUMNS = 512
 _LIVE_SECONDS = 10
 _BLOCKS_A_LINE = 4  # if the rate is unknown
@@ -62,6 +63,7 @@ class View:
             top = self._lines * self._line_samples
         with np.errstate(divide="ignore", invalid="ignore"):
             decibels = 10 * np.log10(sums / counts[:, np.newaxis])
+            latest = 10 * np.log10(sums[:_LATEST_LINES].sum(axis=0) / counts[:_LATEST_LINES].sum())
         known = np.isfinite(decibels)
         low, high = np.quantile(decibels[known], [0.02, 0.9995]).round().tolist() if known.any() else (-100, -80)
         high = max(high, low + 20)
@@ -81,7 +83,7 @@ class View:
             "span": span,
             "waterfall": base64.b64encode(levels.astype(np.uint8).tobytes()).decode(),
             "range_db": [low, high],
-            "spectrum_db": next((line.round(1).tolist() for line in decibels if np.isfinite(line).all()), None),
+            "spectrum_db": latest.round(1).tolist() if np.isfinite(latest).all() else None,
             "floor_db": None if floor_db is None else floor_db.round(1).tolist(),
             "detections": [vars(found) | {"label": label_of(found)} for found in detections],
         }
