@@ -163,7 +163,11 @@ def _setting(key: str, value: Any) -> Any:
     """Return the value of a radio's tag; None if it is another tag, or makes no sense."""
     if key not in ("rx_freq", "rx_rate", "rx_time"):
         return None
-    match key, pmt.to_python(value):
+    try:
+        value = pmt.to_python(value)
+    except ValueError:
+        return None
+    match key, value:
         case "rx_freq", int(hertz) | float(hertz) if math.isfinite(hertz):
             return float(hertz)
         case "rx_rate", int(hertz) | float(hertz) if 0 < hertz < math.inf:

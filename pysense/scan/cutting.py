@@ -78,6 +78,8 @@ class Cutter:
         if disk.free - (stop - start) * self._one_sample.nbytes < min(_RESERVE_BYTES, _RESERVE_SHARE * disk.total):
             return False
         first = max(found.sample_start, start)
+        while not self._overwrite and (self._folder / f"{name}.sigmf-meta").exists():  # a box that began with it
+            name += "+"
         try:
             write_sigmf(
                 self._folder / name,

@@ -24,6 +24,7 @@ from pysense.text import printable
 _COLUMNS = 512  # when they are full, pairs are joined
 _MOST_ROWS = 1024
 _MOST_BOXES = 2000
+_TITLE_LENGTH = 56  # leaves room for the legend
 _COLOURS = {"burst": "#ff3b30", "steady": "#ffffff", "artifact": "#ffb000"}
 
 
@@ -65,7 +66,7 @@ class ScanPlot:
         # A retuned recording has no one centre, so its frequencies are drawn from whichever applies.
         centre = source.captures[0].center_frequency if rate and len(source.captures) == 1 else None
         edges = (centre or 0) + (rate or 1) * (np.arange(size + 1) - 0.5 - size / 2) / size
-        picture.set_title(printable(Path(source.name).name), loc="left", parse_math=False)
+        _set_title(picture, source)
         start = source.clock.at(0)
         picture.set_xlabel(("time" if rate else "sample") + (f" from {start:%Y-%m-%d %H:%M:%S} UTC" if start else ""))
         picture.xaxis.set_major_formatter(EngFormatter("s" if rate else ""))
@@ -142,13 +143,19 @@ def save_occupancy(path: Path, source: Source, channels: list[Channel], free: li
     axes.fill(*outline, color="C0", lw=0.6, label="busy")
     for index, band in enumerate(free):
         axes.axvspan(*band, color="C2", alpha=0.15, lw=0, label=None if index else "widest free bands")
-    axes.set_title(printable(Path(source.name).name), loc="left", parse_math=False)
+    _set_title(axes, source)
     axes.set(xlim=(lower.min(), upper.max()), ylim=(0, 1.05 * max(busy.max(), 0.02)), ylabel="share of the time")
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     _label_frequencies(axes.xaxis, source.sample_rate, source.sample_rate and source.captures[0].center_frequency)
     axes.grid(alpha=0.3)
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, borderpad=0)
     _save(figure, path)
+
+
+def _set_title(axes: Axes, source: Source) -> None:
+    name = printable(Path(source.name).name)
+    short = name if len(name) <= _TITLE_LENGTH else f"{name[: _TITLE_LENGTH - 3]}..."
+    axes.set_title(short, loc="left", parse_math=False)
 
 
 def _label_frequencies(axis: Axis, rate: float | None, centre: float | None) -> None:

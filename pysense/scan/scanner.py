@@ -86,7 +86,9 @@ class Scanner:
         self._clipped = self._saturated = 0
         plan = self._new_monitor().plan
         self.source, self.frame, self.row_length = source, plan.frame, plan.row.block_length
-        self.ignored, self.stopper = plan.ignored, Stopper()
+        first, last = getattr(detector, "band", (0, self.frame.fft_size - 1))
+        self.ignored = plan.ignored | ~np.isin(np.arange(self.frame.fft_size), range(first, last + 1))  # not searched
+        self.stopper = Stopper()
         self._report_after = report_after
         self._end = min((end for end in (source.samples, duration) if end is not None), default=None)
         self._running: Monitor | Blockwise | None = None

@@ -178,6 +178,12 @@ def test_occupancy_of_bins_and_the_widest_free_bands(scan):
     ]
 
 
+def test_bins_that_a_detector_does_not_test_are_not_called_free(scan):
+    tones(60, (20, 30, 96)).tofile(AIR)
+    scan(f"{AIR} --detector energy --band 10:19 --occupancy busy.csv")
+    assert pd.read_csv("busy.csv").occupancy.tolist() == [0] * 10
+
+
 def test_a_channel_counts_overlapping_signals_once_and_sums_its_tunings(scan):
     iq = tones(200, (20, 50, 70), (40, 60, 84), (120, 130, 50))  # 868.048, 868.16 and then 868.088 MHz
     scan(f"{with_captures(iq, (0, 868e6), (100 * BLOCK, 868.2e6))} --occupancy busy.csv --raster 200k@868.1M")

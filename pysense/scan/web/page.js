@@ -102,7 +102,7 @@ function drawPicture() {
   const context = canvas.getContext("2d");
   context.scale(devicePixelRatio, devicePixelRatio);
   Object.assign(context, { font: "12px system-ui, sans-serif", textAlign: "right", textBaseline: "middle" });
-  context.lineWidth = 1.3;
+  context.lineWidth = 1.5;
   const across = { x: MARGIN.left, width: width - MARGIN.left - MARGIN.right };
   const split = MARGIN.top + height / 5 + MARGIN.between;
   drawSpectrum(context, { ...across, y: MARGIN.top, height: height / 5 });
@@ -143,6 +143,7 @@ async function poll() {
     state = await (await fetch("state")).json();
   } catch {
     element("status").textContent = "the scan has stopped; this is its last picture";
+    setTimeout(poll, 10 * POLL_MS);
     return;
   }
   show();
