@@ -93,8 +93,9 @@ class Outputs:
 
     def add(self, found: Detection) -> None:
         """Take a detection that has just ended."""
-        for output in filter(None, (self._plot, self._occupancy, self._cutter)):
-            output.add(found)
+        for output in (self._plot, self._occupancy, self._cutter):
+            if output:
+                output.add(found)
         if self._args.annotate:
             self._annotations.append(annotation_of(found))
 

@@ -52,7 +52,11 @@ def assert_it_scans(site):
     where = "import sys, pysense.cli.main; print(*(m.__file__ for n, m in sys.modules.items() if n[:7] == 'pysense'))"
     assert str(ROOT / "pysense") not in run(sys.executable, "-c", where, cwd=folder, PYTHONPATH=str(site))
     source = folder / "repository" / "pysense"
-    needed = [path for suffix in ("py", "pyi", "typed") for path in source.rglob(f"*.{suffix}")]
+    needed = [
+        path
+        for suffix in ("py", "pyi", "typed", "html", "css", "js", "yml", "grc")
+        for path in source.rglob(f"*.{suffix}")
+    ]
     assert [path for path in needed if not (package / path.relative_to(source)).exists()] == []
 
     iq = white_noise(np.random.default_rng(1), 200 * 2048, 1e-3)

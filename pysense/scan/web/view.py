@@ -69,7 +69,7 @@ class View:
         high = max(high, low + 20)
         levels = np.where(known, 1 + (_LEVELS - 1) * np.clip((decibels - low) / (high - low), 0, 1), 0)
         source, columns = self._scanner.source, self._sums.shape[1]
-        floor_db = floor and 10 * np.log10(floor.power.reshape(columns, -1).mean(axis=1))
+        floor_db = 10 * np.log10(floor.power.reshape(columns, -1).mean(axis=1)) if floor else None
         span = self._scanner.samples or _LINES * self._line_samples
         return progress | {
             "name": printable(Path(source.name).name if source.files else source.name),
