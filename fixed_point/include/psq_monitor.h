@@ -149,6 +149,10 @@ psq_status psq_monitor_flush(psq_monitor *monitor);
  * samples start a new record. */
 psq_status psq_monitor_finish(psq_monitor *monitor);
 
+/* Call `each` for what is still on, as it stands: the open transmissions, and the steady signals.
+ * It changes no later result. */
+psq_status psq_monitor_ongoing(psq_monitor *monitor, void (*each)(void *context, const psq_detection *detection), void *context);
+
 /* The radio was tuned elsewhere: finish, and learn a new floor from the next samples. */
 psq_status psq_monitor_retuned(psq_monitor *monitor);
 

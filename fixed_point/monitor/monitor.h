@@ -131,6 +131,7 @@ int64_t psq_line_share(const psq_monitor_bin *bin, int64_t whole);
 psq_level psq_baseline_sum(const psq_monitor *m, psq_span span, unsigned without);
 bool psq_find_baseline(psq_monitor *m);
 bool psq_report_lines(psq_monitor *m, bool at_end);
+void psq_report_steady(psq_monitor *m);
 
 /* monitor_search.c */
 void psq_prepare_search(psq_monitor *m);

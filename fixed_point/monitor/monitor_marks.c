@@ -106,21 +106,54 @@ static bool is_flicker(const psq_monitor *m, const psq_track *track) {
     return wide && track->snr < PSQ_RESTLESS && is_level(track) && !track->artifact && !m->floor.held;
 }
 
-static void judge(psq_monitor *m, psq_track *track) {
-    psq_track *parent = track;
+/* Returns the stronger track that this one is part of. If there is none, gives it its mark. */
+static psq_track *whole_of(psq_monitor *m, const psq_track *track, uint8_t *mark) {
+    psq_track *parent = NULL;
     relation found = find_parent(m, track, &parent);
+    if (found == PART)
+        return parent;
+    if (found != UNRELATED)
+        *mark = found == IMAGE ? PSQ_ARTIFACT_IMAGE : PSQ_ARTIFACT_HARMONIC;
+    else if (is_flicker(m, track))
+        *mark = PSQ_ARTIFACT_GAIN;
+    return NULL;
+}
+
+static void judge(psq_monitor *m, psq_track *track) {
+    psq_track *parent = whole_of(m, track, &track->artifact);
     track->state = PSQ_TRACK_FREE;
-    if (found != PART) {
-        if (found != UNRELATED)
-            track->artifact = found == IMAGE ? PSQ_ARTIFACT_IMAGE : PSQ_ARTIFACT_HARMONIC;
-        else if (is_flicker(m, track))
-            track->artifact = PSQ_ARTIFACT_GAIN;
+    if (!parent) {
         psq_report(m, track);
     } else if (energy_of(track) + NEGLIGIBLE > energy_of(parent)) {
         parent->joined = union_of(parent->joined, union_of(track->band, track->joined));
         parent->start = earlier(parent->start, track->start);
         parent->end = track->end > parent->end ? track->end : parent->end;
     }
+}
+
+psq_status psq_monitor_ongoing(psq_monitor *m, void (*each)(void *, const psq_detection *), void *context) {
+    if (!each || psq_monitor_flush(m) != PSQ_OK)
+        return PSQ_ERROR_NULL;
+    psq_monitor_options usual;
+    psq_copy(&usual, &m->options, sizeof usual);
+    m->options.began = NULL;
+    m->options.ended = each;
+    m->options.context = context;
+    m->credit = 0;
+    for (psq_track *track = m->tracks; track < m->tracks + m->used; track++) {
+        if (track->state != PSQ_TRACK_OPEN || !track->described)
+            continue;
+        psq_track marked;
+        psq_copy(&marked, track, sizeof marked);
+        const psq_track *whole = whole_of(m, track, &marked.artifact);
+        if (!whole || energy_of(track) + NEGLIGIBLE > energy_of(whole))
+            call(m, &marked, each);
+    }
+    if (m->raised.state == PSQ_TRACK_OPEN)
+        call(m, &m->raised, each);
+    psq_report_steady(m);
+    psq_copy(&m->options, &usual, sizeof usual);
+    return PSQ_OK;
 }
 
 void psq_end_all_tracks(psq_monitor *m) {

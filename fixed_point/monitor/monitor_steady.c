@@ -168,7 +168,7 @@ static void report_line(psq_monitor *m, bool steady) {
         track.artifact = PSQ_ARTIFACT_DC;
     psq_report(m, &track);
     PSQ_EACH(bin, work->first, work->bin)
-        psq_lower(bin, PSQ_FROM_START);
+        psq_lower(bin, steady ? 0 : PSQ_FROM_START);
 }
 
 /* At the end, every line. Before it, as bursts, those from the start that the shape is losing. */
@@ -188,4 +188,11 @@ bool psq_report_lines(psq_monitor *m, bool at_end) {
         }
     }
     PSQ_DONE;
+}
+
+static bool report_every_line(psq_monitor *m) { return psq_report_lines(m, true); }
+
+void psq_report_steady(psq_monitor *m) {
+    if (m->floor.known && m->heard > m->began)
+        psq_complete(m, report_every_line);
 }

@@ -206,8 +206,6 @@ psq_status psq_monitor_skipped(psq_monitor *m, uint64_t count) {
     return PSQ_OK;
 }
 
-static bool report_all_lines(psq_monitor *m) { return psq_report_lines(m, true); }
-
 psq_status psq_monitor_finish(psq_monitor *m) {
     if (psq_monitor_flush(m) != PSQ_OK)
         return PSQ_ERROR_NULL;
@@ -216,8 +214,7 @@ psq_status psq_monitor_finish(psq_monitor *m) {
     psq_complete(m, psq_judge_tracks);
     if (psq_floor_catch_up(m))
         psq_complete(m, psq_find_baseline);
-    if (m->floor.known && m->heard > m->began)
-        psq_complete(m, report_all_lines);
+    psq_report_steady(m);
     m->origin += rest;
     psq_begin_record(m);
     return PSQ_OK;

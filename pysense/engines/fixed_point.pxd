@@ -168,6 +168,7 @@ cdef extern from "psq_monitor.h" nogil:
     psq_status psq_monitor_push_wide(psq_monitor *, const int32_t *, size_t)
     const uint8_t *psq_monitor_occupied(const psq_monitor *)
     psq_status psq_monitor_finish(psq_monitor *)
+    psq_status psq_monitor_ongoing(psq_monitor *, void (*)(void *, const psq_detection *) noexcept nogil, void *)
     psq_status psq_monitor_retuned(psq_monitor *)
     psq_status psq_monitor_skipped(psq_monitor *, uint64_t)
     psq_status psq_monitor_gain_changed(psq_monitor *, int32_t)

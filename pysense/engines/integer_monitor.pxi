@@ -1,11 +1,13 @@
 # The binding of psq_monitor.h.
 
-_MONITOR_STAGES = ("scale", "bins", "cells", "flags", "floor", "found", "occupied", "blocks", "began", "ended")
-_RECORD_WORDS = {"blocks": 2, "began": 7, "ended": 7}
+_MONITOR_STAGES = (
+    "scale", "bins", "cells", "flags", "floor", "found", "occupied", "blocks", "began", "ended", "ongoing"
+)
+_RECORD_WORDS = {"blocks": 2, "began": 7, "ended": 7, "ongoing": 7}
 
 cdef enum:
     OCCUPIED = 6  # the stages before it are psq_monitor_stage's
-    BLOCKS, BEGAN, ENDED, LOGS
+    BLOCKS, BEGAN, ENDED, ONGOING, LOGS
 
 
 cdef struct Log:
@@ -47,6 +49,10 @@ cdef void log_began(void *context, const psq_detection *one) noexcept nogil:
 
 cdef void log_ended(void *context, const psq_detection *one) noexcept nogil:
     log_detection(<Logs *>context, ENDED, one)
+
+
+cdef void log_ongoing(void *context, const psq_detection *one) noexcept nogil:
+    log_detection(<Logs *>context, ONGOING, one)
 
 
 cdef void log_block(void *context, const psq_occupancy *block) noexcept nogil:
@@ -179,6 +185,10 @@ cdef class Monitor:
 
     def finish(self):
         check(psq_monitor_finish(&self.monitor))
+
+    def ongoing(self):
+        check(psq_monitor_ongoing(&self.monitor, log_ongoing, &self.logs))
+        return self.take("ongoing")
 
     def retuned(self):
         check(psq_monitor_retuned(&self.monitor))

@@ -145,6 +145,9 @@ class FixedMonitor:
     def occupied(self) -> NDArray[np.bool_]:
         return np.unpackbits(self._core.occupied(), bitorder="little").astype(bool)
 
+    def ongoing(self) -> list[Box]:
+        return boxes_of(self._core.ongoing())
+
     def get_floor(self) -> tuple[Table, int, float]:
         words = self._core.get_floor()
         powers = np.exp2(words[:-2] / LEVEL_ONE) * self._row.unit
