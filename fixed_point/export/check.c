@@ -41,7 +41,7 @@ static void run(size_t chunk, bool spread) {
     static psq_detector detector;
     const psq_memory memory = {longs, PLAN_LONGS, words, PLAN_WORDS};
     const psq_options options = {
-        .decided = decided, .observe = observe, .stages = (1u << DECISIONS) - 1, .spread = spread};
+        .decided = decided, .observe = observe, .stages = (UINT32_C(1) << DECISIONS) - 1, .spread = spread};
     decisions = detections = 0;
     open_vectors();
     if (psq_init(&detector, &exported_plan, &memory, &options) != PSQ_OK)

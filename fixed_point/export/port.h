@@ -13,18 +13,25 @@ size_t port_read(int handle, char *bytes, size_t most);
 void port_close(int handle);
 void port_print(const char *text);
 
-/* In decimal, without a division, which some processors lack. */
-static inline void port_print_count(unsigned long count) {
+#define PORT_COUNT_CHARS 11
+
+/* In decimal, without a division, which some processors lack. Returns `text`. */
+static inline const char *port_format_count(unsigned long count, char text[PORT_COUNT_CHARS]) {
     static const unsigned long tens[] = {1000000000, 100000000, 10000000, 1000000, 100000,
                                          10000,      1000,      100,      10,      1};
-    char text[11], *next = text;
+    char *next = text;
     for (size_t place = 0; place < 10; place++) {
         for (*next = '0'; count >= tens[place]; count -= tens[place])
             ++*next;
         next += next > text || *next != '0' || place == 9;
     }
     *next = '\0';
-    port_print(text);
+    return text;
+}
+
+static inline void port_print_count(unsigned long count) {
+    char text[PORT_COUNT_CHARS];
+    port_print(port_format_count(count, text));
 }
 
 #endif

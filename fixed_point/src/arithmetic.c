@@ -21,7 +21,7 @@ psq_factor psq_reciprocal(uint64_t power) {
     power = power < 32 ? 32 : power; /* keeps the shift positive */
     uint32_t length = (uint32_t)psq_bit_length(power);
     uint32_t top = (uint32_t)(power << (64 - length) >> (64 - PSQ_MANTISSA_BITS));
-    uint32_t mantissa = 0, remainder = (1u << (PSQ_MANTISSA_BITS - 1)) - 1;
+    uint32_t mantissa = 0, remainder = (UINT32_C(1) << (PSQ_MANTISSA_BITS - 1)) - 1;
     for (uint32_t bit = 0; bit < PSQ_MANTISSA_BITS; bit++) {
         remainder = 2 * remainder + 1;
         mantissa *= 2;

@@ -2,7 +2,14 @@
 #ifndef PSQ_ARITHMETIC_H
 #define PSQ_ARITHMETIC_H
 
+#include <limits.h>
+
 #include "psq.h"
+
+/* An int and a size_t may have 16 bits. So a constant that is shifted states its width. */
+#if CHAR_BIT != 8
+#error "the integer core counts word lengths in 8-bit bytes, and this compiler's char is wider"
+#endif
 
 /* C leaves this to the compiler, so refuse one that differs. */
 typedef char psq_right_shift_rounds_down[(-3 >> 1) == -2 && (INT64_C(-3) >> 1) == -2 ? 1 : -1];
@@ -11,6 +18,12 @@ typedef char psq_right_shift_rounds_down[(-3 >> 1) == -2 && (INT64_C(-3) >> 1) =
 #define PSQ_INLINE static inline __attribute__((always_inline))
 #else
 #define PSQ_INLINE static inline
+#endif
+
+#if (defined(__clang__) || defined(__GNUC__) && __GNUC__ >= 8) && !defined(__OPTIMIZE_SIZE__)
+#define PSQ_UNROLLED _Pragma("GCC unroll 4")
+#else
+#define PSQ_UNROLLED
 #endif
 
 /* PSQ_FITS(value, bits) is `value`, which must fit a signed word of that many bits. */
@@ -82,6 +95,15 @@ static inline uint64_t psq_multiply(uint64_t value, psq_factor factor, uint64_t 
     else
         product = product << (32 - shift) | (uint32_t)low >> shift;
     return product < limit ? product : limit;
+}
+
+/* Refuses arrays that this processor cannot address. */
+static inline psq_status psq_set_counts(psq_memory *memory, uint64_t longs, uint64_t words) {
+    if (longs > SIZE_MAX / sizeof *memory->longs || words > SIZE_MAX / sizeof *memory->words)
+        return PSQ_ERROR_MEMORY;
+    memory->long_count = (size_t)longs;
+    memory->word_count = (size_t)words;
+    return PSQ_OK;
 }
 
 /* 0 for 0, 1 for 1, 2 for 2 and 3, and so on. */

@@ -41,7 +41,7 @@ static inline int32_t psq_excess(const psq_detector *detector, uint32_t offset) 
 }
 
 /* Whether each of `count` values has a magnitude below 2^bits. */
-bool psq_all_below(const int32_t *values, size_t count, uint32_t bits);
+bool psq_all_below(const int32_t *values, uint32_t count, uint32_t bits);
 
 /* stream.c */
 void psq_start_block(psq_detector *detector);

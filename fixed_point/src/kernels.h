@@ -5,7 +5,7 @@
 #include "arithmetic.h"
 
 #define PSQ_WIDTHS_AT_ONCE 16u        /* that a scan's kernel takes */
-#define PSQ_PAST_THE_END (-(1 << 30)) /* a prefix sum at which no window wants to end */
+#define PSQ_PAST_THE_END (-(INT32_C(1) << 30)) /* a prefix sum at which no window wants to end */
 
 /* `symbol` is 2 * size words, in a layout that only its kernels know. */
 struct psq_kernels {
@@ -41,7 +41,7 @@ struct psq_vector_kernels {
 
 /* The largest |I| or |Q| that may enter the FFT. Then no magnitude reaches 2^(data_bits - 1). */
 static inline uint32_t psq_headroom_limit(const psq_fft *fft) {
-    return (11u << (fft->data_bits - 6)) - 4;
+    return (UINT32_C(11) << (fft->data_bits - 6)) - 4;
 }
 
 psq_status psq_check_fft(const psq_fft *fft);

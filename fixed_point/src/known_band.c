@@ -12,7 +12,7 @@ static bool accepts_subspace(const psq_plan *plan) {
     uint32_t width = psq_width(plan->band), bits = plan->coefficient_bits - 1;
     if (plan->vectors < 1 || plan->vectors > PSQ_MAX_VECTORS || plan->vectors >= width ||
         !plan->penalties || !plan->offsets || !plan->trust || plan->basis_shift > 31 ||
-        !psq_all_below(plan->basis, (size_t)plan->vectors * width, bits) ||
+        !psq_all_below(plan->basis, plan->vectors * width, bits) ||
         (plan->basis_sums && !psq_all_below(plan->basis_sums, plan->vectors, bits)))
         return false;
     const int32_t *entry = plan->basis;
@@ -51,7 +51,7 @@ static int64_t fill_deviations(const psq_detector *detector, int32_t *z, uint32_
 
 static int32_t coefficient(const psq_plan *plan, uint32_t vector, const int32_t *z) {
     uint32_t width = psq_width(plan->band);
-    const int32_t *basis = plan->basis + (size_t)vector * width;
+    const int32_t *basis = plan->basis + vector * width;
     int64_t sum = 0;
     for (uint32_t i = 0; i < width; i++)
         sum = PSQ_FITS(sum + (int64_t)basis[i] * z[i], 63);

@@ -7,7 +7,7 @@
 #define LEVEL_BITS 30
 #define PART_BITS 24
 #define WHOLE (UINT32_C(1) << PART_BITS)
-#define OVER_SPAN (23u << PSQ_MANTISSA_BITS | 8473341u) /* 1 / 0.99: trust falls from 1 to 0.01 */
+#define OVER_SPAN psq_make_factor(8473341, 23) /* 1 / 0.99: trust falls from 1 to 0.01 */
 
 /* value / 2^bits, rounded down. It is 0 below 2^-72, and stops short of 2^24. */
 static psq_factor factor_of(uint64_t value, int32_t bits) {

@@ -24,8 +24,8 @@ static int64_t form_growth(const psq_complex *y, uint32_t newest, const psq_comp
     return (int64_t)now->re * filtered_re + (int64_t)now->im * filtered_im;
 }
 
-static bool columns_fit(const psq_complex *columns, size_t count, uint32_t bits) {
-    for (size_t i = 0; columns && i < count; i++)
+static bool columns_fit(const psq_complex *columns, uint32_t count, uint32_t bits) {
+    for (uint32_t i = 0; columns && i < count; i++)
         if ((psq_magnitude(columns[i].re) | psq_magnitude(columns[i].im)) >> (bits - 1))
             return false;
     return columns != NULL;
@@ -50,7 +50,7 @@ psq_status psq_quadratic_form(const psq_complex *y, const psq_complex *column, u
 
 static bool accepts(const psq_plan *plan) {
     return plan->symbols <= PSQ_MAX_FORM_LENGTH &&
-           columns_fit(plan->columns, (size_t)psq_width(plan->band) * plan->symbols,
+           columns_fit(plan->columns, psq_width(plan->band) * plan->symbols,
                        plan->coefficient_bits);
 }
 
@@ -75,7 +75,7 @@ static void add_symbol(psq_detector *detector, int32_t scale) {
     int64_t top = (INT64_C(1) << value_bits(plan->symbols)) - 1;
     int32_t symbol_bits = psq_log2_ceiling(plan->symbols);
     for (uint32_t i = 0; i < width; i++) {
-        size_t row = (size_t)i * plan->symbols;
+        uint32_t row = i * plan->symbols;
         psq_complex *y = (psq_complex *)(detector->test_words + width) + row;
         if (newest == 0) {
             weights[i] = psq_shorten(detector->weights[i], plan->coefficient_bits);

@@ -23,11 +23,11 @@ static psq_status check_band(const psq_schedule_band *band, const psq_plan *firs
 static size_t larger(size_t a, size_t b) { return a > b ? a : b; }
 
 /* The words that come before the detector's. */
-static size_t own_words(const psq_schedule_plan *plan) {
+static uint64_t own_words(const psq_schedule_plan *plan) {
     size_t tables = 0;
     for (uint32_t i = 0; i < plan->band_count; i++)
         tables = larger(tables, psq_link_words(psq_width(plan->bands[i].plan->band)));
-    return plan->bands->plan->fft.size + 2 * (size_t)plan->band_count + tables;
+    return plan->bands->plan->fft.size + 2 * (uint64_t)plan->band_count + tables;
 }
 
 psq_status psq_schedule_measure(const psq_schedule_plan *plan, psq_memory *memory) {
@@ -46,9 +46,7 @@ psq_status psq_schedule_measure(const psq_schedule_plan *plan, psq_memory *memor
         longs = larger(longs, needed.long_count);
         words = larger(words, needed.word_count);
     }
-    memory->long_count = plan->bands->plan->fft.size + longs;
-    memory->word_count = own_words(plan) + words;
-    return PSQ_OK;
+    return psq_set_counts(memory, plan->bands->plan->fft.size + longs, own_words(plan) + words);
 }
 
 static const psq_plan *first_plan(const psq_schedule *schedule) {
@@ -70,12 +68,12 @@ static psq_status start_detector(psq_schedule *schedule, const psq_plan *plan, u
 static psq_status start_block(psq_schedule *schedule) {
     const psq_plan *plan = first_plan(schedule);
     schedule->samples_left = (uint64_t)plan->symbols * (plan->guard + plan->fft.size);
-    return start_detector(schedule, plan, 1u << PSQ_STAGE_POWERS);
+    return start_detector(schedule, plan, UINT32_C(1) << PSQ_STAGE_POWERS);
 }
 
 static void place(psq_schedule *schedule, const psq_memory *memory) {
     const psq_schedule_plan *plan = schedule->plan;
-    size_t size = first_plan(schedule)->fft.size, words = own_words(plan);
+    size_t size = (size_t)first_plan(schedule)->fft.size, words = (size_t)own_words(plan);
     schedule->powers = memory->longs;
     schedule->channel = (uint32_t *)memory->words;
     schedule->tests_owed = schedule->channel + size;

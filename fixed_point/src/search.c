@@ -47,7 +47,7 @@ static void fit_from(const search *job, uint32_t first, psq_fit *best) {
 
 /* Whether each pair is a rotation, to within its own rounding. */
 static bool rotations_keep_lengths(const int32_t *rotations, uint32_t length, uint32_t order) {
-    size_t count = 2 * (size_t)length * (order + 1);
+    uint32_t count = 2 * length * (order + 1);
     if (order > PSQ_MAX_ORDER || !psq_all_below(rotations, count, ROTATION_BITS + 1))
         return false;
     for (const int32_t *pair = rotations; pair < rotations + count; pair += 2)

@@ -3,9 +3,9 @@
 
 #define MAX_HISTORY (UINT32_C(1) << 27) /* bins that a test may keep from one block */
 
-bool psq_all_below(const int32_t *values, size_t count, uint32_t bits) {
+bool psq_all_below(const int32_t *values, uint32_t count, uint32_t bits) {
     int32_t top = (int32_t)((UINT32_C(1) << bits) - 1);
-    for (size_t i = 0; values && i < count; i++)
+    for (uint32_t i = 0; values && i < count; i++)
         if (values[i] > top || values[i] < -top)
             return false;
     return values != NULL;
@@ -48,17 +48,17 @@ static psq_status check_plan(const psq_plan *plan) {
 
 /* Where each part of the words starts, after the symbol. */
 typedef struct {
-    size_t prefix, weights, test, vector, end;
+    uint32_t prefix, weights, test, vector, end;
 } layout;
 
 static void lay_out(const psq_plan *plan, layout *at) {
-    size_t size = plan->fft.size, width = psq_width(plan->band);
-    size_t history = plan->test->add_symbol ? 2 * (size_t)plan->symbols : 0;
+    uint32_t size = plan->fft.size, width = psq_width(plan->band);
+    uint32_t history = plan->test->add_symbol ? 2 * plan->symbols : 0;
     at->prefix = 2 * size;
     at->weights = at->prefix + width + 1 + (plan->fft.vector ? 2 * PSQ_WIDTHS_AT_ONCE : 0);
     at->test = at->weights + (has_floor(plan) ? width : 0);
     at->vector = at->test + width * (plan->test->words_per_bin + history);
-    at->end = at->vector + (plan->fft.vector ? plan->fft.vector->words_per_bin * size : 0);
+    at->end = at->vector + (plan->fft.vector ? (uint32_t)plan->fft.vector->words_per_bin * size : 0);
 }
 
 psq_status psq_measure(const psq_plan *plan, psq_memory *memory) {
@@ -67,9 +67,8 @@ psq_status psq_measure(const psq_plan *plan, psq_memory *memory) {
         return status;
     layout at;
     lay_out(plan, &at);
-    memory->long_count = plan->fft.size + psq_width(plan->band) * plan->test->longs_per_bin;
-    memory->word_count = at.end;
-    return PSQ_OK;
+    return psq_set_counts(memory, plan->fft.size + psq_width(plan->band) * plan->test->longs_per_bin,
+                          at.end);
 }
 
 /* As many fraction bits as leave the sum of a whole block's powers inside 63 bits. It is even. */
@@ -90,7 +89,7 @@ static void place(psq_detector *detector, const psq_memory *memory) {
     detector->weights = has_floor(plan) ? (psq_factor *)memory->words + at.weights : NULL;
     detector->test_words = memory->words + at.test;
     detector->vector_words = memory->words + at.vector;
-    for (size_t i = at.prefix; i < at.weights; i++)
+    for (uint32_t i = at.prefix; i < at.weights; i++)
         memory->words[i] = PSQ_PAST_THE_END;
     for (uint32_t i = 0; plan->weights && i < psq_width(plan->band); i++)
         detector->weights[i] = plan->weights[i];

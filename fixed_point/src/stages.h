@@ -25,7 +25,7 @@ PSQ_INLINE uint32_t first_stage(point *x, uint32_t size, scaling by, uint32_t bi
         }
         return size / 2;
     }
-    size_t stride = size / 4;
+    size_t stride = (size_t)(size / 4);
     for (point *end = x + stride; x < end; x++)
         combine(x, stride, scale(x[0], by, bits - 1), scale(x[stride], by, bits - 1),
                 scale(x[2 * stride], by, bits - 1), scale(x[3 * stride], by, bits - 1), bits);
@@ -50,7 +50,7 @@ PSQ_INLINE void later_stage(point *x, uint32_t size, size_t stride, const stored
 
 PSQ_INLINE void later_stages(point *x, uint32_t size, uint32_t group, const stored_twiddle *table,
                              uint32_t bits) {
-    for (uint32_t stride = group / 4; stride > 1; stride /= 4)
+    for (size_t stride = (size_t)(group / 4); stride > 1; stride /= 4)
         later_stage(x, size, stride, table, bits);
     later_stage(x, size, 1, table, bits); /* apart, so that its inner loops disappear */
 }

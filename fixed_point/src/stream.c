@@ -124,16 +124,16 @@ static size_t take_piece(psq_detector *detector, const void *samples, size_t cou
     detector->samples_done += taken;
     if (detector->samples_done == length)
         add_symbol(detector);
-    return taken;
+    return (size_t)taken;
 }
 
 /* Hand whole symbols to the vector kernels, where nobody needs to see them one by one. */
 static size_t take_symbols(psq_detector *detector, const void *samples, size_t count) {
     const psq_plan *plan = detector->plan;
-    size_t length = plan->guard + plan->fft.size, taken = 0;
     if (!plan->fft.vector || detector->samples_done || symbols_watched(detector) ||
         plan->test->add_symbol || plan->fft.kernels->windowed)
         return 0;
+    size_t length = (size_t)(plan->guard + plan->fft.size), taken = 0;
     uint32_t whole = 0;
     for (uint32_t most = symbols_left(detector); whole < most && count - taken >= length; whole++)
         taken += length;

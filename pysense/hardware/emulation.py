@@ -1,18 +1,18 @@
 """Builds exports for an emulated processor, checks them there, and measures what they cost."""
 
 import subprocess
-from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 from subprocess import PIPE, STDOUT
 
 import numpy as np
-from numpy.typing import NDArray
 
+from pysense.engines import _fixed
 from pysense.engines.fixed.format import is_wide
 from pysense.engines.fixed.plans import IntegerPlan
+from pysense.hardware.measured import Counts, Measured, read_measured
 from pysense.hardware.sources import core_folder
-from pysense.hardware.stimulus import Stimulus, learning_blocks
+from pysense.hardware.stimulus import Stimulus, from_codes
 from pysense.hardware.targets import Target
 
 _FLAGS = ("-std=c99", "-O2", "-ffunction-sections", "-fdata-sections")
@@ -21,53 +21,44 @@ _TIMEOUT_S = 600
 
 @dataclass(frozen=True, eq=False)
 class Cost:
-    """Bytes, and the instructions of each one-symbol push as (blocks, symbols). `ram` leaves out the stack.
+    """Bytes of `flash`, `ram` and `stack`, and counts in the target's unit. Those are 0 if it has none."""
 
-    `whole` decides at the end of each block, and `spread` over the next. They are None where QEMU does not count.
-    """
-
-    flash: int
-    ram: int
-    stack: int
-    whole: NDArray[np.int64] | None
-    spread: NDArray[np.int64] | None
+    bytes: dict[str, int]
+    measured: Measured
 
 
 class Board:
     """A target, with the integer core compiled for it in the folder `work`. A step that fails raises ValueError."""
 
     def __init__(self, target: Target, work: Path, extra_flags: tuple[str, ...] = ()) -> None:
-        if missing := target.missing_packages():
-            raise ValueError(
-                f"{target.name} needs packages that are missing; on Debian: apt install {' '.join(missing)}"
-            )
+        if advice := target.missing():
+            raise ValueError(f"{target.name} needs packages that are missing; {advice}")
         self._target, self._work = target, work.resolve()
         core = core_folder()
         self._compiler = [*target.compiler.split(), *_FLAGS, *extra_flags, f"-I{core}/include", f"-I{core}/export"]
         self._core = self._compile(sorted(core.glob("src/*.c")))
         self._port = self._compile([core / name for name in target.port])
+        self._emulator = target.emulator.split()
+        if target.simulator:
+            self._run("building the simulator", target.simulator(), self._work)
+            self._emulator = [str(self._work / target.emulator)]
 
     def check(self, export: Path) -> str:
         """Run an export's own check, and return what it prints."""
-        return self._emulate(export / "check.c", export, cwd=export).strip()
+        return self._emulate([export / "check.c"], export, cwd=export).strip()
 
     def cost(self, export: Path, plan: IntegerPlan, stimulus: Stimulus) -> Cost:
-        """Measure an export of this plan. Blocks that teach a floor are run, and left out of the counts."""
+        """Measure an export of this plan, and check that it decides as this machine does."""
         order = ">" if self._target.byte_order == "big" else "<"
         stimulus.codes.astype(f"{order}i{4 if is_wide(plan.format) else 2}").tofile(self._work / "input.bin")
-        lines = defaultdict(list)
-        for line in self._emulate(core_folder() / "targets/measure.c", export, cwd=self._work).splitlines():
-            name, _, value = line.partition(" ")
-            if value.isdigit():  # QEMU's own warnings come the same way
-                lines[name].append(int(value))
-
-        def instructions(name: str) -> NDArray[np.int64] | None:
-            if not lines["million"][0]:
-                return None
-            counts = (np.array(lines[name]) - lines["nothing"][0]) * 1e6 / lines["million"][0]
-            return np.asarray(np.rint(counts), np.int64).reshape(-1, plan.frame.symbols)[learning_blocks(plan) :]
-
-        return Cost(*self._footprint(export), lines["stack"][0], instructions("whole"), instructions("spread"))
+        programs = [core_folder() / "targets/measure_main.c", export / "measure.c"]
+        measured = read_measured(self._emulate(programs, export, cwd=self._work))
+        expected = _digests(plan, stimulus)
+        for run in (measured.whole, measured.spread):
+            if (wrong := np.flatnonzero(run.digests != expected[: len(run.digests)])).size:
+                raise ValueError(f"{self._target.name}: decision {wrong[0]} differs from this machine's")
+        flash, ram = self._footprint(export)
+        return Cost({"flash": flash, "ram": ram, "stack": measured.stack or 0}, measured)
 
     def _compile(self, sources: list[Path]) -> list[str]:
         self._run("compiling the core", [*self._compiler, "-c", *map(str, sources)], self._work)
@@ -86,11 +77,11 @@ class Board:
         self._run("linking", [*command, *self._target.libraries.split(), "-o", "image.elf"], self._work)
         return self._work / "image.elf"
 
-    def _emulate(self, program: Path, export: Path, cwd: Path) -> str:
+    def _emulate(self, programs: list[Path], export: Path, cwd: Path) -> str:
         flags, script = self._target.link_flags.split(), self._target.linker_script
         flags += ["-T", str(core_folder() / script)] if script else []
-        image = self._link(export, [str(program.resolve()), *self._port], flags)
-        return self._run(f"running {program.name}", [*self._target.emulator.split(), str(image)], cwd)
+        image = self._link(export, [*(str(program.resolve()) for program in programs), *self._port], flags)
+        return self._run(f"running {programs[-1].name}", [*self._emulator, str(image)], cwd)
 
     def _footprint(self, export: Path) -> tuple[int, int]:
         programs = [str(core_folder() / "targets" / name) for name in ("footprint.c", "memory.c")]
@@ -111,10 +102,17 @@ class Board:
         return done.stdout
 
 
+def _digests(plan: IntegerPlan, stimulus: Stimulus) -> Counts:
+    """Return the checksum of each decision, as measure.c forms it."""
+    made, _ = _fixed.Core(plan, "best").trace(from_codes(stimulus.codes, plan.format.input_bits), 0)
+    margin, (first, last) = made["statistic"] - made["threshold"], made["band"].astype(np.int64).T
+    return np.asarray((margin ^ margin >> 32 ^ first << 16 ^ last) & 0xFFFFFFFF)
+
+
 def _cause(output: str) -> str:
     lines = output.strip().splitlines()
     for line in lines:
-        if "overflowed by" in line:
+        if "overflowed by" in line or "not within region" in line:
             return f"the plan does not fit the emulated board ({line[line.index('region') :]})"
     return next(
         (line for line in lines if "FAILED" in line or "error" in line or "undefined" in line), " ".join(lines[-2:])

@@ -16,7 +16,7 @@ from pysense.hardware.vectors import Vector, golden_vectors
 MIN_FLOOR_MEMORY = 2
 MAX_FLOOR_MEMORY = 12
 
-_CHECK_FILES = ("check.c", "compare.h", "port.h", "port_stdio.c")
+_CHECK_FILES = ("check.c", "compare.h", "port_stdio.c")
 
 
 @dataclass(frozen=True)

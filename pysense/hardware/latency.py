@@ -74,6 +74,16 @@ def _timed(
     return Timing(engine, timer, times("push"), times("fft") if with_fft else None)
 
 
+def delays(times: Times, period: float) -> Times:
+    """Return how long after its last sample each symbol is done with, if one arrives each `period`.
+
+    >>> delays(np.array([1.0, 25, 1, 1]), period=10).tolist()
+    [1.0, 25.0, 16.0, 7.0]
+    """
+    lead = np.cumsum(times - period)
+    return period + lead - np.minimum.accumulate(np.concatenate([[0], lead[:-1]]))  # Lindley's recursion, closed form
+
+
 def buffer_symbols(times: Times, period: float) -> int | None:
     """Return the symbols to hold if one arrives each `period` and takes these times, or None if they pile up.
 
@@ -84,9 +94,7 @@ def buffer_symbols(times: Times, period: float) -> int | None:
     """
     if times.mean() >= period:
         return None
-    lead = np.cumsum(times - period)
-    behind = lead - np.minimum.accumulate(np.concatenate([[0], lead[:-1]]))  # Lindley's recursion, in closed form
-    return 1 + max(math.ceil((behind.max() + period) / period), 1)
+    return 1 + max(math.ceil(delays(times, period).max() / period), 1)
 
 
 def figures(timing: Timing, frame: Frame, rate: float | None) -> dict[str, Any]:

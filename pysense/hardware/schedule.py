@@ -48,6 +48,7 @@ def schedule_export(plan: SchedulePlan, vectors: bool, design: dict[str, Any]) -
         "schedule": {"bands": [list(each.band) for each in plans], **plan.options},
     }
     files = sources.core_files(plans[0], "schedule") | sources.files_in("export") | sources.files_in("export/schedule")
+    del files["measure.c"], files["measure.h"]  # which time one detector
     export = Export(files | {"plan.h": header.encode()}, facts)
     if not vectors:
         return with_vectors(export, {}, None)
