@@ -23,7 +23,7 @@ LIST_REQUIREMENTS := import sys, tomllib; toml = tomllib.load(sys.stdin.buffer);
     extras = project["optional-dependencies"] | {"base": toml["build-system"]["requires"]}; \
     print(*project["dependencies"], *extras[sys.argv[1]], sep="\n")
 
-# One stamp for each set of dependencies: base, test, lint, bench.
+# One stamp for each set of dependencies: base, or an extra of pyproject.toml.
 $(VENV)/.has-%: pyproject.toml | $(BIN)/python
 	@$(BIN)/python -c '$(LIST_REQUIREMENTS)' $* < $< > $(VENV)/$*.txt
 	$(BIN)/python -m pip install --quiet --requirement $(VENV)/$*.txt
@@ -54,8 +54,8 @@ bench: build $(VENV)/.has-test $(VENV)/.has-bench
 rates: build
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python bench/rates.py
 
-# The integer core on seven emulated processors, or on those in TARGETS.
-targets: build
+# The integer core on nine emulated processors, or on those in TARGETS.
+targets: build $(VENV)/.has-vexriscv
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python bench/targets.py $(TARGETS)
 
 fixed-figures: build $(VENV)/.has-test

@@ -1,7 +1,7 @@
 """Runs every detector on every emulated processor: `make targets`, or `python bench/targets.py [TARGET ...]`.
 
 It fails unless every stage equals the host's, both with decisions at the end of a block and with spread ones, and
-unless the Cortex-M4 keeps to its budget. Instructions are counted under emulation; they are not cycles.
+unless each budget is kept. A Cortex-M's counts are instructions; VexRiscv's and the AVR's are cycles.
 """
 
 import argparse
@@ -11,15 +11,14 @@ import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import redirect_stdout
 from pathlib import Path
-from typing import Any
 
 from pysense.cli.firmware_options import add_firmware_arguments, firmware_from
 from pysense.cli.main import main as pysense
 from pysense.engines.fixed.plans import IntegerPlan
-from pysense.hardware.emulation import Board
+from pysense.hardware.costs import figures
+from pysense.hardware.emulation import Board, Cost
 from pysense.hardware.export import c_export
 from pysense.hardware.folder import write_folder
-from pysense.hardware.instructions import figures
 from pysense.hardware.stimulus import Stimulus, made_up
 from pysense.hardware.targets import TARGETS
 
@@ -38,10 +37,31 @@ CASES = {
     "10-bit data, Q 16": "--data-bits 10 --twiddle-bits 9 --input-bits 14 --fft-size 16 --symbols 8",
     "12-bit ADC, Q 512": "--input-bits 12 --fft-size 512 --symbols 4",
 }
+# Simulating each cycle is slow, and the AVR has 16 KiB of RAM, so those two compare every stage on short blocks.
+SHORT = "--fft-size 32 --symbols 3"
+SHORT_KNOWN = "--band 20:25 --noise-dbfs -40"
+SHORT_CASES = {
+    "Hann, followed, Q 32": f"{SHORT} --window hann --floor-memory 2",
+    "order 2, Q 32": f"{SHORT} --order 2",
+    "paper, Q 16": "--method paper --order 1 --fft-size 16 --symbols 4 --guard 5 --data-bits 10 --input-bits 14",
+    "energy, Q 64": f"--fft-size 64 --symbols 2 --detector energy {SHORT_KNOWN}",
+    "subspace, Q 32": f"{SHORT} --detector subspace --order mdl {SHORT_KNOWN}",
+    "lmp, Q 32": f"--fft-size 32 --symbols 8 --detector lmp {SHORT_KNOWN}",
+    "wide, Q 32": f"{SHORT} {WIDE}",
+}
+DECISIONS_ONLY = {"vexriscv": {"blind": ""}, "avr": {"blind, N 8": "--symbols 8"}}
 SCHEDULE = "--schedule 2:11 --schedule 8:20 --schedule 27:27 --noise-dbfs -40 --order mdl --fft-size 32 --symbols 16"
 WARNINGS = ("-Wall", "-Wextra", "-Wpedantic", "-Wshadow", "-Wconversion", "-Wstrict-prototypes", "-Werror")
-BUDGETED = {("cortex-m4", "blind"), ("cortex-m4", "blind, followed floor")}
-ROW = "{:<11}{:<23}{:>6}{:>9}{:>8}{:>8}{:>11}{:>10}{:>8}{:>7}{:>7}"
+M4_BUDGET = {"in all": 8000, "worst": 7500, "flash": 8192, "RAM and stack": 4096}
+BUDGETS = {
+    ("cortex-m4", "blind"): M4_BUDGET,
+    ("cortex-m4", "blind, followed floor"): M4_BUDGET,
+    ("cortex-m4", "lmp"): {"symbol": 10_000},
+    ("cortex-m55", "blind"): {"symbol": 2000},
+    ("vexriscv", "blind"): {"symbol": 13_500},
+}
+COLUMNS = ("in all", "symbol", "worst", "decision", "spread", "flash", "RAM", "stack")
+ROW = "{:<11}{:<23}{:>10}{:>13}{:>9}{:>9}{:>9}{:>11}{:>10}{:>8}{:>7}{:>7}"
 
 
 def exported(options: str, folder: Path) -> tuple[Path, IntegerPlan, Stimulus]:
@@ -54,22 +74,15 @@ def exported(options: str, folder: Path) -> tuple[Path, IntegerPlan, Stimulus]:
     return folder, plan, stimulus
 
 
-def over_budget(found: dict[str, Any]) -> list[str]:
-    size = found["bytes"]
-    budget = {
-        "instructions a symbol, with the decisions": (found["instructions_a_symbol"], 8000),
-        "instructions in the worst symbol": (found["instructions"]["symbol"]["worst"], 7500),
-        "bytes of flash": (size["flash"], 8192),
-        "bytes of RAM and stack": (size["ram"] + size["stack"], 4096),
-    }
-    return [f"{value:,} {name}, above {most:,}" for name, (value, most) in budget.items() if value > most]
+def cases_of(name: str) -> dict[str, str]:
+    return DECISIONS_ONLY[name] | SHORT_CASES if name in DECISIONS_ONLY else CASES
 
 
-def row(target: str, case: str, found: dict[str, Any]) -> str:
-    columns = [("symbol", "median"), ("symbol", "worst"), ("decision", "worst"), ("spread_symbol", "worst")]
-    counts = [f"{found['instructions'][call][kind]:,}" if found["instructions"] else "-" for call, kind in columns]
-    mean = f"{found['instructions_a_symbol']:,}" if found["instructions"] else "-"
-    return ROW.format(target, case, "same", mean, *counts, *(f"{size:,}" for size in found["bytes"].values()))
+def columns(cost: Cost) -> dict[str, int]:
+    found = figures(cost.measured, "counts")
+    calls = [("symbol", "median"), ("symbol", "worst"), ("decision", "worst"), ("spread_symbol", "worst")]
+    values = [found["counts_a_symbol"], *(found["counts"][call][kind] for call, kind in calls), *cost.bytes.values()]
+    return dict(zip(COLUMNS, values, strict=True)) | {"RAM and stack": cost.bytes["ram"] + cost.bytes["stack"]}
 
 
 def run_target(
@@ -82,19 +95,24 @@ def run_target(
             board = Board(TARGETS[name], Path(work), WARNINGS)
         except ValueError as error:
             return [], [str(error)]
-        for case, (folder, plan, stimulus) in exports.items():
+        for case, options in cases_of(name).items():
+            folder, plan, stimulus = exports[options]
+            compared = "decisions" if case in DECISIONS_ONLY.get(name, ()) else "stages"
             try:
-                board.check(folder)
-                found = figures(board.cost(folder, plan, stimulus))
+                if compared == "stages":
+                    board.check(folder)
+                found = columns(board.cost(folder, plan, stimulus))
             except ValueError as error:
                 failures.append(f"{case} on {error}")
                 continue
-            rows.append(row(name, case, found))
-            if (name, case) in BUDGETED:
-                failures += [f"{case} on {name}: {excess}" for excess in over_budget(found)]
+            cells = (f"{found[column]:,}" if found[column] else "-" for column in COLUMNS)
+            rows.append(ROW.format(name, case, compared, TARGETS[name].unit or "-", *cells))
+            for column, most in BUDGETS.get((name, case), {}).items():
+                if found[column] > most:
+                    failures.append(f"{case} on {name}: {column} is {found[column]:,}, above {most:,}")
         try:
             board.check(schedule)
-            rows.append(ROW.format(name, "schedule", "same", *"-" * 8))
+            rows.append(ROW.format(name, "schedule", "stages", *"-" * 9))
         except ValueError as error:
             failures.append(f"schedule on {error}")
     return rows, failures
@@ -104,15 +122,11 @@ def main() -> str | int:
     names = sys.argv[1:] or list(TARGETS)
     if not TARGETS.keys() >= set(names):
         return f"the targets are {', '.join(TARGETS)}"
-    print(f"{'':<40}{' instructions under emulation ':-^46} {' bytes ':-^21}")
-    print(
-        ROW.format(
-            "target", "detector", "bits", "in all", "symbol", "worst", "decision", "spread", "flash", "RAM", "stack"
-        )
-    )
+    print(ROW.format("target", "detector", "same bits", "counts", *COLUMNS))
+    needed = dict.fromkeys(options for name in names for options in cases_of(name).values())
     failures = []
     with tempfile.TemporaryDirectory() as work, ThreadPoolExecutor(os.cpu_count()) as pool:
-        exports = {case: exported(options, Path(work, str(i))) for i, (case, options) in enumerate(CASES.items())}
+        exports = {options: exported(options, Path(work, str(i))) for i, options in enumerate(needed)}
         with redirect_stdout(None):
             pysense(["export", str(schedule := Path(work, "schedule")), *SCHEDULE.split()])
         for rows, failed in pool.map(lambda name: run_target(name, exports, schedule), names):

@@ -9,7 +9,8 @@
 /* Every file of the library includes this one. Programs that call it may use any options. */
 #if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) ||              \
     (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
-#error "the float core marks a bad block by NaN, which fast math drops: add -fno-fast-math for csrc/"
+#error                                                                                             \
+    "the float core marks a bad block by NaN, which fast math drops: add -fno-fast-math for csrc/"
 #endif
 #if CHAR_BIT != 8 || INT_MAX < 0x7FFFFFFF
 #error "the float core needs an 8-bit char and a 32-bit int; the integer core takes a 16-bit int"

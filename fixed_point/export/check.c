@@ -40,8 +40,10 @@ static void run(size_t chunk, bool spread) {
     static plan_sample parts[2 * LONGEST_CHUNK];
     static psq_detector detector;
     const psq_memory memory = {longs, PLAN_LONGS, words, PLAN_WORDS};
-    const psq_options options = {
-        .decided = decided, .observe = observe, .stages = (UINT32_C(1) << DECISIONS) - 1, .spread = spread};
+    const psq_options options = {.decided = decided,
+                                 .observe = observe,
+                                 .stages = (UINT32_C(1) << DECISIONS) - 1,
+                                 .spread = spread};
     decisions = detections = 0;
     open_vectors();
     if (psq_init(&detector, &exported_plan, &memory, &options) != PSQ_OK)

@@ -15,11 +15,17 @@ static int32_t words[PLAN_WORDS];
 static plan_sample symbol[2 * PLAN_SYMBOL_SAMPLES];
 static psq_detector detector;
 static psq_status status;
-static const psq_decision *made;
-static uint32_t peak;
+static bool made;
+static uint32_t digest, peak;
 static int32_t scale;
 
-static void decided(void *context, const psq_decision *decision) { (void)context, made = decision; }
+/* The digest lets the desktop tell whether it made the same decision. */
+static void decided(void *context, const psq_decision *decision) {
+    uint64_t margin = (uint64_t)decision->statistic - (uint64_t)decision->threshold;
+    (void)context;
+    digest = (uint32_t)(margin ^ margin >> 32) ^ decision->band.first << 16 ^ decision->band.last;
+    made = true;
+}
 
 static psq_options options = {.decided = decided};
 static const psq_fft *const fft = &exported_plan.fft;
@@ -79,12 +85,6 @@ static void print(const measure_board *board, const char *name, uint32_t value) 
     board->print("\n");
 }
 
-/* Lets the desktop tell whether it made the same decision. */
-static uint32_t digest(const psq_decision *decision) {
-    uint64_t margin = (uint64_t)decision->statistic - (uint64_t)decision->threshold;
-    return (uint32_t)(margin ^ margin >> 32) ^ decision->band.first << 16 ^ decision->band.last;
-}
-
 /* Every call of `time` is made from this one frame, so that it can also measure the stack. */
 static bool run_pass(const measure_board *board, int pass) {
     uint32_t index = 0;
@@ -98,10 +98,10 @@ static bool run_pass(const measure_board *board, int pass) {
             if (!(board->read ? board->read(index, symbol, sizeof symbol) : make_up(block)))
                 return true;
             if (pass != STAGES) {
-                made = NULL;
+                made = false;
                 print(board, pass == SPREAD ? "spread" : "whole", board->time(push));
                 if (made)
-                    print(board, pass == SPREAD ? "spread_decided" : "whole_decided", digest(made));
+                    print(board, pass == SPREAD ? "spread_decided" : "whole_decided", digest);
             } else if (!(place & (SYMBOLS_A_SAMPLE - 1)) || place + 1 == PLAN_SYMBOLS) {
                 detector.symbols_done = place;
                 print(board, "nothing", board->time(nothing));

@@ -1,5 +1,5 @@
-/* Times this plan on your own board. Build measure.c and the files of src/ into a program that calls
- * measure_plan(), save what it prints, and give that to `pysense profile --captured`. */
+/* Times this plan on your own board. Build measure.c and the files of src/ into a program that
+ * calls measure_plan(), save what it prints, and give that to `pysense profile --captured`. */
 #ifndef MEASURE_H
 #define MEASURE_H
 

@@ -16,14 +16,21 @@ typedef char psq_right_shift_rounds_down[(-3 >> 1) == -2 && (INT64_C(-3) >> 1) =
 
 #if defined(__GNUC__)
 #define PSQ_INLINE static inline __attribute__((always_inline))
+#define PSQ_SELDOM(condition) __builtin_expect((condition), 0)
 #else
 #define PSQ_INLINE static inline
+#define PSQ_SELDOM(condition) (condition)
 #endif
 
 #if (defined(__clang__) || defined(__GNUC__) && __GNUC__ >= 8) && !defined(__OPTIMIZE_SIZE__)
 #define PSQ_UNROLLED _Pragma("GCC unroll 4")
 #else
 #define PSQ_UNROLLED
+#endif
+
+#if defined(__ARM_FEATURE_SIMD32) && defined(__GNUC__) && !defined(__ARM_BIG_ENDIAN) &&            \
+    !defined(PSQ_CHECKED) && !defined(PSQ_PORTABLE)
+#define PSQ_ARM_DSP
 #endif
 
 /* PSQ_FITS(value, bits) is `value`, which must fit a signed word of that many bits. */

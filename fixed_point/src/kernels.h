@@ -4,7 +4,7 @@
 
 #include "arithmetic.h"
 
-#define PSQ_WIDTHS_AT_ONCE 16u        /* that a scan's kernel takes */
+#define PSQ_WIDTHS_AT_ONCE 16u                 /* that a scan's kernel takes */
 #define PSQ_PAST_THE_END (-(INT32_C(1) << 30)) /* a prefix sum at which no window wants to end */
 
 /* `symbol` is 2 * size words, in a layout that only its kernels know. */

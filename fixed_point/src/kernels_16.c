@@ -6,8 +6,9 @@ typedef int16_t stored_twiddle;
 typedef int32_t product;
 #define TWIDDLE_FRACTION 15
 
-#if defined(__ARM_FEATURE_SIMD32) && defined(__GNUC__) && !defined(__ARM_BIG_ENDIAN) &&            \
-    !defined(PSQ_CHECKED) && !defined(PSQ_PORTABLE)
+#if defined(PSQ_ARM_DSP) && defined(__ARM_FEATURE_MVE)
+#include "points_helium.h"
+#elif defined(PSQ_ARM_DSP)
 #include "points_dsp.h"
 #else
 #include "points_portable.h"

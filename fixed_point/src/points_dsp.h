@@ -2,8 +2,7 @@
  * A point is one word, with the real part in its low half. */
 #include <arm_acle.h>
 
-#define POWERS_AT_ONCE 4u
-#define UNROLLED _Pragma("GCC unroll 4")
+#define VALUES_A_POINT 1u
 
 typedef int32_t point;
 typedef int32_t twiddle;
@@ -51,10 +50,10 @@ PSQ_INLINE point scale_down(point x, uint32_t shift, uint32_t bits) {
     return high_halves(__smlsdx(factor, x, 0x8000), __smlsd(factor, x, 0x8000));
 }
 
-PSQ_INLINE point weigh(point x, int32_t weight, uint32_t shift, uint32_t bits) {
+PSQ_INLINE point weigh(point x, const int16_t *weight, uint32_t shift, uint32_t bits) {
     (void)bits;
     int32_t half = INT32_C(1) << (shift - 1);
-    int32_t re = __smlabb(x, weight, half) >> shift, im = __smlatb(x, weight, half) >> shift;
+    int32_t re = __smlabb(x, *weight, half) >> shift, im = __smlatb(x, *weight, half) >> shift;
     __asm__("pkhbt %0, %1, %2, lsl #16" : "=r"(x) : "r"(re), "r"(im));
     return x;
 }
@@ -98,7 +97,9 @@ static uint32_t gather(const void *samples, uint32_t count, int32_t *symbol, uin
     point *to = symbol + at, *end = to + count;
     uint32_t peaks = 0;
     for (point *last = end - count % 4; to < last; to += 4, from += 8) {
-        UNROLLED for (size_t i = 0; i < 4; i++) { peaks = gather_one(from + 2 * i, to + i, peaks); }
+        PSQ_UNROLLED for (size_t i = 0; i < 4; i++) {
+            peaks = gather_one(from + 2 * i, to + i, peaks);
+        }
     }
     for (; to < end; to++, from += 2)
         peaks = gather_one(from, to, peaks);

@@ -58,7 +58,8 @@ static void lay_out(const psq_plan *plan, layout *at) {
     at->weights = at->prefix + width + 1 + (plan->fft.vector ? 2 * PSQ_WIDTHS_AT_ONCE : 0);
     at->test = at->weights + (has_floor(plan) ? width : 0);
     at->vector = at->test + width * (plan->test->words_per_bin + history);
-    at->end = at->vector + (plan->fft.vector ? (uint32_t)plan->fft.vector->words_per_bin * size : 0);
+    at->end =
+        at->vector + (plan->fft.vector ? (uint32_t)plan->fft.vector->words_per_bin * size : 0);
 }
 
 psq_status psq_measure(const psq_plan *plan, psq_memory *memory) {
@@ -67,8 +68,8 @@ psq_status psq_measure(const psq_plan *plan, psq_memory *memory) {
         return status;
     layout at;
     lay_out(plan, &at);
-    return psq_set_counts(memory, plan->fft.size + psq_width(plan->band) * plan->test->longs_per_bin,
-                          at.end);
+    return psq_set_counts(
+        memory, plan->fft.size + psq_width(plan->band) * plan->test->longs_per_bin, at.end);
 }
 
 /* As many fraction bits as leave the sum of a whole block's powers inside 63 bits. It is even. */

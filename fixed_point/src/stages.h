@@ -1,4 +1,5 @@
-/* The FFT's flow, written once over `point`: one complex value, or one from each of many symbols.
+/* The FFT's flow, written once over `point`: one complex value, a few neighbours, or one value
+ * from each of many symbols.
  *
  * It works in place, from natural to bit-reversed order. A stage splits each group of points into
  * four. All of a group's butterflies share three twiddles, and group 0 needs none.
@@ -18,10 +19,13 @@
  * else the first two. Returns the size of a group. */
 PSQ_INLINE uint32_t first_stage(point *x, uint32_t size, scaling by, uint32_t bits) {
     if (size & 0xAAAAAAAAu) {
-        for (point *late = x + size / 2, *end = late; x < end; x++, late++) {
-            point a = scale(*x, by, bits - 1), b = scale(*late, by, bits - 1);
-            *x = plus(a, b, bits);
-            *late = minus(a, b, bits);
+        for (point *late = x + size / 2, *end = late; x < end; x += 2, late += 2) {
+            point a = scale(x[0], by, bits - 1), b = scale(late[0], by, bits - 1);
+            point c = scale(x[1], by, bits - 1), d = scale(late[1], by, bits - 1);
+            x[0] = plus(a, b, bits);
+            late[0] = minus(a, b, bits);
+            x[1] = plus(c, d, bits);
+            late[1] = minus(c, d, bits);
         }
         return size / 2;
     }
@@ -30,6 +34,20 @@ PSQ_INLINE uint32_t first_stage(point *x, uint32_t size, scaling by, uint32_t bi
         combine(x, stride, scale(x[0], by, bits - 1), scale(x[stride], by, bits - 1),
                 scale(x[2 * stride], by, bits - 1), scale(x[3 * stride], by, bits - 1), bits);
     return size / 4;
+}
+
+/* Where registers are plenty, two butterflies a turn share the steps of their four pointers. */
+#ifndef IN_PAIRS
+#define IN_PAIRS false
+#endif
+
+PSQ_INLINE void butterfly(point *x, size_t stride, twiddle w1, twiddle w2, twiddle w3,
+                          uint32_t bits) {
+    point t0 = x[0], t1 = x[stride], t2 = x[2 * stride], t3 = x[3 * stride];
+    t0 = halve(t0, bits);
+    t2 = rotate(t2, w2, bits);
+    t1 = rotate(t1, w1, bits);
+    combine(x, stride, t0, t1, t2, rotate(t3, w3, bits), bits);
 }
 
 PSQ_INLINE void later_stage(point *x, uint32_t size, size_t stride, const stored_twiddle *table,
@@ -42,9 +60,11 @@ PSQ_INLINE void later_stage(point *x, uint32_t size, size_t stride, const stored
     for (size_t index = 3; x < last; index += 3, x += 3 * stride) {
         twiddle w1 = fetch_twiddle(table, index), w2 = fetch_twiddle(table, index + 1);
         twiddle w3 = fetch_twiddle(table, index + 2);
-        for (point *end = x + stride; x < end; x++)
-            combine(x, stride, halve(x[0], bits), rotate(x[stride], w1, bits),
-                    rotate(x[2 * stride], w2, bits), rotate(x[3 * stride], w3, bits), bits);
+        for (point *end = x + stride; x < end; x++) {
+            if (IN_PAIRS && stride > 1)
+                butterfly(x++, stride, w1, w2, w3, bits);
+            butterfly(x, stride, w1, w2, w3, bits);
+        }
     }
 }
 

@@ -1,11 +1,13 @@
-"""`pysense profile`: the time of each symbol on this machine, or its instructions on an emulated Cortex-M."""
+"""`pysense profile`: the time of each symbol on this machine, or its cost on an emulated processor or a board."""
 
 import argparse
 import json
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 from pysense import arguments
+from pysense.cli.cost_table import cost_table, sample_rate
 from pysense.cli.firmware_options import add_firmware_arguments, firmware_from
 from pysense.cli.format_options import engine_from
 from pysense.cli.inputs import number
@@ -14,14 +16,15 @@ from pysense.cli.waiting import interruptibly
 from pysense.engines.fixed.plans import IntegerPlan
 from pysense.files import new_file
 from pysense.frame import Frame
-from pysense.hardware import instructions, latency, stimulus
+from pysense.hardware import costs, latency, stimulus
+from pysense.hardware.measured import Measured, read_measured
 from pysense.hardware.targets import COUNTING_TARGETS, TARGETS
 from pysense.plan import Plan
-from pysense.text import with_prefix
 
 HELP = "time each symbol inside C, and say whether that keeps up with a sample rate"
 
 _BOTH = "float and fixed"
+_WITH_CAPTURED = ("captured", "rate", "clock", "plot", "force", "json")
 _USUAL_BLOCKS = 2000
 _USUAL_SAMPLES = 1 << 25  # fewer blocks, if they are long
 _USUAL_WINDOWS = 1 << 31  # or if their searches are
@@ -35,7 +38,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--rate", type=number, metavar="HZ", help="the sample rate to keep up with, such as 20M")
     add("--blocks", type=int, metavar="N", help=f"how many to time (default: {_USUAL_BLOCKS}, or fewer if slow)")
-    add("--target", choices=COUNTING_TARGETS, help="count the integer core's instructions under QEMU instead")
+    add(
+        "--target",
+        choices=COUNTING_TARGETS,
+        help="run the integer core on an emulated processor instead: "
+        "cycles on vexriscv and avr, instructions on a Cortex-M",
+    )
+    add("--captured", metavar="FILE", help="read what an export's measure.c printed on your board instead")
+    add("--clock", type=number, metavar="HZ", help="the clock of --target, or the timer's rate for --captured")
     add_firmware_arguments(parser, engine=_BOTH)
     add("--plot", metavar="OUT", help="draw histograms of the times (.png, .svg or .pdf)")
     add("--force", action="store_true", help="overwrite an existing plot")
@@ -45,25 +55,70 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Measure, and print the figures."""
     _check_options(args)
-    detector, plan, _ = firmware_from(args)
-    report: dict[str, Any] = {"detector": args.detector, "frame": asdict(plan.frame), "rate": args.rate}
-    report["symbol_period_ns"] = plan.frame.symbol_length / args.rate * 1e9 if args.rate else None
-    if args.target:
-        report |= _count(args, plan)
+    if args.captured is not None:
+        measured = _read(args.captured)
+        report = _start_report(None, measured.frame, args.rate) | {"target": None, "bytes": None}
+        _add_counts(args, report, measured, "ticks")
     else:
-        timings = interruptibly(lambda: _time(args, detector._plan, plan))
-        report["engines"] = {timing.engine: latency.figures(timing, plan.frame, args.rate) for timing in timings}
-        if args.plot:
-            from pysense.hardware.latency_plot import draw_histograms
-
-            with new_file(args.plot, args.force) as temporary:
-                draw_histograms(timings, report["symbol_period_ns"], temporary)
-    table = _count_table if args.target else _time_table
-    print(json.dumps(report) if args.json else "\n".join(table(report, plan.frame)))
+        detector, plan, _ = firmware_from(args)
+        report = _start_report(args.detector, plan.frame, args.rate)
+        if args.target:
+            target = TARGETS[args.target]
+            cost = costs.cost_on(target, plan)
+            _add_counts(args, report, cost.measured, str(target.unit))
+            report |= {"target": args.target, "bytes": cost.bytes}
+        else:
+            timings = interruptibly(lambda: _time(args, detector._plan, plan))
+            report["engines"] = {timing.engine: latency.figures(timing, plan.frame, args.rate) for timing in timings}
+            _draw(args, {timing.engine: timing.stages() for timing in timings}, report["symbol_period_ns"], "ns")
+    frame, table = Frame(**report["frame"]), _time_table if "engines" in report else cost_table
+    print(json.dumps(report) if args.json else "\n".join([_heading(report, frame), *table(report, frame)]))
     return 0
 
 
+def _start_report(detector: str | None, frame: Frame, rate: float | None) -> dict[str, Any]:
+    period = frame.symbol_length / rate * 1e9 if rate else None
+    return {"detector": detector, "frame": asdict(frame), "rate": rate, "symbol_period_ns": period}
+
+
+def _read(path: str) -> Measured:
+    data = Path(path).read_bytes()
+    is_wide = data[:2] in (b"\xff\xfe", b"\xfe\xff")  # as PowerShell saves output
+    try:
+        measured = read_measured(data.decode("utf-16" if is_wide else "utf-8", errors="replace"))
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+    if not measured.whole.pushes.any():
+        raise ValueError(f"{path}: no push took longer than an empty call, so the timer is not running")
+    if measured.whole.pushes.max() >= 1 << 31:
+        raise ValueError(f"{path}: a push took 2^31 ticks or more; does the timer count down, or have under 32 bits?")
+    return measured
+
+
+def _add_counts(args: argparse.Namespace, report: dict[str, Any], measured: Measured, unit: str) -> None:
+    report |= costs.figures(measured, unit, args.rate, args.clock)
+    spread = measured.spread.pushes
+    panels = {
+        "decisions at the end of a block": costs.calls(measured),
+        "spread decisions": {"symbol": spread[:, :-1].ravel(), "block_end": spread[:, -1]},
+    }
+    _draw(args, panels, args.clock * report["symbol_period_ns"] / 1e9 if args.clock and args.rate else None, unit)
+
+
+def _draw(args: argparse.Namespace, panels: dict[str, Any], period: float | None, unit: str) -> None:
+    if args.plot:
+        from pysense.hardware.latency_plot import draw_histograms
+
+        with new_file(args.plot, args.force) as temporary:
+            draw_histograms(panels, period, unit, temporary)
+
+
 def _check_options(args: argparse.Namespace) -> None:
+    if args.captured is not None:
+        add_arguments(usual := argparse.ArgumentParser())
+        for name, value in vars(usual.parse_args([])).items():
+            if name not in _WITH_CAPTURED and getattr(args, name) != value:
+                raise ValueError(f"--{name.replace('_', '-')} does not apply to --captured, which is already measured")
     if args.engine == "reference":
         raise ValueError("profile times the C engines, float and fixed, not --engine reference")
     if args.engine == "float":
@@ -72,10 +127,14 @@ def _check_options(args: argparse.Namespace) -> None:
             raise ValueError(f"{'--target' if args.target else '--floor-memory'} is for --engine fixed, not float")
     if args.rate is not None:
         arguments.real("--rate", args.rate, 1, 1e12)
-    if args.target and (args.plot or args.blocks is not None):
-        raise ValueError(f"{'--plot' if args.plot else '--blocks'} is for times on this machine, not for --target")
+    if args.clock is not None:
+        arguments.real("--clock", args.clock, 1, 1e12)
+        if not args.target and args.captured is None:
+            raise ValueError("--clock is for --target or --captured: this machine's times are measured in nanoseconds")
+    if args.target and args.blocks is not None:
+        raise ValueError("--blocks is for times on this machine, not for --target")
     if args.plot:
-        check_plot(args.plot, args.force)
+        check_plot(args.plot, args.force, [args.captured])
 
 
 def _usual_blocks(plan: IntegerPlan) -> int:
@@ -100,28 +159,17 @@ def _time(args: argparse.Namespace, design: Plan, plan: IntegerPlan) -> list[lat
     return timings
 
 
-def _count(args: argparse.Namespace, plan: IntegerPlan) -> dict[str, Any]:
-    cost = instructions.cost_on(TARGETS[args.target], plan)
-    found = {"target": args.target} | instructions.figures(cost)
-    worst = found["instructions"]["spread_symbol"]["worst"]
-    found["instructions_a_second"] = worst * args.rate / plan.frame.symbol_length if args.rate else None
-    return found
-
-
 def _heading(report: dict[str, Any], frame: Frame) -> str:
-    text = f"{report['detector']} detector, {frame.fft_size} bins, {frame.symbols} symbols a block"
+    name = f"{report['detector']} detector, " if report["detector"] else ""
+    text = f"{name}{frame.fft_size} bins, {frame.symbols} symbols a block"
     if report["rate"] is None:
         return text
-    return f"{text}; at {_rate(report['rate'])} a symbol lasts {report['symbol_period_ns']:,.1f} ns"
-
-
-def _rate(value: float) -> str:
-    return with_prefix(value, 4, "S/s")
+    return f"{text}; at {sample_rate(report['rate'])} a symbol lasts {report['symbol_period_ns']:,.1f} ns"
 
 
 def _time_table(report: dict[str, Any], frame: Frame) -> list[str]:
     row = "{:<15}{:<11}{:>11}{:>11}{:>11}{:>12}{:>10}".format
-    lines = [_heading(report, frame), "", row("engine", "stage", "median ns", "p99", "p99.9", "worst", "calls")]
+    lines = ["", row("engine", "stage", "median ns", "p99", "p99.9", "worst", "calls")]
     for engine, found in report["engines"].items():
         for stage, times in found["stages_ns"].items():
             numbers = (f"{times[key]:,.0f}" for key in ("median", "p99", "p99.9", "worst", "calls"))
@@ -132,7 +180,7 @@ def _time_table(report: dict[str, Any], frame: Frame) -> list[str]:
 
 
 def _verdict(found: dict[str, Any], frame: Frame) -> str:
-    fastest = f"at most {_rate(found['fastest_rate'])}" if found["fastest_rate"] else "too quick for this clock"
+    fastest = f"at most {sample_rate(found['fastest_rate'])}" if found["fastest_rate"] else "too quick for this clock"
     if found["keeps_up"] is None:
         return f"{fastest}; give --rate for the load and the buffer"
     if not found["keeps_up"]:
@@ -140,19 +188,3 @@ def _verdict(found: dict[str, Any], frame: Frame) -> str:
     held, undisturbed = found["buffer_symbols"], found["undisturbed_buffer_symbols"]
     text = f"keeps up: load {found['load']:.1%}, buffer {held:,} symbols ({held * frame.symbol_length:,} samples)"
     return f"{text}, or {undisturbed:,} if never interrupted" if undisturbed else text
-
-
-def _count_table(report: dict[str, Any], frame: Frame) -> list[str]:
-    row, size = "{:<15}{:>12}{:>12}".format, report["bytes"]
-    lines = [_heading(report, frame), f"instructions on {report['target']} under emulation, not cycles", ""]
-    lines.append(row("call", "median", "worst"))
-    for name, counts in report["instructions"].items():
-        lines.append(row(name.replace("_", " "), f"{counts['median']:,}", f"{counts['worst']:,}"))
-    lines += ["", f"{report['instructions_a_symbol']:,} instructions a symbol on average, with the decisions"]
-    lines += [f"flash {size['flash']:,} bytes, RAM {size['ram']:,}, stack {size['stack']:,}"]
-    if report["rate"]:
-        needed = report["instructions_a_second"] / 1e6
-        lines.append(
-            f"With spread decisions, {needed:,.1f} million instructions a second keep up, with a buffer of 2 symbols."
-        )
-    return lines

@@ -45,7 +45,6 @@ def _pace(run: Pass, symbol_length: int, rate: float | None, clock: float | None
     mean = float(run.pushes.mean())
     found: dict[str, Any] = dict.fromkeys(("load", "keeps_up", "worst_latency_ns", "buffer_symbols"))
     found["fastest_rate"] = clock * symbol_length / mean if clock and mean else None
-    found["slowest_clock"] = rate * mean / symbol_length if rate else None
     if not (rate and clock):
         return found
     period = symbol_length / rate * clock

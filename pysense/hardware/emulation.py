@@ -114,6 +114,8 @@ def _cause(output: str) -> str:
     for line in lines:
         if "overflowed by" in line or "not within region" in line:
             return f"the plan does not fit the emulated board ({line[line.index('region') :]})"
+        if "is too large" in line:
+            return "the plan does not fit the emulated board (an array is too large for its addresses)"
     return next(
         (line for line in lines if "FAILED" in line or "error" in line or "undefined" in line), " ".join(lines[-2:])
     )

@@ -48,7 +48,9 @@ def read_measured(text: str) -> Measured:
             lines[f"{name}_in"].append(len(lines[name.removesuffix("_decided")]) - 1)
         lines[name].append(value)
     if lines["measure"] != [FORMAT_VERSION]:
-        raise ValueError(f"this pysense reads version {FORMAT_VERSION} of measure.c's output, not {lines['measure'][0]}")
+        raise ValueError(
+            f"this pysense reads version {FORMAT_VERSION} of measure.c's output, not {lines['measure'][0]}"
+        )
     for name in ("bins", "symbols", "guard", "learning", "nothing", *_STAGES[:3]):
         if not lines[name]:
             raise ValueError(f"the line 'psq {name}' was lost")

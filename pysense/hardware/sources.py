@@ -32,7 +32,7 @@ def files_in(folder: str) -> dict[str, bytes]:
 def core_files(plan: IntegerPlan, test: str | None = None) -> dict[str, bytes]:
     """Return the C that this plan needs, or another `test` in its format, by its path in an export."""
     unused = set().union(*_TEST_SOURCES.values()) - _TEST_SOURCES[test or plan.test]
-    unused |= {"kernels_16.c", "points_dsp.h"} if is_wide(plan.format) else {"kernels_32.c"}
+    unused |= {"kernels_16.c", "points_dsp.h", "points_helium.h"} if is_wide(plan.format) else {"kernels_32.c"}
     return {
         f"{folder}/{name}": content
         for folder in ("include", "src")

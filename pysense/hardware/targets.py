@@ -87,7 +87,9 @@ def _linux(name: str, debian_name: str, qemu_name: str, byte_order: str) -> Targ
 def _verilate() -> list[str]:
     package = importlib.util.find_spec(_VEXRISCV)
     assert package and package.origin
-    options = "--cc --exe --build -O3 --x-assign fast --x-initial fast -Wno-fatal -Wno-lint --prefix VVexRiscv -Mdir vex"
+    options = (
+        "--cc --exe --build -O3 --x-assign fast --x-initial fast -Wno-fatal -Wno-lint --prefix VVexRiscv -Mdir vex"
+    )
     return [
         "verilator",
         *options.split(),

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from pysense.hardware.instructions import figures
 
 import pysense as ps
 from pysense.cli.main import main
@@ -15,7 +16,6 @@ from pysense.hardware import stimulus
 from pysense.hardware.emulation import Board
 from pysense.hardware.export import c_export, firmware_plan
 from pysense.hardware.folder import write_folder
-from pysense.hardware.instructions import figures
 from pysense.hardware.targets import TARGETS
 
 

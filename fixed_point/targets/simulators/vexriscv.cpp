@@ -36,13 +36,15 @@ int main(int, char **arguments) {
     cpu.externalResetVector = load_program(arguments[1], ram, sizeof ram);
     for (;; cycles++) {
         cpu.reset = cycles < 8;
-        cpu.iBusWishbone_ACK = instructions.serve(
-            cpu.iBusWishbone_CYC && cpu.iBusWishbone_STB, cpu.iBusWishbone_CTI == incrementing_burst,
-            cpu.iBusWishbone_ADR, 0, 0, cpu.iBusWishbone_DAT_MISO);
-        cpu.dBusWishbone_ACK = data.serve(
-            cpu.dBusWishbone_CYC && cpu.dBusWishbone_STB, cpu.dBusWishbone_CTI == incrementing_burst,
-            cpu.dBusWishbone_ADR, cpu.dBusWishbone_WE ? cpu.dBusWishbone_SEL : 0,
-            cpu.dBusWishbone_DAT_MOSI, cpu.dBusWishbone_DAT_MISO);
+        cpu.iBusWishbone_ACK =
+            instructions.serve(cpu.iBusWishbone_CYC && cpu.iBusWishbone_STB,
+                               cpu.iBusWishbone_CTI == incrementing_burst, cpu.iBusWishbone_ADR, 0,
+                               0, cpu.iBusWishbone_DAT_MISO);
+        cpu.dBusWishbone_ACK =
+            data.serve(cpu.dBusWishbone_CYC && cpu.dBusWishbone_STB,
+                       cpu.dBusWishbone_CTI == incrementing_burst, cpu.dBusWishbone_ADR,
+                       cpu.dBusWishbone_WE ? cpu.dBusWishbone_SEL : 0, cpu.dBusWishbone_DAT_MOSI,
+                       cpu.dBusWishbone_DAT_MISO);
         cpu.clk = 0;
         cpu.eval();
         cpu.clk = 1;
