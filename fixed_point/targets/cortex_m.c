@@ -72,7 +72,8 @@ void ticks_spin(uint32_t turns) {
 
 void reset(void) {
 #ifdef __ARM_FP
-    CPACR |= 0xFu << 20; /* compilers also keep integers in the FPU's and Helium's registers */
+    CPACR |=
+        UINT32_C(0xF) << 20; /* compilers also keep integers in the FPU's and Helium's registers */
     __asm__ volatile("dsb\n isb" : : : "memory");
 #endif
     memcpy(data_start, data_image, (uintptr_t)data_end - (uintptr_t)data_start);

@@ -97,6 +97,7 @@ def test_a_missing_toolchain_is_named(monkeypatch, tmp_path, capsys):
         (["--engine", "float", "--data-bits", "12"], "--data-bits is for --engine fixed"),
         (["--engine", "float", "--target", "cortex-m4"], "--target is for --engine fixed"),
         (["--target", "cortex-m4"], "--blocks is for times on this machine"),
+        (["--clock", "1M"], "--clock is for --target or --captured"),
         (["--rate", "0"], "--rate must be"),
         (["--blocks", "1"], "--blocks must be"),
         (["--guard", "10000000"], "blocks of at most"),

@@ -25,8 +25,9 @@ static bool set_channel(void) {
 
 static bool hear_block(void) {
     plan_sample parts[2 * CHUNK];
-    for (uint32_t left = (uint32_t)PLAN_SYMBOLS * PLAN_SYMBOL_SAMPLES, count; left; left -= count) {
-        count = (uint32_t)read_samples(parts, left < CHUNK ? (size_t)left : CHUNK);
+    size_t count;
+    for (uint64_t left = (uint64_t)PLAN_SYMBOLS * PLAN_SYMBOL_SAMPLES; left; left -= count) {
+        count = read_samples(parts, left < CHUNK ? (size_t)left : CHUNK);
         if (!count || plan_listen(&schedule, parts, count) != PSQ_OK)
             return false;
     }
