@@ -45,7 +45,8 @@ def test_the_figures_of_known_ticks(tmp_path, capsys, content):
     assert profile(tmp_path, content, "--rate", "20k", "--clock", "1M", "--json") == 0
     report = json.loads(capsys.readouterr().out)
     medians = {name: counts["median"] for name, counts in report["ticks"].items()}
-    assert medians == dict(copy=10, fft=60, power=20, symbol=100, decision=2400, block_end=2500, spread_symbol=700)
+    stages = {"copy": 10, "fft": 60, "power": 20}
+    assert medians == stages | {"symbol": 100, "decision": 2400, "block_end": 2500, "spread_symbol": 700}
     both = {"load": 0.7, "keeps_up": True, "fastest_rate": 20e3 / 0.7}
     assert report["decisions"]["whole"] == pytest.approx(both | {"worst_latency_ns": 2.5e6, "buffer_symbols": 4})
     assert report["decisions"]["spread"] == pytest.approx(both | {"worst_latency_ns": 2.7e6, "buffer_symbols": 2})
