@@ -24,7 +24,7 @@ PSQ_INLINE twiddle fetch_twiddle(const int16_t *table, size_t index) {
 
 PSQ_INLINE point plus(point a, point b, uint32_t bits) { return (void)bits, __qadd16(a, b); }
 PSQ_INLINE point minus(point a, point b, uint32_t bits) { return (void)bits, __qsub16(a, b); }
-PSQ_INLINE point halve(point x, uint32_t bits) { return minus(x, __shadd16(x, 0), bits); }
+PSQ_INLINE point halve(point x, uint32_t bits) { return (void)bits, __shadd16(x, 0x10001); }
 
 PSQ_INLINE point scale_up(point x, uint32_t shift, uint32_t bits) {
     (void)bits;

@@ -57,7 +57,7 @@ def run(args: argparse.Namespace) -> int:
     _check_options(args)
     if args.captured is not None:
         measured = _read(args.captured)
-        report = _start_report(None, measured.frame, args.rate) | {"target": None, "bytes": None}
+        report: dict[str, Any] = _start_report(None, measured.frame, args.rate) | {"target": None, "bytes": None}
         _add_counts(args, report, measured, "ticks")
     else:
         detector, plan, _ = firmware_from(args)
