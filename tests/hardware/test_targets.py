@@ -91,7 +91,8 @@ def run_c(board, folder, body):
 )
 def test_a_simulator_counts_cycles(boards, tmp_path, name, instruction, cycles):
     def timed(count):  # in the third turn, the code is in the cache
-        code = f'ticks_start(); __asm__ volatile(".rept {count}\\n {instruction}\\n .endr"); ticks = ticks_stop();'
+        lines = f'"{instruction}\\n"' * count
+        code = f"ticks_start(); __asm__ volatile({lines}); ticks = ticks_stop();"
         return f'for (volatile int i = 0; i < 3; i++) {{ {code} }} port_print_count(ticks); port_print(" ");'
 
     folder = exported(tmp_path, blind_plan(ps.Frame(16, 4)), None)
