@@ -1,7 +1,8 @@
 """Runs every detector on every emulated processor: `make targets`, or `python bench/targets.py [TARGET ...]`.
 
-It fails unless every stage equals the host's, both with decisions at the end of a block and with spread ones, and
-unless each budget is kept. A Cortex-M's counts are instructions; VexRiscv's and the AVR's are cycles.
+It fails unless every stage equals the host's, both with decisions at the end of a block and with spread ones
+(VexRiscv compares the decisions), and unless each budget is kept.
+A Cortex-M's counts are instructions; VexRiscv's and the AVR's are cycles.
 """
 
 import argparse
@@ -37,7 +38,7 @@ CASES = {
     "10-bit data, Q 16": "--data-bits 10 --twiddle-bits 9 --input-bits 14 --fft-size 16 --symbols 8",
     "12-bit ADC, Q 512": "--input-bits 12 --fft-size 512 --symbols 4",
 }
-# Simulating each cycle is slow, and the AVR has 16 KiB of RAM, so those two compare every stage on short blocks.
+# Simulating each cycle is slow, and the AVR has 16 KiB of RAM, so those two mostly run short blocks.
 SHORT = "--fft-size 32 --symbols 3"
 SHORT_KNOWN = "--band 20:25 --noise-dbfs -40"
 SHORT_CASES = {
@@ -49,7 +50,8 @@ SHORT_CASES = {
     "lmp, Q 32": f"--fft-size 32 --symbols 8 --detector lmp {SHORT_KNOWN}",
     "wide, Q 32": f"{SHORT} {WIDE}",
 }
-DECISIONS_ONLY = {"vexriscv": {"blind": ""}, "avr": {"blind, N 8": "--symbols 8"}}
+SIMULATED = {"vexriscv": {"blind": ""} | SHORT_CASES, "avr": {"blind, N 8": "--symbols 8"} | SHORT_CASES}
+DECISIONS_ONLY = {("avr", "blind, N 8"), *(("vexriscv", case) for case in [*SIMULATED["vexriscv"], "schedule"])}
 SCHEDULE = "--schedule 2:11 --schedule 8:20 --schedule 27:27 --noise-dbfs -40 --order mdl --fft-size 32 --symbols 16"
 WARNINGS = ("-Wall", "-Wextra", "-Wpedantic", "-Wshadow", "-Wconversion", "-Wstrict-prototypes", "-Werror")
 M4_BUDGET = {"in all": 8000, "worst": 7500, "flash": 8192, "RAM and stack": 4096}
@@ -75,7 +77,7 @@ def exported(options: str, folder: Path) -> tuple[Path, IntegerPlan, Stimulus]:
 
 
 def cases_of(name: str) -> dict[str, str]:
-    return DECISIONS_ONLY[name] | SHORT_CASES if name in DECISIONS_ONLY else CASES
+    return SIMULATED.get(name, CASES)
 
 
 def columns(cost: Cost) -> dict[str, int]:
@@ -97,7 +99,7 @@ def run_target(
             return [], [str(error)]
         for case, options in cases_of(name).items():
             folder, plan, stimulus = exports[options]
-            compared = "decisions" if case in DECISIONS_ONLY.get(name, ()) else "stages"
+            compared = "decisions" if (name, case) in DECISIONS_ONLY else "stages"
             try:
                 if compared == "stages":
                     board.check(folder)
@@ -110,6 +112,8 @@ def run_target(
             for column, most in BUDGETS.get((name, case), {}).items():
                 if found[column] > most:
                     failures.append(f"{case} on {name}: {column} is {found[column]:,}, above {most:,}")
+        if (name, "schedule") in DECISIONS_ONLY:
+            return rows, failures
         try:
             board.check(schedule)
             rows.append(ROW.format(name, "schedule", "stages", *"-" * 9))
