@@ -83,7 +83,7 @@ static size_t below(size_t end) { return (size_t)((uniform() + 1) / 2 * (double)
 static void check_wild_input(ps_path path, ps_frame frame, uint32_t rows) {
     ps_monitor_plan plan = cautious_plan(frame, rows);
     uint32_t size = frame.fft_size;
-    record found;
+    record found, on = {.size = size};
     ps_monitor *monitor = new_monitor(&plan, path, &found);
     float *powers = exact(2 * rows * size, sizeof *powers), level = 1;
     uint8_t *flags = exact(2 * rows, 1);
@@ -99,6 +99,7 @@ static void check_wild_input(ps_path path, ps_frame frame, uint32_t rows) {
             powers[row * size] = flags[row] & PS_ROW_INVALID ? NAN : powers[row * size];
         }
         CHECK(ps_monitor_push_rows(monitor, powers, flags, count) == PS_OK);
+        CHECK(ps_monitor_ongoing(monitor, keep, &on) == PS_OK);
         CHECK(ps_monitor_get_floor(monitor, &floor) == PS_OK);
         for (uint32_t bin = 0; floor.blocks && bin < size; bin++)
             CHECK(floor.power[bin] > 0 && isfinite(floor.power[bin]));
@@ -113,7 +114,7 @@ static void check_wild_input(ps_path path, ps_frame frame, uint32_t rows) {
         if (event == 4 && below(2))
             CHECK(ps_monitor_warm_up(monitor, powers, flags, count) == PS_OK);
     }
-    CHECK(found.count > 0);
+    CHECK(found.count > 0 && on.count > 0);
     release_all();
 }
 
