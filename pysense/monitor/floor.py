@@ -22,7 +22,7 @@ _MAX_FILE_BYTES = 16 << 20
 
 @dataclass(frozen=True, eq=False)
 class Floor:
-    """What a receiver puts out when no burst is on the air, spurs and centre spike included.
+    """What a receiver puts out when no burst is on the air, spurs and DC offset included.
 
     power:    mean power of each bin, with full scale 1.0.
     symbols:  how many symbols it is the mean of; None if it is exact.

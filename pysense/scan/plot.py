@@ -24,7 +24,7 @@ from pysense.text import printable
 _COLUMNS = 512  # when they are full, pairs are joined
 _MOST_ROWS = 1024
 _MOST_BOXES = 2000
-_TITLE_LENGTH = 56  # leaves room for the legend
+_TITLE_LENGTH = 90
 _COLOURS = {"burst": "#ff3b30", "steady": "#ffffff", "artifact": "#ffb000"}
 
 
@@ -115,7 +115,7 @@ class ScanPlot:
         kinds = defaultdict[str, set[str]](set)
         for _, _, found in self._boxes:
             kind = "artifact" if found.artifact else found.kind
-            kinds[kind].add("centre spike" if found.center_spike else found.artifact or "")
+            kinds[kind].add(found.artifact or "")
             corner = (found.sample_start / rate, edges[found.bin_first])
             height = edges[found.bin_last + 1] - edges[found.bin_first]
             style = "-" if kind == "burst" else "--"
@@ -155,7 +155,7 @@ def save_occupancy(path: Path, source: Source, channels: list[Channel], free: li
 def _set_title(axes: Axes, source: Source) -> None:
     name = printable(Path(source.name).name)
     short = name if len(name) <= _TITLE_LENGTH else f"{name[: _TITLE_LENGTH - 3]}..."
-    axes.set_title(short, loc="left", parse_math=False)
+    axes.set_title(short, loc="left", pad=30, parse_math=False)  # above the legend
 
 
 def _label_frequencies(axis: Axis, rate: float | None, centre: float | None) -> None:

@@ -105,7 +105,7 @@ def test_a_name_stays_text_in_the_plot():
     Path(NAME).rename(name := "$\\frac{$ <b>\x1b 電波.cf32")
     assert main(["scan", name, "--plot", "out.svg"]) == 0
     picture = Path("out.svg").read_text(encoding="utf-8")
-    assert r"$\frac{$ &lt;b&gt;\x1b" in picture and "centre spike" in picture
+    assert r"$\frac{$ &lt;b&gt;\x1b" in picture and "artifact: dc" in picture
 
 
 @pytest.mark.parametrize(
