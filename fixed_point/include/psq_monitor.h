@@ -1,8 +1,8 @@
 /* The monitor in integers: samples in, transmissions out, with the same bits on every target.
  *
  * It is freestanding C99, and never allocates or divides. The caller owns the state and the memory.
- * They and the plan must outlive the monitor. Use a monitor from one thread, or one interrupt level.
- * docs/monitor-arithmetic.md defines every bit.
+ * They and the plan must outlive the monitor. Use a monitor from one thread, or one interrupt
+ * level. docs/monitor-arithmetic.md defines every bit.
  *
  * Times are in samples since psq_monitor_init, skipped ones included. Every function returns
  * PSQ_ERROR_NULL for a pointer that it needs and lacks, and changes nothing if it fails. */
@@ -27,7 +27,8 @@ typedef int32_t psq_level;
  * they are the mean of, and the level by which the whole band jumps up between blocks. */
 #define PSQ_FLOOR_WORDS(size) ((size) + 2)
 
-/* A row is `symbols` symbols. It gives a cell for each bin: 256 * log2 of the bin's summed power. */
+/* A row is `symbols` symbols. It gives a cell for each bin: 256 * log2 of the bin's summed power.
+ */
 typedef struct {
     psq_fft fft;
     uint32_t symbols, guard;
@@ -48,11 +49,11 @@ typedef struct {
     uint32_t width_count;   /* of the search's windows */
     const uint32_t *widths; /* [width_count] in bins, rising from 1 to size */
     psq_monitor_sensitivity sensitivity;
-    const psq_level *dips; /* [rows] noise in n + 1 rows never falls to dips[n] */
-    uint32_t bandwidth;    /* bins that count as one when powers are averaged, Q16 */
-    psq_level leakage;     /* of a tone on a bin's centre into the next bin */
-    uint64_t min_gap;      /* shorter pauses, in samples, are part of a transmission */
-    uint64_t carrier_gap;  /* the same, for an unmodulated carrier that is keyed on and off */
+    const psq_level *dips;  /* [rows] noise in n + 1 rows never falls to dips[n] */
+    uint32_t bandwidth;     /* bins that count as one when powers are averaged, Q16 */
+    psq_level leakage;      /* of a tone on a bin's centre into the next bin */
+    uint64_t min_gap;       /* shorter pauses, in samples, are part of a transmission */
+    uint64_t carrier_gap;   /* the same, for an unmodulated carrier that is keyed on and off */
     const uint8_t *ignored; /* [size / 8] a mask of bins that are never reported, or NULL */
     const int32_t *floor;   /* to be held from the start, or NULL to learn one */
     uint32_t tracks;        /* transmissions that are followed at once */
@@ -151,7 +152,9 @@ psq_status psq_monitor_finish(psq_monitor *monitor);
 
 /* Call `each` for what is still on, as it stands: the open transmissions, and the steady signals.
  * It changes no later result. */
-psq_status psq_monitor_ongoing(psq_monitor *monitor, void (*each)(void *context, const psq_detection *detection), void *context);
+psq_status psq_monitor_ongoing(psq_monitor *monitor,
+                               void (*each)(void *context, const psq_detection *detection),
+                               void *context);
 
 /* The radio was tuned elsewhere: finish, and learn a new floor from the next samples. */
 psq_status psq_monitor_retuned(psq_monitor *monitor);
@@ -179,9 +182,9 @@ psq_status psq_monitor_set_floor(psq_monitor *monitor, const int32_t *floor, boo
  * within the FFT, or no bin would be left. */
 psq_status psq_monitor_ignore(psq_monitor *monitor, psq_band band, bool ignore);
 
-/* Choose another false-alarm rate and margin, from the block in progress on. `sensitivity` must have
- * been exported with the plan, and outlive the monitor. NULL returns to the plan's own. Returns
- * PSQ_ERROR_PLAN for a table that is out of range. */
+/* Choose another false-alarm rate and margin, from the block in progress on. `sensitivity` must
+ * have been exported with the plan, and outlive the monitor. NULL returns to the plan's own.
+ * Returns PSQ_ERROR_PLAN for a table that is out of range. */
 psq_status psq_monitor_set_sensitivity(psq_monitor *monitor,
                                        const psq_monitor_sensitivity *sensitivity);
 

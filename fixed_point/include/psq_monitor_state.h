@@ -11,12 +11,12 @@ typedef struct {
     int32_t sum;     /* of its ratios over the block's rows, packed */
     int32_t work;    /* belongs to the step in progress */
     int32_t energy;  /* its owner's sum of ratio - 1, in that track's unit */
-    uint16_t depth;  /* of the baseline under the shape, as 1024 * log2; 0 without a steady signal */
+    uint16_t depth; /* of the baseline under the shape, as 1024 * log2; 0 without a steady signal */
     uint16_t trust;
     uint16_t lessons[2]; /* sums of power over shape that wait to be learned, Q9; newest first */
     int16_t history[PSQ_LONG_DURATIONS]; /* the earlier half of each long window */
     int16_t late, early; /* the second half of the last block, and the first of this */
-    int16_t excess;                      /* over the block; once found, in the window that did */
+    int16_t excess;      /* over the block; once found, in the window that did */
     uint8_t lesson_blocks[2];
     uint8_t seen;  /* blocks that the shape is the mean of, less 1 */
     int8_t since;  /* which window found it */
@@ -29,9 +29,9 @@ typedef struct {
 } psq_span;
 
 typedef struct {
-    int64_t start, end; /* samples; `end` is 0 until the track is confirmed */
-    int64_t total;      /* of its bins' excess while it was on, Q10 over 2^shift */
-    uint32_t rows;      /* in which it was on */
+    int64_t start, end;  /* samples; `end` is 0 until the track is confirmed */
+    int64_t total;       /* of its bins' excess while it was on, Q10 over 2^shift */
+    uint32_t rows;       /* in which it was on */
     uint32_t level_rows; /* those in which it did not stand out from the bins beside it */
     int32_t deficit;     /* of the CUSUM test, Q16 */
     int32_t fed_level;   /* the excess that the search found for it in this block, Q16 */
@@ -61,12 +61,12 @@ typedef struct {
 
 typedef struct {
     psq_level gain, mean_baseline;
-    psq_level base;                   /* what gain + mean_baseline has usually been */
+    psq_level base;                    /* what gain + mean_baseline has usually been */
     psq_level top_shape, top_baseline; /* the highest of each */
-    psq_level lowest, step, most;     /* of the block in progress */
-    int32_t swing;                    /* Q20 */
-    uint32_t age, given;              /* blocks: in all, and of a floor that was set, if over 256 */
-    uint32_t quiet, pause;            /* rows without a brief signal, and the lowest rows */
+    psq_level lowest, step, most;      /* of the block in progress */
+    int32_t swing;                     /* Q20 */
+    uint32_t age, given;   /* blocks: in all, and of a floor that was set, if over 256 */
+    uint32_t quiet, pause; /* rows without a brief signal, and the lowest rows */
     uint32_t memo_key, memo;
     uint8_t period, waited; /* blocks between updates of the shape, and since the last */
     bool known, held, after_silence, restarted;
@@ -105,9 +105,9 @@ typedef struct {
     int16_t *cells;
     psq_track *tracks;
     uint32_t size, rows;
-    int32_t credit;                 /* work that this call may still do */
-    uint32_t done;                  /* bins of the pass in progress */
-    uint16_t resume[4];             /* where each depth of the block's work goes on */
+    int32_t credit;     /* work that this call may still do */
+    uint32_t done;      /* bins of the pass in progress */
+    uint16_t resume[4]; /* where each depth of the block's work goes on */
     uint8_t size_bits, used, rows_done, rows_heard, selected_count;
     bool deciding, rows_needed, muted;
     bool waiting; /* new rows go to the spare ones */
@@ -116,7 +116,8 @@ typedef struct {
     psq_work_state work;
     psq_floor_state floor;
     psq_row_masks masks, next_masks;
-    int64_t row_length, began, origin, heard; /* samples: the record's start; the block's; its end */
+    int64_t row_length, began, origin,
+        heard; /* samples: the record's start; the block's; its end */
     psq_level gain_before;
     const psq_monitor_sensitivity *sensitivity;
     uint8_t *mask;

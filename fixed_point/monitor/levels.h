@@ -25,7 +25,7 @@
 #define PSQ_TIMES_100 INT32_C(435412)
 #define PSQ_TIMES_1000 INT32_C(653118)
 
-extern const uint32_t psq_falling[257]; /* 2^(26 - i / 256) */
+extern const uint32_t psq_falling[257];  /* 2^(26 - i / 256) */
 extern const uint8_t psq_cell_logs[256]; /* 256 * log2(1 + i / 256) */
 
 /* The level of `value`, within one step. */

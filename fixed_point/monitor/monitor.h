@@ -43,13 +43,13 @@ bool psq_pass_over(psq_monitor *m, psq_span span, psq_visit visit, uint32_t cost
 bool psq_pass(psq_monitor *m, psq_visit visit, uint32_t cost);
 
 enum {
-    PSQ_FOUND = 1,      /* by the search, in this block */
-    PSQ_BUSY = 2,       /* found, or a track was on in it */
-    PSQ_KEPT = 4,       /* goes on into the long windows, or is learned from */
+    PSQ_FOUND = 1, /* by the search, in this block */
+    PSQ_BUSY = 2,  /* found, or a track was on in it */
+    PSQ_KEPT = 4,  /* goes on into the long windows, or is learned from */
     PSQ_IGNORED = 8,
     PSQ_FROM_START = 16, /* a strong steady signal was in it when the record began */
-    PSQ_SCREENED = 32,  /* counts in the short windows' screens */
-    PSQ_RESTARTED = 64  /* its shape is about to fall to `excess`, as 256 * log2 */
+    PSQ_SCREENED = 32,   /* counts in the short windows' screens */
+    PSQ_RESTARTED = 64   /* its shape is about to fall to `excess`, as 256 * log2 */
 };
 
 enum { PSQ_TRACK_FREE = 0, PSQ_TRACK_OPEN, PSQ_TRACK_ENDED };
@@ -92,7 +92,9 @@ static inline bool psq_is_long(const psq_monitor *m, int32_t since) {
     return 2 * since < -(int32_t)m->rows;
 }
 
-static inline uint32_t psq_span_width(psq_span span) { return UINT32_C(1) + span.last - span.first; }
+static inline uint32_t psq_span_width(psq_span span) {
+    return UINT32_C(1) + span.last - span.first;
+}
 
 /* The C library's, which the core does not link. */
 void psq_clear(void *bytes, size_t count);

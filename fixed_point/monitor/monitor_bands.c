@@ -3,15 +3,15 @@
 
 #define OUTSIDE INT32_C(-500948) /* 0.005 of the power, on each side of a band */
 #define SPARE_BINS 2u            /* that a track owns beside its signal */
-#define SKIRT_BINS 6             /* and its width again; the click of switching on reaches further */
-#define BESIDE 3u                /* bins on each side that a band is compared with */
-#define DC_DRIFT INT32_C(473748) /* 150: how far a DC offset's power moves */
+#define SKIRT_BINS 6 /* and its width again; the click of switching on reaches further */
+#define BESIDE 3u    /* bins on each side that a band is compared with */
+#define DC_DRIFT INT32_C(473748)      /* 150: how far a DC offset's power moves */
 #define MOST_ROWS (UINT32_C(1) << 24) /* then a track's sums are halved */
 
 void psq_release(psq_monitor *m, const psq_track *track, uint32_t first, uint32_t end) {
     uint8_t number = psq_number(m, track);
     PSQ_EACH(bin, first, end)
-        bin->owner = bin->owner == number ? 0 : bin->owner;
+    bin->owner = bin->owner == number ? 0 : bin->owner;
 }
 
 /* The standard error of the power in a bin's `work`. */
@@ -37,7 +37,8 @@ static void find_stretch(psq_monitor *m, uint32_t first, uint32_t end) {
 /* Whether a bin holds only the window's main lobe of the next one in `direction`. */
 static bool is_lobe(const psq_monitor *m, uint32_t at, int32_t direction) {
     const psq_monitor_bin *bin = &m->bins[at];
-    int32_t beyond = at == (direction > 0 ? m->work.kept.first : m->work.kept.last) ? 0 : bin[-direction].work;
+    int32_t beyond =
+        at == (direction > 0 ? m->work.kept.first : m->work.kept.last) ? 0 : bin[-direction].work;
     psq_level leakage = m->plan->leakage;
     int64_t lobe = psq_times(bin[direction].work, leakage), error = error_of(m, bin);
     return bin->work < 2 * lobe && 5 * (bin->work - 2 * error) < 6 * lobe &&
@@ -48,11 +49,13 @@ static void find_edges(psq_monitor *m) {
     psq_span edges = m->work.kept;
     int64_t total = 0;
     PSQ_EACH(bin, edges.first, edges.last + UINT32_C(1))
-        total += psq_max(bin->work, 0);
+    total += psq_max(bin->work, 0);
     int64_t most = psq_times(total, OUTSIDE);
-    for (int64_t cut = 0; edges.first < edges.last && (cut += psq_max(m->bins[edges.first].work, 0)) <= most;)
+    for (int64_t cut = 0;
+         edges.first < edges.last && (cut += psq_max(m->bins[edges.first].work, 0)) <= most;)
         edges.first++;
-    for (int64_t cut = 0; edges.first < edges.last && (cut += psq_max(m->bins[edges.last].work, 0)) <= most;)
+    for (int64_t cut = 0;
+         edges.first < edges.last && (cut += psq_max(m->bins[edges.last].work, 0)) <= most;)
         edges.last--;
     if (edges.first < edges.last && is_lobe(m, edges.first, 1))
         edges.first++;
@@ -87,7 +90,7 @@ static int64_t trusted_rise(psq_monitor *m, uint32_t at) {
 static void divide_energies(psq_monitor *m, int32_t bits) {
     psq_track *track = m->work.track;
     PSQ_EACH(bin, track->span.first, track->span.last + UINT32_C(1))
-        bin->energy = bin->owner == m->work.index ? bin->energy >> bits : bin->energy;
+    bin->energy = bin->owner == m->work.index ? bin->energy >> bits : bin->energy;
     track->total >>= bits;
     m->credit -= (int32_t)(10 * psq_span_width(track->span));
 }
@@ -127,9 +130,9 @@ static bool grow(psq_monitor *m, uint16_t *edge, uint32_t step) {
     PSQ_RESUME(3);
     work->sums[0] = work->sums[1] = 0;
     work->bin = *edge;
-    for (work->first = *edge + step;
-         work->first < m->size && !m->bins[work->first].owner && !(m->bins[work->first].flags & PSQ_FOUND) &&
-         work->sums[0] > work->sums[1] - 4 * work->sums[3];
+    for (work->first = *edge + step; work->first < m->size && !m->bins[work->first].owner &&
+                                     !(m->bins[work->first].flags & PSQ_FOUND) &&
+                                     work->sums[0] > work->sums[1] - 4 * work->sums[3];
          work->first += step) {
         PSQ_AWAIT(psq_afford(m, 120 + m->column_cost));
         if ((work->sums[0] += trusted_rise(m, work->first) - work->sums[3]) > work->sums[1]) {
@@ -147,8 +150,8 @@ static bool grow(psq_monitor *m, uint16_t *edge, uint32_t step) {
     PSQ_DONE;
 }
 
-/* Leaves each bin's power in `work`, under 2^29. Sums them in sums[2], the rise of the whole shape in
- * sums[0], and that at the centre in sums[1]. work.valley is the peak. */
+/* Leaves each bin's power in `work`, under 2^29. Sums them in sums[2], the rise of the whole shape
+ * in sums[0], and that at the centre in sums[1]. work.valley is the peak. */
 static void take_powers(psq_monitor *m, uint32_t first, uint32_t end) {
     psq_work_state *work = &m->work;
     const psq_track *track = work->track;
@@ -158,7 +161,8 @@ static void take_powers(psq_monitor *m, uint32_t first, uint32_t end) {
         int32_t energy = bin->owner == work->index && bin->trust ? bin->energy : 0;
         int32_t more = PSQ_WORD(psq_times(energy, scale), 31), power = more;
         if (bin->depth) {
-            int64_t allowed = psq_line_share(bin, psq_times(3072 * (int64_t)track->rows, scale - PSQ_OCTAVES(track->shift)));
+            int64_t allowed = psq_line_share(
+                bin, psq_times(3072 * (int64_t)track->rows, scale - PSQ_OCTAVES(track->shift)));
             power = (int32_t)psq_times(more, psq_steadiness(bin) - 64 * (int32_t)bin->depth);
             power = more - allowed > power ? (int32_t)(more - allowed) : power;
             m->credit -= 320;
@@ -179,7 +183,8 @@ static psq_level power_unit(const psq_monitor *m) {
 static bool is_offset(const psq_monitor *m) {
     const psq_monitor_bin *centre = &m->bins[m->size / 2];
     int64_t at_centre = m->work.sums[1];
-    return (centre[-1].depth | centre->depth | centre[1].depth) && 4 * at_centre > 3 * m->work.sums[0] &&
+    return (centre[-1].depth | centre->depth | centre[1].depth) &&
+           4 * at_centre > 3 * m->work.sums[0] &&
            psq_log((uint64_t)at_centre) + power_unit(m) < centre->shape + DC_DRIFT;
 }
 
@@ -190,7 +195,8 @@ static void describe(psq_monitor *m) {
     psq_span span = track->span, kept = work->kept;
     const psq_monitor_bin *peak = &m->bins[work->valley];
     int64_t total = work->sums[2], line = peak->work;
-    line += (work->valley > span.first ? peak[-1].work : 0) + (work->valley < span.last ? peak[1].work : 0);
+    line += (work->valley > span.first ? peak[-1].work : 0) +
+            (work->valley < span.last ? peak[1].work : 0);
     psq_level power = psq_log(total > 0 ? (uint64_t)total : 0) + power_unit(m);
     track->described = true;
     track->band = work->band;
@@ -228,9 +234,12 @@ static bool stands_out(psq_monitor *m) {
         over += trusted_rise(m, (band.last + i) & (m->size - 1));
     }
     psq_level to_beside = PSQ_TIMES_3 - psq_log((psq_span_width(band) + 1) / 2);
-    int64_t low = psq_times(m->work.sums[0], to_beside), high = psq_times(m->work.sums[1], to_beside);
-    int64_t noise = psq_times(3072, (psq_row_variance(m, BESIDE) + psq_log(m->selected_count)) >> 1);
-    return 5 * (low + high) > 12 * (under + over) || low > 6 * (under + noise) || high > 6 * (over + noise);
+    int64_t low = psq_times(m->work.sums[0], to_beside),
+            high = psq_times(m->work.sums[1], to_beside);
+    int64_t noise =
+        psq_times(3072, (psq_row_variance(m, BESIDE) + psq_log(m->selected_count)) >> 1);
+    return 5 * (low + high) > 12 * (under + over) || low > 6 * (under + noise) ||
+           high > 6 * (over + noise);
 }
 
 /* Counts the selected rows, whose excess is sums[0]. Returns what a bin beside must add to join. */

@@ -3,7 +3,7 @@
 
 #define LONGEST_RISE 24u  /* blocks; a longer rise of the whole band is put down to gain */
 #define STRONG_LINE 3542u /* a depth of 11 times */
-#define BINS_AT_ONCE 32u /* so many ratios fit a 32-bit sum */
+#define BINS_AT_ONCE 32u  /* so many ratios fit a 32-bit sum */
 #define MOST_ROWS_BEHIND 4096
 
 /* A step that costs more than the pace gets a call to itself. */
@@ -53,8 +53,8 @@ void psq_copy(void *to, const void *from, size_t count) {
 }
 
 /* Start or prolong a track of the whole band, whose level is `ratio` over the usual. */
-static void prolong(psq_monitor *m, psq_track *track, psq_artifact artifact, uint32_t first, uint32_t rows,
-                    psq_level ratio) {
+static void prolong(psq_monitor *m, psq_track *track, psq_artifact artifact, uint32_t first,
+                    uint32_t rows, psq_level ratio) {
     int64_t start = m->origin + first * m->row_length, end = start + rows * m->row_length;
     if (track->state == PSQ_TRACK_FREE) {
         psq_span all = {0, (uint16_t)(m->size - 1)};
@@ -70,7 +70,8 @@ static void prolong(psq_monitor *m, psq_track *track, psq_artifact artifact, uin
         track->described = true;
     }
     track->end = end < m->heard ? end : m->heard;
-    track->snr = psq_max(track->snr, psq_log((uint64_t)psq_times(65536, ratio) - 65536) - PSQ_OCTAVES(16));
+    track->snr =
+        psq_max(track->snr, psq_log((uint64_t)psq_times(65536, ratio) - 65536) - PSQ_OCTAVES(16));
     track->power = track->snr + PSQ_OCTAVES(m->size_bits) + m->floor.base;
     psq_announce(m, track);
     m->credit -= 250;
@@ -84,7 +85,8 @@ void psq_end_whole_band_tracks(psq_monitor *m) {
         clicks->state = PSQ_TRACK_FREE;
     }
     if (raised->state == PSQ_TRACK_OPEN && raised->end <= past) {
-        if (raised->end - raised->start < LONGEST_RISE * m->rows * m->row_length && raised->snr > PSQ_RESTLESS)
+        if (raised->end - raised->start < LONGEST_RISE * m->rows * m->row_length &&
+            raised->snr > PSQ_RESTLESS)
             raised->artifact = PSQ_ARTIFACT_NONE;
         raised->state = PSQ_TRACK_ENDED;
         psq_track *ended = psq_new_track(m);
@@ -105,7 +107,7 @@ static void guess_floor(psq_monitor *m) {
     for (uint32_t at = 0; at < m->size; at++)
         sum += cells[at];
     PSQ_EACH(bin, 0, m->size)
-        bin->shape = psq_within(256 * (sum >> m->size_bits), PSQ_MOST_SHAPE);
+    bin->shape = psq_within(256 * (sum >> m->size_bits), PSQ_MOST_SHAPE);
     m->credit -= (int32_t)(8 * m->size);
 }
 
@@ -124,18 +126,21 @@ static void show_search(psq_monitor *m) {
     PSQ_EACH(bin, 0, m->size) {
         uint32_t found = 0;
         if (bin->flags & PSQ_FOUND)
-            found = UINT32_C(1) << 28 | ((uint32_t)psq_since(m, bin) & 0xFFF) << 16 | (uint16_t)bin->excess;
-        m->options.observe(m->options.context, PSQ_MONITOR_FLOOR, m->floor.known ? bin->shape + m->floor.gain : 0);
+            found = UINT32_C(1) << 28 | ((uint32_t)psq_since(m, bin) & 0xFFF) << 16 |
+                    (uint16_t)bin->excess;
+        m->options.observe(m->options.context, PSQ_MONITOR_FLOOR,
+                           m->floor.known ? bin->shape + m->floor.gain : 0);
         m->options.observe(m->options.context, PSQ_MONITOR_FOUND, (int32_t)found);
     }
 }
 
 static void start_busy(psq_monitor *m) {
     PSQ_EACH(bin, 0, m->size)
-        bin->flags = (uint8_t)((bin->flags & ~PSQ_BUSY) | (bin->flags & PSQ_FOUND) * PSQ_BUSY);
+    bin->flags = (uint8_t)((bin->flags & ~PSQ_BUSY) | (bin->flags & PSQ_FOUND) * PSQ_BUSY);
     if (m->live && m->search.blocks == 1)
         PSQ_EACH(bin, 0, m->size)
-            bin->flags = (uint8_t)((bin->flags & ~PSQ_FROM_START) | (bin->depth > STRONG_LINE ? PSQ_FROM_START : 0));
+    bin->flags =
+        (uint8_t)((bin->flags & ~PSQ_FROM_START) | (bin->depth > STRONG_LINE ? PSQ_FROM_START : 0));
 }
 
 static void set_mask(psq_monitor *m) {
@@ -192,7 +197,8 @@ bool psq_decide_block(psq_monitor *m) {
     PSQ_AWAIT(psq_afford(m, 16 * m->size + 300));
     set_mask(m);
     m->origin = m->heard;
-    m->search.rows_behind = (uint32_t)psq_min((int32_t)m->search.rows_behind + m->rows_heard, MOST_ROWS_BEHIND);
+    m->search.rows_behind =
+        (uint32_t)psq_min((int32_t)m->search.rows_behind + m->rows_heard, MOST_ROWS_BEHIND);
     psq_end_whole_band_tracks(m);
     PSQ_AWAIT(psq_judge_tracks(m));
     m->deciding = false;

@@ -1,4 +1,5 @@
-/* Sums of a block's ratios, along rows and along a bin's column. All other stages work from these. */
+/* Sums of a block's ratios, along rows and along a bin's column. All other stages work from these.
+ */
 #include "monitor.h"
 
 #define SATURATED (UINT32_C(1) << 26)
@@ -22,7 +23,8 @@ void psq_select(psq_monitor *m, uint32_t rows) {
         m->order[rows >> row & 1 ? count++ : --others] = (uint8_t)row;
     m->selected = rows;
     m->selected_count = (uint8_t)count;
-    m->column_cost = count == m->rows ? 0 : 35 + 15 * (2 * count > m->rows ? m->rows - count : count);
+    m->column_cost =
+        count == m->rows ? 0 : 35 + 15 * (2 * count > m->rows ? m->rows - count : count);
     m->credit -= (int32_t)(12 * m->rows);
 }
 
@@ -33,7 +35,8 @@ uint64_t psq_column(psq_monitor *m, uint32_t bin) {
     if (count == rows)
         return psq_unpack(whole);
     bool subtract = 2 * count > rows && whole >= 0;
-    const uint8_t *row = m->order + (subtract ? count : 0), *end = m->order + (subtract ? rows : count);
+    const uint8_t *row = m->order + (subtract ? count : 0),
+                  *end = m->order + (subtract ? rows : count);
     const int16_t *cells = m->cells + bin;
     int32_t ceiling = psq_ceiling(m, &m->bins[bin]);
     uint64_t sum = 0;
@@ -50,8 +53,10 @@ uint64_t psq_column(psq_monitor *m, uint32_t bin) {
 }
 
 /* The screen of the short window of 2 << duration rows that holds row r is at (32 + r) >> (1 +
- * duration). It sums what the open bins have over a bar. While that is small, the window cannot fire. */
-static void screen(psq_monitor *m, const psq_monitor_bin *bin, uint32_t duration, uint32_t row, uint32_t sum) {
+ * duration). It sums what the open bins have over a bar. While that is small, the window cannot
+ * fire. */
+static void screen(psq_monitor *m, const psq_monitor_bin *bin, uint32_t duration, uint32_t row,
+                   uint32_t sum) {
     psq_search_state *search = &m->search;
     uint32_t over = sum - search->short_bars[duration], most = search->short_limits[duration] + 1;
     over = over < most ? over : most;
@@ -85,7 +90,8 @@ void psq_update_screens(psq_monitor *m, uint32_t first, uint32_t end) {
     }
 }
 
-static PSQ_APART void screen_four(psq_monitor *m, const psq_monitor_bin *bin, uint32_t row, uint32_t early, uint32_t late) {
+static PSQ_APART void screen_four(psq_monitor *m, const psq_monitor_bin *bin, uint32_t row,
+                                  uint32_t early, uint32_t late) {
     if (early > m->search.short_bars[0])
         screen(m, bin, 0, row, early);
     if (late > m->search.short_bars[0])
@@ -98,7 +104,8 @@ static PSQ_APART void screen_four(psq_monitor *m, const psq_monitor_bin *bin, ui
 /* The loop that most of a block's work goes into. A pair over its bar puts the four over `bar`. */
 static PSQ_APART void weigh_four_rows(psq_monitor *m, uint32_t first, uint32_t end, uint32_t row) {
     uint32_t size = m->size, totals[4] = {0, 0, 0, 0};
-    uint32_t bar = (uint32_t)psq_min((int32_t)m->search.short_bars[0], (int32_t)m->search.short_bars[1]);
+    uint32_t bar =
+        (uint32_t)psq_min((int32_t)m->search.short_bars[0], (int32_t)m->search.short_bars[1]);
     const int16_t *cells = m->cells + row * size + first;
     int32_t lift = m->floor.gain + 128 + PSQ_OCTAVES(16);
     PSQ_EACH(bin, first, end) {
@@ -164,7 +171,8 @@ static void weigh_columns(psq_monitor *m, uint32_t first, uint32_t end) {
         bin->sum = bin->work = 0;
         bin->early = INT16_MAX;
         /* What was busy will most likely be found again. */
-        bin->flags = (uint8_t)(bin->flags & (PSQ_BUSY | PSQ_IGNORED) ? bin->flags & ~PSQ_SCREENED : bin->flags | PSQ_SCREENED);
+        bin->flags = (uint8_t)(bin->flags & (PSQ_BUSY | PSQ_IGNORED) ? bin->flags & ~PSQ_SCREENED
+                                                                     : bin->flags | PSQ_SCREENED);
     }
     for (uint32_t row = 0; row + 4 <= m->rows; row += 4) {
         weigh_four_rows(m, first, end, row);
@@ -172,7 +180,7 @@ static void weigh_columns(psq_monitor *m, uint32_t first, uint32_t end) {
             screen_eight(m, first, end, row);
         if (row + 4 == m->rows / 2)
             PSQ_EACH(bin, first, end)
-                bin->early = (int16_t)(psq_min(bin->sum, 65535) - 32768);
+        bin->early = (int16_t)(psq_min(bin->sum, 65535) - 32768);
     }
     for (uint32_t at = first; m->rows & 3 && at < end; at++)
         weigh_rest(m, at);
@@ -208,8 +216,8 @@ psq_level psq_mean_level(psq_monitor *m, uint64_t sum, uint32_t first, uint32_t 
     return psq_log(2 * sum + cells) - psq_log(2 * cells) - unit; /* each was rounded down */
 }
 
-/* Fills each bin's `sum`, each live row's level in `totals`, and the screens. `early` gets the sum of
- * the first half less 2^15, or INT16_MAX if that is not to hand. */
+/* Fills each bin's `sum`, each live row's level in `totals`, and the screens. `early` gets the sum
+ * of the first half less 2^15, or INT16_MAX if that is not to hand. */
 bool psq_weigh_rows(psq_monitor *m) {
     PSQ_RESUME(2);
     for (uint32_t row = 0; row < PSQ_MONITOR_MAX_ROWS; row++)
@@ -220,7 +228,8 @@ bool psq_weigh_rows(psq_monitor *m) {
         m->order[0] = m->work.row;
         m->selected_count = 1;
         if (m->live >> m->work.row & 1)
-            m->totals[m->work.row] = psq_mean_level(m, (uint64_t)m->row_sums[m->work.row], 0, m->size);
+            m->totals[m->work.row] =
+                psq_mean_level(m, (uint64_t)m->row_sums[m->work.row], 0, m->size);
     }
     PSQ_DONE;
 }
@@ -245,8 +254,8 @@ static void add_to_rows(psq_monitor *m, uint32_t first, uint32_t end) {
     }
 }
 
-/* Leaves in `row_sums` each live row's excess, Q22, summed over the bins of `span` that `owner` has,
- * or over all if that is 0. The other rows get 0. */
+/* Leaves in `row_sums` each live row's excess, Q22, summed over the bins of `span` that `owner`
+ * has, or over all if that is 0. The other rows get 0. */
 bool psq_sum_rows(psq_monitor *m, psq_span span, uint8_t owner) {
     if (!m->done) {
         m->work.index = owner;
@@ -257,7 +266,8 @@ bool psq_sum_rows(psq_monitor *m, psq_span span, uint8_t owner) {
     if (m->live && !psq_pass_over(m, span, add_to_rows, 28 + 14 * m->rows))
         return false;
     for (uint32_t row = 0; row < m->rows; row++)
-        m->row_sums[row] = m->live >> row & 1 ? m->row_sums[row] - 1024 * (int64_t)m->work.count : 0;
+        m->row_sums[row] =
+            m->live >> row & 1 ? m->row_sums[row] - 1024 * (int64_t)m->work.count : 0;
     return true;
 }
 
@@ -280,5 +290,6 @@ psq_level psq_ranked(const psq_level *levels, uint32_t among, uint32_t quarters)
 /* The variance of one row's mean ratio over `width` bins of noise. */
 psq_level psq_row_variance(const psq_monitor *m, uint32_t width) {
     uint32_t as_one = m->plan->bandwidth;
-    return psq_log(as_one) - psq_log((((uint64_t)(width - 1) << 16) + as_one) * m->plan->row.symbols);
+    return psq_log(as_one) -
+           psq_log((((uint64_t)(width - 1) << 16) + as_one) * m->plan->row.symbols);
 }

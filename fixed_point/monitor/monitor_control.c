@@ -6,7 +6,9 @@
 #define MOST_GAP (UINT64_C(1) << 61)
 #define UNIT_SWING (INT32_C(1) << 20)
 
-static bool between(int32_t value, int32_t least, int32_t most) { return value >= least && value <= most; }
+static bool between(int32_t value, int32_t least, int32_t most) {
+    return value >= least && value <= most;
+}
 
 /* The highest limit keeps a sum of excess over all bins within 30 bits. */
 static bool is_sensitivity(const psq_monitor_plan *plan, const psq_monitor_sensitivity *given) {
@@ -14,7 +16,8 @@ static bool is_sensitivity(const psq_monitor_plan *plan, const psq_monitor_sensi
     if (!given->limits || !given->holds || !between(given->margin, 0, PSQ_OCTAVES(34)))
         return false;
     for (uint32_t i = 0; i < PSQ_MONITOR_DURATIONS * plan->width_count; i++)
-        if (!between(given->limits[3 * i], 1, given->limits[3 * i + 2]) || given->limits[3 * i + 2] > highest)
+        if (!between(given->limits[3 * i], 1, given->limits[3 * i + 2]) ||
+            given->limits[3 * i + 2] > highest)
             return false;
     for (uint32_t i = 0; i < plan->width_count; i++)
         if (!between(given->holds[i], 1, PSQ_OCTAVES(256)))
@@ -31,10 +34,12 @@ static bool is_floor(const int32_t *floor, uint32_t size) {
 
 static bool is_plan(const psq_monitor_plan *plan) {
     uint32_t size = plan->row.fft.size, watched = plan->ignored ? 0 : 1;
-    if (plan->rows - 1 >= PSQ_MONITOR_MAX_ROWS || plan->width_count - 1 >= MOST_WIDTHS || !plan->widths ||
-        !plan->dips || plan->tracks - 1 >= PSQ_MONITOR_MAX_TRACKS || plan->spare_rows >= plan->rows ||
-        plan->pace - 1 >= UINT32_C(1) << 28 || plan->bandwidth - 65536 >= UINT32_C(1) << 20 ||
-        !between(plan->leakage, -PSQ_MOST_SHAPE, 0) || plan->min_gap > MOST_GAP || plan->carrier_gap > MOST_GAP)
+    if (plan->rows - 1 >= PSQ_MONITOR_MAX_ROWS || plan->width_count - 1 >= MOST_WIDTHS ||
+        !plan->widths || !plan->dips || plan->tracks - 1 >= PSQ_MONITOR_MAX_TRACKS ||
+        plan->spare_rows >= plan->rows || plan->pace - 1 >= UINT32_C(1) << 28 ||
+        plan->bandwidth - 65536 >= UINT32_C(1) << 20 ||
+        !between(plan->leakage, -PSQ_MOST_SHAPE, 0) || plan->min_gap > MOST_GAP ||
+        plan->carrier_gap > MOST_GAP)
         return false;
     for (uint32_t i = 0; i < plan->width_count; i++)
         if (i ? plan->widths[i] <= plan->widths[i - 1] : plan->widths[0] != 1)
@@ -44,7 +49,8 @@ static bool is_plan(const psq_monitor_plan *plan) {
             return false;
     for (uint32_t byte = 0; plan->ignored && byte < size / 8; byte++)
         watched |= plan->ignored[byte] ^ 255u;
-    return watched && plan->widths[plan->width_count - 1] == size && is_sensitivity(plan, &plan->sensitivity) &&
+    return watched && plan->widths[plan->width_count - 1] == size &&
+           is_sensitivity(plan, &plan->sensitivity) &&
            (!plan->floor || is_floor(plan->floor, size));
 }
 
@@ -60,14 +66,16 @@ static void forget_floor(psq_monitor *m) {
     psq_begin_record(m);
 }
 
-psq_status psq_monitor_init(psq_monitor *m, const psq_monitor_plan *plan, const psq_monitor_memory *memory,
-                            const psq_monitor_options *options) {
-    if (!m || !plan || !memory || !options || !memory->bins || !memory->tracks || !memory->cells || !memory->mask)
+psq_status psq_monitor_init(psq_monitor *m, const psq_monitor_plan *plan,
+                            const psq_monitor_memory *memory, const psq_monitor_options *options) {
+    if (!m || !plan || !memory || !options || !memory->bins || !memory->tracks || !memory->cells ||
+        !memory->mask)
         return PSQ_ERROR_NULL;
     psq_row_state row;
     psq_status status = psq_check_fft(&plan->row.fft);
     if (status == PSQ_OK)
-        status = is_plan(plan) ? psq_start_rows(&row, &plan->row, memory->symbol, memory->sums) : PSQ_ERROR_PLAN;
+        status = is_plan(plan) ? psq_start_rows(&row, &plan->row, memory->symbol, memory->sums)
+                               : PSQ_ERROR_PLAN;
     if (status != PSQ_OK)
         return status;
     psq_clear(m, sizeof *m);
@@ -164,7 +172,7 @@ psq_status psq_monitor_ignore(psq_monitor *m, psq_band band, bool ignore) {
     if (band.first > band.last || band.last >= m->size || !left)
         return PSQ_ERROR_PLAN;
     PSQ_EACH(bin, band.first, band.last + 1)
-        bin->flags = (uint8_t)(ignore ? bin->flags | PSQ_IGNORED : bin->flags & ~PSQ_IGNORED);
+    bin->flags = (uint8_t)(ignore ? bin->flags | PSQ_IGNORED : bin->flags & ~PSQ_IGNORED);
     if (m->floor.known) { /* the mean over other bins is no rise of the level */
         m->floor.base -= m->floor.mean_baseline;
         psq_complete(m, psq_find_baseline);

@@ -35,11 +35,13 @@ static bool select_columns(psq_monitor *m, uint32_t rows) {
 static psq_level level_of(psq_monitor *m, uint32_t first, uint32_t count) {
     uint64_t sum = 0;
     PSQ_EACH(bin, first, first + count)
-        sum += psq_unpack(bin->work);
+    sum += psq_unpack(bin->work);
     return psq_mean_level(m, sum, first, count);
 }
 
-static uint32_t group_count(uint32_t wanted, uint32_t most) { return wanted < most ? wanted : most; }
+static uint32_t group_count(uint32_t wanted, uint32_t most) {
+    return wanted < most ? wanted : most;
+}
 
 static bool take_groups(psq_monitor *m, uint32_t count) {
     uint32_t width = m->size >> psq_log2_ceiling(count);
@@ -52,7 +54,9 @@ static bool take_groups(psq_monitor *m, uint32_t count) {
     return true;
 }
 
-static psq_level group(const psq_monitor *m, uint32_t index) { return (psq_level)m->row_sums[index]; }
+static psq_level group(const psq_monitor *m, uint32_t index) {
+    return (psq_level)m->row_sums[index];
+}
 
 static psq_level ranked_group(psq_monitor *m, uint32_t count, uint32_t quarters) {
     psq_level levels[GROUPS];
@@ -75,7 +79,7 @@ static void take_shapes(psq_monitor *m, uint32_t first, uint32_t end) {
 static psq_level strongest(const psq_monitor *m, uint32_t first, uint32_t end) {
     psq_level peak = PSQ_NOTHING;
     PSQ_EACH(bin, first, end)
-        peak = psq_max(peak, bin->work);
+    peak = psq_max(peak, bin->work);
     return peak;
 }
 
@@ -165,7 +169,8 @@ static psq_level gain_step(psq_monitor *m, uint32_t count, psq_level error) {
 /* Four groups in a row that fell, while the top of the band stayed, held a faint signal. They are
  * learned anew, or they would pull the gain down until the rest of the band passed for a signal. */
 static void fall_in_part(psq_monitor *m, uint32_t count, uint32_t width, psq_level error) {
-    psq_level limit = psq_min((psq_level)psq_times(-217461, error), -GAIN_STEP); /* e^(-2.3 errors) */
+    psq_level limit =
+        psq_min((psq_level)psq_times(-217461, error), -GAIN_STEP); /* e^(-2.3 errors) */
     psq_level top = PSQ_NOTHING;
     uint32_t shares[4] = {0, 0, 0, 0};
     for (uint32_t i = 0; i < count; i++) {
@@ -176,7 +181,7 @@ static void fall_in_part(psq_monitor *m, uint32_t count, uint32_t width, psq_lev
         top = top == PSQ_NOTHING ? ranked_group(m, count, 3) : top;
         if (psq_level_of_shares(sum, 0) < top) {
             PSQ_EACH(bin, (i - 3) * width, (i + 1) * width)
-                bin->seen = 0;
+            bin->seen = 0;
             m->floor.period = 0;
             m->credit -= 150;
         }
@@ -198,11 +203,12 @@ static bool is_pause(psq_monitor *m, uint32_t count) {
     for (uint32_t i = 0; i < count; i++) {
         unsigned flags = 0;
         PSQ_EACH(bin, i * width, (i + 1) * width)
-            flags |= bin->flags;
+        flags |= bin->flags;
         top = flags & PSQ_BUSY ? top : psq_max(top, group(m, i));
     }
     psq_level middle = ranked_group(m, count, 2);
-    return middle < -PSQ_TIMES_6 && top > middle + (top > -PSQ_TIMES_2 ? PSQ_TIMES_6 : PSQ_TIMES_30);
+    return middle < -PSQ_TIMES_6 &&
+           top > middle + (top > -PSQ_TIMES_2 ? PSQ_TIMES_6 : PSQ_TIMES_30);
 }
 
 static psq_level dip(const psq_monitor *m) { return m->plan->dips[m->selected_count - 1]; }
@@ -242,7 +248,8 @@ static void choose_quiet_rows(psq_monitor *m) {
 
 bool psq_floor_measure(psq_monitor *m) {
     psq_floor_state *floor = &m->floor;
-    uint32_t groups = group_count(m->size / 4, GROUPS), halves = group_count(m->size / 8, GROUPS / 2);
+    uint32_t groups = group_count(m->size / 4, GROUPS),
+             halves = group_count(m->size / 8, GROUPS / 2);
     PSQ_RESUME(1);
     PSQ_AWAIT(psq_afford(m, 70 * m->rows));
     choose_quiet_rows(m);

@@ -24,7 +24,8 @@ static psq_level towards(int64_t change, uint32_t count) {
 
 /* A running mean over `count`, of which the newest value is `over` the mean. */
 static psq_level follow(psq_level over, uint32_t count, uint32_t memory) {
-    return towards(psq_times(ONE, psq_max(over, -PSQ_OCTAVES(20))) - ONE, count < memory ? count : memory);
+    return towards(psq_times(ONE, psq_max(over, -PSQ_OCTAVES(20))) - ONE,
+                   count < memory ? count : memory);
 }
 
 /* The free bins keep their sum, so that those under a signal never drift against them. */
@@ -79,7 +80,8 @@ bool psq_learn_free_bins(psq_monitor *m) {
         add_lessons(m, mean);
         floor->swing = psq_max(floor->swing + ((ONE / 16 - floor->swing) >> 8),
                                (int32_t)psq_times(ONE / 16, psq_min(over, PSQ_RESTLESS)));
-        floor->gain = psq_within(floor->gain + follow(over, floor->age + 1, GAIN_MEMORY), PSQ_MOST_GAIN);
+        floor->gain =
+            psq_within(floor->gain + follow(over, floor->age + 1, GAIN_MEMORY), PSQ_MOST_GAIN);
     }
     PSQ_DONE;
 }
@@ -90,7 +92,8 @@ static void update_shape(psq_monitor *m, uint32_t first, uint32_t end) {
         int32_t blocks = bin->lesson_blocks[1], newer = bin->lessons[0];
         if (blocks) {
             bin->seen = (uint8_t)psq_min(bin->seen + blocks, MEMORY - 1);
-            psq_level change = towards((bin->lessons[1] - 512 * blocks) * INT64_C(32768), bin->seen + UINT32_C(1));
+            psq_level change =
+                towards((bin->lessons[1] - 512 * blocks) * INT64_C(32768), bin->seen + UINT32_C(1));
             bin->shape = psq_within(bin->shape + change, PSQ_MOST_SHAPE);
             newer = psq_narrow(psq_times(newer, -change), 65535);
         }

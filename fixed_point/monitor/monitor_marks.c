@@ -1,10 +1,10 @@
 /* Stage 5: joins ended tracks that are one transmission, marks artifacts, and reports. */
 #include "monitor.h"
 
-#define COMPARABLE PSQ_TIMES_30   /* FSK's tones, or a signal's parts, are this near in power */
-#define NEGLIGIBLE PSQ_TIMES_100  /* a part this far under the whole is outside its 99% */
-#define TONE_BREADTH 406          /* as 256 * log2: a tone's effective width is under 3 bins */
-#define SPURIOUS INT32_C(1088529) /* 1e5: a transmitter's own spurs lie within this under it */
+#define COMPARABLE PSQ_TIMES_30     /* FSK's tones, or a signal's parts, are this near in power */
+#define NEGLIGIBLE PSQ_TIMES_100    /* a part this far under the whole is outside its 99% */
+#define TONE_BREADTH 406            /* as 256 * log2: a tone's effective width is under 3 bins */
+#define SPURIOUS INT32_C(1088529)   /* 1e5: a transmitter's own spurs lie within this under it */
 #define STEADY_ROWS PSQ_OCTAVES(23) /* a track's count of rows is exact up to twice this */
 
 typedef enum { UNRELATED, PART, IMAGE, HARMONIC } relation;
@@ -23,7 +23,8 @@ static psq_span union_of(psq_span a, psq_span b) {
     return a;
 }
 
-static void call(psq_monitor *m, const psq_track *track, void (*callback)(void *, const psq_detection *)) {
+static void call(psq_monitor *m, const psq_track *track,
+                 void (*callback)(void *, const psq_detection *)) {
     psq_span band = union_of(track->band, track->joined);
     psq_detection detection;
     detection.sample_start = (uint64_t)track->start;
@@ -62,11 +63,13 @@ static relation relate(psq_monitor *m, const psq_track *strong, const psq_track 
     bool together = late_start <= slack && early_end <= slack;
     psq_span band = union_of(strong->band, strong->joined);
     int32_t size = (int32_t)m->size, first = band.first, last = band.last;
-    int32_t low = weak->band.first, high = weak->band.last, apart = psq_max(first - high, low - last);
+    int32_t low = weak->band.first, high = weak->band.last,
+            apart = psq_max(first - high, low - last);
     psq_level over = strong->power - weak->power;
 
     bool lasting = length_of(weak) >= (length_of(strong) + 3) >> 2;
-    if (apart > 0 && over >= COMPARABLE && lasting && low >= size - last - 1 && high <= size - first + 1)
+    if (apart > 0 && over >= COMPARABLE && lasting && low >= size - last - 1 &&
+        high <= size - first + 1)
         return IMAGE;
     if (apart > 2 && strong->clipped && over > PSQ_TIMES_3)
         return HARMONIC;
@@ -90,8 +93,10 @@ static bool must_wait(psq_monitor *m, const psq_track *track) {
 static relation find_parent(psq_monitor *m, const psq_track *track, psq_track **parent) {
     relation found = UNRELATED;
     psq_level energy = energy_of(track);
-    for (psq_track *other = m->tracks; track->artifact != PSQ_ARTIFACT_DC && other < m->tracks + m->used; other++) {
-        relation kind = other->state == PSQ_TRACK_FREE || other == track ? UNRELATED : relate(m, other, track);
+    for (psq_track *other = m->tracks;
+         track->artifact != PSQ_ARTIFACT_DC && other < m->tracks + m->used; other++) {
+        relation kind =
+            other->state == PSQ_TRACK_FREE || other == track ? UNRELATED : relate(m, other, track);
         if (kind != UNRELATED && energy_of(other) >= energy) {
             energy = energy_of(*parent = other);
             found = kind;
@@ -103,7 +108,8 @@ static relation find_parent(psq_monitor *m, const psq_track *track, psq_track **
 /* Wide, faint, and no higher than the bins beside it: the receiver's own level moved. */
 static bool is_flicker(const psq_monitor *m, const psq_track *track) {
     bool wide = 8 * (psq_span_width(track->band) - 1) > 3 * m->size;
-    return wide && track->snr < PSQ_RESTLESS && is_level(track) && !track->artifact && !m->floor.held;
+    return wide && track->snr < PSQ_RESTLESS && is_level(track) && !track->artifact &&
+           !m->floor.held;
 }
 
 /* Returns the stronger track that this one is part of. If there is none, gives it its mark. */
@@ -131,7 +137,8 @@ static void judge(psq_monitor *m, psq_track *track) {
     }
 }
 
-psq_status psq_monitor_ongoing(psq_monitor *m, void (*each)(void *, const psq_detection *), void *context) {
+psq_status psq_monitor_ongoing(psq_monitor *m, void (*each)(void *, const psq_detection *),
+                               void *context) {
     if (!each || psq_monitor_flush(m) != PSQ_OK)
         return PSQ_ERROR_NULL;
     psq_monitor_options usual;
@@ -163,7 +170,8 @@ void psq_end_all_tracks(psq_monitor *m) {
         int64_t slack = earlier(track->slack * m->row_length, (m->heard - m->began) >> 3);
         int64_t length = earlier(length_of(track), psq_times(m->row_length, STEADY_ROWS));
         track->steady = track->start <= m->began + slack && track->end >= m->heard - slack &&
-                        psq_log(track->rows) + psq_log((uint64_t)m->row_length) >= psq_log((uint64_t)length) - 1910; /* 98% */
+                        psq_log(track->rows) + psq_log((uint64_t)m->row_length) >=
+                            psq_log((uint64_t)length) - 1910; /* 98% */
         track->state = track->described ? PSQ_TRACK_ENDED : PSQ_TRACK_FREE;
     }
     if (m->clicks.state == PSQ_TRACK_OPEN)
@@ -194,7 +202,8 @@ bool psq_judge_tracks(psq_monitor *m) {
     while (m->used && m->tracks[m->used - 1].state == PSQ_TRACK_FREE)
         m->used--;
     for (work->track = m->tracks; work->track < m->tracks + m->used; work->track++) {
-        if (work->track->state != PSQ_TRACK_OPEN || !work->track->described || work->track->announced)
+        if (work->track->state != PSQ_TRACK_OPEN || !work->track->described ||
+            work->track->announced)
             continue;
         PSQ_AWAIT(psq_afford(m, 300 + 50u * m->used));
         psq_track *parent;

@@ -1,11 +1,11 @@
 /* Stage 4, first part: cuts what the search found into pieces, and gives each to a track. */
 #include "monitor.h"
 
-#define PROMINENCE 5u   /* of a hill over the valley beside it, to be a signal of its own */
-#define SKIRTS 100u     /* a signal this far over a valley has skirts that reach it */
-#define ALIKE 512       /* as 256 * log2: one transmission's width and power stay within 4 times */
+#define PROMINENCE 5u /* of a hill over the valley beside it, to be a signal of its own */
+#define SKIRTS 100u   /* a signal this far over a valley has skirts that reach it */
+#define ALIKE 512     /* as 256 * log2: one transmission's width and power stay within 4 times */
 #define TRIMMED INT32_C(-549246) /* 0.003 of a piece's power, at each side */
-#define HIDING 2378u    /* a depth of 5 times: a signal goes on unseen under such a steady one */
+#define HIDING 2378u /* a depth of 5 times: a signal goes on unseen under such a steady one */
 #define LEVEL_GROUND UINT32_C(3072) /* the height of noise */
 
 psq_track *psq_new_track(psq_monitor *m) {
@@ -40,17 +40,20 @@ static psq_track *make_room(psq_monitor *m) {
     return idle;
 }
 
-static bool is_hidden(const psq_monitor_bin *bin) { return bin->depth > HIDING || bin->flags & PSQ_IGNORED; }
+static bool is_hidden(const psq_monitor_bin *bin) {
+    return bin->depth > HIDING || bin->flags & PSQ_IGNORED;
+}
 
 /* Whether a bin within `reach` is found. */
 static bool near_found(const psq_monitor *m, uint32_t at, uint32_t reach) {
     unsigned flags = 0;
     PSQ_EACH(bin, at < reach ? 0 : at - reach, at + reach < m->size ? at + reach + 1 : m->size)
-        flags |= bin->flags;
+    flags |= bin->flags;
     return flags & PSQ_FOUND;
 }
 
-/* The block's rise in Q10. On a steady signal, its excess or what it has over 4 times that signal. */
+/* The block's rise in Q10. On a steady signal, its excess or what it has over 4 times that signal.
+ */
 static uint64_t block_excess(psq_monitor *m, uint32_t at) {
     const psq_monitor_bin *bin = &m->bins[at];
     if (bin->flags & PSQ_FOUND && bin->since < 0 && psq_is_long(m, psq_since(m, bin)))
@@ -96,9 +99,10 @@ static void trim(psq_monitor *m, psq_span *hill) {
 }
 
 typedef struct {
-    int32_t breadth;       /* the effective width, as 256 * log2 */
-    psq_level mean, own;   /* its excess: a bin's over the block, and all bins' in the strongest row */
-    int32_t level, since;  /* what the search found in it */
+    int32_t breadth; /* the effective width, as 256 * log2 */
+    psq_level mean,
+        own; /* its excess: a bin's over the block, and all bins' in the strongest row */
+    int32_t level, since; /* what the search found in it */
 } piece;
 
 /* Returns whether the search found anything in work.span. */
@@ -142,7 +146,8 @@ static answer continues(const psq_track *track, const piece *it) {
         return YES;
     if (track->total <= 0)
         return NO;
-    psq_level mass = psq_log((uint64_t)track->total) + PSQ_OCTAVES(track->shift) - psq_log(track->rows);
+    psq_level mass =
+        psq_log((uint64_t)track->total) + PSQ_OCTAVES(track->shift) - psq_log(track->rows);
     if (track->on && it->mean + psq_log(psq_span_width(track->span)) < mass + PSQ_TIMES_4)
         return YES;
     if (it->own == INT32_MAX)
@@ -161,7 +166,8 @@ static void feed(psq_monitor *m, psq_track *track, const piece *it, bool born) {
     psq_span span = m->work.span;
     uint8_t number = psq_number(m, track);
     PSQ_EACH(bin, span.first, span.last + UINT32_C(1)) {
-        if (bin->owner != number && (!bin->owner || (born && m->tracks[bin->owner - 1].breadth > it->breadth))) {
+        if (bin->owner != number &&
+            (!bin->owner || (born && m->tracks[bin->owner - 1].breadth > it->breadth))) {
             bin->owner = number;
             bin->energy = 0;
         }
@@ -252,7 +258,8 @@ static void take_excesses(psq_monitor *m, uint32_t first, uint32_t end) {
         m->bins[at].work = psq_pack(block_excess(m, at));
 }
 
-/* Takes work.bin into the hill, whose peak and valley are sums[1] and [2], or says that it parts. */
+/* Takes work.bin into the hill, whose peak and valley are sums[1] and [2], or says that it parts.
+ */
 static bool parts(psq_monitor *m) {
     psq_work_state *work = &m->work;
     int64_t height = (int64_t)height_at(m, work->bin), peak = work->sums[1], low = work->sums[2];

@@ -13,7 +13,8 @@ static int32_t sum_bits(const psq_row_state *row) {
     const psq_row_plan *plan = row->plan;
     if (plan->symbols == 1)
         return 2 * row->scale;
-    return psq_min(58 - (psq_log2_ceiling(plan->symbols) & ~1), 2 * (int32_t)plan->fft.data_bits + 26);
+    return psq_min(58 - (psq_log2_ceiling(plan->symbols) & ~1),
+                   2 * (int32_t)plan->fft.data_bits + 26);
 }
 
 void psq_drop_row(psq_row_state *row) {
@@ -29,7 +30,8 @@ psq_status psq_start_rows(psq_row_state *row, const psq_row_plan *plan, int32_t 
         return status;
     if (plan->symbols - 1 >= PSQ_MAX_SYMBOLS || plan->guard > PSQ_MAX_GUARD)
         return PSQ_ERROR_FRAME;
-    if (plan->rounding < -PSQ_OCTAVES(30) || plan->rounding > psq_log(plan->symbols) - PSQ_OCTAVES(6))
+    if (plan->rounding < -PSQ_OCTAVES(30) ||
+        plan->rounding > psq_log(plan->symbols) - PSQ_OCTAVES(6))
         return PSQ_ERROR_PLAN;
     bool summed = plan->symbols > 1 || !is_narrow(plan);
     if (summed && !sums)
@@ -59,7 +61,9 @@ static uint64_t energy_of(const psq_row_plan *plan, const void *samples, uint32_
     if (is_narrow(plan)) {
         const int16_t *part = samples, *end = part + 2 * (size_t)count;
         for (; end - part >= 8 && energy < enough; part += 8)
-            energy += (uint64_t)(square(part[0]) + square(part[1]) + square(part[2]) + square(part[3]) + square(part[4]) + square(part[5]) + square(part[6]) + square(part[7]));
+            energy +=
+                (uint64_t)(square(part[0]) + square(part[1]) + square(part[2]) + square(part[3]) +
+                           square(part[4]) + square(part[5]) + square(part[6]) + square(part[7]));
         for (; part < end && energy < enough; part++)
             energy += (uint64_t)square(*part);
     } else {
@@ -125,7 +129,8 @@ size_t psq_take_samples(psq_row_state *row, const void *samples, size_t count) {
     if (done >= plan->guard) {
         uint32_t peak = fft->kernels->gather(samples, taken, row->symbol, done - plan->guard);
         bool decisive = taken == fft->size && !at_rail(fft, peak);
-        row->energy += energy_of(plan, samples, taken, decisive ? impulse_energy(fft, peak) : UINT64_MAX);
+        row->energy +=
+            energy_of(plan, samples, taken, decisive ? impulse_energy(fft, peak) : UINT64_MAX);
         row->peak = peak > row->peak ? peak : row->peak;
     }
     row->samples_done += taken;
@@ -141,7 +146,8 @@ uint8_t psq_end_row(psq_row_state *row, int16_t *cells) {
     uint64_t added = 0;
     if (row->step)
         added = (uint64_t)psq_times((int64_t)row->step * row->step,
-                                    row->plan->rounding + PSQ_OCTAVES(bits + 2 - 2 * (int32_t)fft->input_bits));
+                                    row->plan->rounding +
+                                        PSQ_OCTAVES(bits + 2 - 2 * (int32_t)fft->input_bits));
     if (!row->sums)
         psq_cells_16(fft, row->symbol, (uint32_t)added, psq_cell_logs, -256 * bits, cells);
     for (uint32_t bin = 0; row->sums && bin < fft->size; bin++) {

@@ -1,4 +1,5 @@
-/* Stage 3, the CFAR search over windows of every width and duration. It searches each bin's `work`. */
+/* Stage 3, the CFAR search over windows of every width and duration. It searches each bin's `work`.
+ */
 #include "monitor.h"
 
 #define MOST_WINDOWS 16u /* taken out of one search; all bins that fire alone count as one */
@@ -24,7 +25,8 @@ void psq_prepare_search(psq_monitor *m) {
             slope = psq_min(slope, (most_for(7, 32 * (int32_t)limits[3 * i]) - 1) >> 3);
         for (uint32_t i = 0; i < m->plan->width_count; i++) {
             uint32_t width = m->plan->widths[i];
-            room = psq_min(room, most_for(width, 32 * (int32_t)limits[3 * i]) - slope * (int32_t)width);
+            room = psq_min(room,
+                           most_for(width, 32 * (int32_t)limits[3 * i]) - slope * (int32_t)width);
         }
         search->slopes[duration] = slope;
         search->rooms[duration] = room;
@@ -96,7 +98,8 @@ static PSQ_APART void survey(psq_monitor *m) {
     search->first_hot = first_hot;
     search->last_hot = last_hot;
     search->peak = peak;
-    search->level = psq_log((uint32_t)psq_max(total + 512 * (int32_t)m->size, 0)) - PSQ_OCTAVES(9 + m->size_bits);
+    search->level = psq_log((uint32_t)psq_max(total + 512 * (int32_t)m->size, 0)) -
+                    PSQ_OCTAVES(9 + m->size_bits);
     search->best_width = 0;
     search->best_sum = search->best_most = 1;
 }
@@ -111,13 +114,14 @@ static PSQ_APART void try_width(psq_monitor *m) {
     uint32_t width = m->plan->widths[search->width];
     psq_level limit = psq_max(32 * (int32_t)limits[1] + search->level, 32 * (int32_t)limits[0]);
     int32_t most = most_for(width, psq_min(limit, 32 * (int32_t)limits[2]));
-    int32_t bound = psq_min(search->rise + search->slopes[search->duration] * (int32_t)width, search->peak * (int32_t)width);
+    int32_t bound = psq_min(search->rise + search->slopes[search->duration] * (int32_t)width,
+                            search->peak * (int32_t)width);
     if (!is_better(search, bound, most))
         return;
     uint32_t start = search->first_hot < width ? 0 : search->first_hot + 1 - width, first = start;
     int32_t sum = 0;
     PSQ_EACH(bin, start, start + width)
-        sum += bin->work;
+    sum += bin->work;
     int32_t best = sum;
     const psq_monitor_bin *leaving = m->bins + start, *entering = leaving + width;
     uint32_t last = (uint32_t)psq_min((int32_t)search->last_hot, (int32_t)(m->size - width));
@@ -158,7 +162,7 @@ static bool take_windows(psq_monitor *m) {
             break;
         PSQ_AWAIT(psq_afford(m, 20 * search->best_width));
         PSQ_EACH(bin, search->best_first, search->best_first + search->best_width)
-            take_out(search, bin);
+        take_out(search, bin);
     }
     PSQ_DONE;
 }
@@ -180,7 +184,8 @@ static void even_out(psq_monitor *m) {
 
 /* Adds rows to each bin's `work`, by their weights if `even`, and otherwise fully if they are live.
  * With `undo` they were added fully, and only what the weights take away is done. */
-static PSQ_APART void add_rows(psq_monitor *m, uint32_t first, uint32_t end, uint32_t rows, bool even, bool undo) {
+static PSQ_APART void add_rows(psq_monitor *m, uint32_t first, uint32_t end, uint32_t rows,
+                               bool even, bool undo) {
     int32_t lift = m->floor.gain + 128 + PSQ_OCTAVES(16);
     for (uint32_t row = 0; rows; row++, rows >>= 1) {
         uint32_t weight = m->search.weights[row] && !even ? 1024 : m->search.weights[row];
@@ -196,7 +201,9 @@ static PSQ_APART void add_rows(psq_monitor *m, uint32_t first, uint32_t end, uin
     }
 }
 
-static uint32_t rows_from(uint32_t first, uint32_t count) { return count ? UINT32_MAX >> (32 - count) << first : 0; }
+static uint32_t rows_from(uint32_t first, uint32_t count) {
+    return count ? UINT32_MAX >> (32 - count) << first : 0;
+}
 
 /* What turns a window's sum of ratios into an excess. */
 typedef struct {
@@ -213,7 +220,8 @@ static window window_of(psq_monitor *m, uint32_t first, uint32_t count, bool eve
 
 PSQ_INLINE int32_t excess_of(window rows, const psq_monitor_bin *bin, uint32_t sum) {
     int32_t rise = (int32_t)(sum < MOST_SUM ? sum : MOST_SUM) - rows.expected;
-    return (int32_t)(((int64_t)(8 * rise) * (bin->trust * rows.inverse) + (INT64_C(1) << 31)) >> 32);
+    return (int32_t)(((int64_t)(8 * rise) * (bin->trust * rows.inverse) + (INT64_C(1) << 31)) >>
+                     32);
 }
 
 /* The sum of ratios that psq_fall limits, over the first `count` rows. */
@@ -235,7 +243,9 @@ static void measure_block(psq_monitor *m, uint32_t first, uint32_t end) {
     PSQ_EACH(bin, first, end) {
         uint32_t all = (uint32_t)bin->sum >> 26 ? limited_sum(m, at, m->rows) : (uint32_t)bin->sum;
         uint32_t part = (uint32_t)(bin->early + INT32_C(32768));
-        if (part == 65535 && (m->live != rows_from(0, m->rows) || excess_of(whole, bin, reduced ? all / 4 - all / 64 : all) <= m->search.alone))
+        if (part == 65535 &&
+            (m->live != rows_from(0, m->rows) ||
+             excess_of(whole, bin, reduced ? all / 4 - all / 64 : all) <= m->search.alone))
             part = limited_sum(m, at, half);
         bin->work = (int32_t)part;
         *sum++ = all - part;
@@ -254,27 +264,32 @@ static void measure_block(psq_monitor *m, uint32_t first, uint32_t end) {
     }
 }
 
-PSQ_INLINE int32_t second_half(const psq_monitor_bin *bin) { return 2 * (int32_t)bin->excess - bin->early; }
+PSQ_INLINE int32_t second_half(const psq_monitor_bin *bin) {
+    return 2 * (int32_t)bin->excess - bin->early;
+}
 
 /* Windows of eight rows may be the halves, if those have room for all that does not fire alone. */
-static bool is_half(const psq_monitor *m) { return m->search.duration == 2 && m->rows == 16 && m->search.alone < INT16_MAX; }
+static bool is_half(const psq_monitor *m) {
+    return m->search.duration == 2 && m->rows == 16 && m->search.alone < INT16_MAX;
+}
 
 static void measure_short(psq_monitor *m, uint32_t first, uint32_t end) {
     uint32_t row = m->search.first_row, count = UINT32_C(2) << m->search.duration;
     if (is_half(m)) {
         PSQ_EACH(bin, first, end)
-            bin->work = bin->flags & PSQ_FOUND ? 0 : row ? second_half(bin) : bin->early;
+        bin->work = bin->flags & PSQ_FOUND ? 0 : row ? second_half(bin) : bin->early;
         return;
     }
     window rows = window_of(m, row, count, count == 8);
     PSQ_EACH(bin, first, end)
-        bin->work = 0;
+    bin->work = 0;
     add_rows(m, first, end, rows_from(row, count), count == 8, false);
     PSQ_EACH(bin, first, end)
-        bin->work = bin->flags & PSQ_FOUND ? 0 : excess_of(rows, bin, (uint32_t)bin->work);
+    bin->work = bin->flags & PSQ_FOUND ? 0 : excess_of(rows, bin, (uint32_t)bin->work);
 }
 
-/* Sets the short window that starts at work.row, or as near as fits. Returns whether it may fire. */
+/* Sets the short window that starts at work.row, or as near as fits. Returns whether it may fire.
+ */
 static bool choose_short_window(psq_monitor *m) {
     psq_search_state *search = &m->search;
     uint32_t count = UINT32_C(2) << search->duration, first = m->work.row;
@@ -284,7 +299,8 @@ static bool choose_short_window(psq_monitor *m) {
     uint32_t rows = rows_from(first, count);
     return rows & m->live &&
            (!aligned || rows & (search->duration == 2 ? search->reduced : ~m->live) ||
-            search->screens[(32 + first) >> (1 + search->duration)] > search->short_limits[search->duration]);
+            search->screens[(32 + first) >> (1 + search->duration)] >
+                search->short_limits[search->duration]);
 }
 
 /* The two bins beside a signal are not trusted to be noise either. */
@@ -308,7 +324,7 @@ static void keep_free_bins(psq_monitor *m) {
     m->search.distorted = m->masks.clipped && m->search.taken;
     keep_away(m, m->search.distorted ? 0 : PSQ_KEPT, PSQ_FOUND, true);
     PSQ_EACH(bin, 0, m->size)
-        bin->late = (int16_t)(bin->flags & PSQ_KEPT ? psq_within(second_half(bin), INT16_MAX) : 0);
+    bin->late = (int16_t)(bin->flags & PSQ_KEPT ? psq_within(second_half(bin), INT16_MAX) : 0);
 }
 
 /* `excess` becomes its mean with the window's earlier half, and that becomes what `excess` was. The
@@ -322,7 +338,8 @@ static void measure_long(psq_monitor *m, uint32_t first, uint32_t end) {
         bin->work = 0;
         if (bin->flags & PSQ_KEPT) {
             newer = bin->excess;
-            bin->excess = (int16_t)(((int32_t)bin->history[level] + newer + (int32_t)(level & 1)) >> 1);
+            bin->excess =
+                (int16_t)(((int32_t)bin->history[level] + newer + (int32_t)(level & 1)) >> 1);
             if (bin->seen != seen) {
                 seen = bin->seen;
                 confidence = psq_confidence(m, psq_seen(m, bin), doubt);
@@ -348,14 +365,15 @@ bool psq_search_block(psq_monitor *m) {
     PSQ_RESUME(1);
     PSQ_AWAIT(psq_afford(m, 90 * m->rows));
     search->taken = 0;
-    search->blocks = search->blocks + 1 < UINT32_C(1) << 30 ? search->blocks + 1 : UINT32_C(1) << 29;
+    search->blocks =
+        search->blocks + 1 < UINT32_C(1) << 30 ? search->blocks + 1 : UINT32_C(1) << 29;
     even_out(m);
     start_search(m, PSQ_SHORT_DURATIONS, 0);
     PSQ_AWAIT(psq_pass(m, measure_block, 56 + 15u * search->reduced_count));
     PSQ_AWAIT(take_windows(m));
     PSQ_AWAIT(psq_afford(m, 10 * m->size));
     PSQ_EACH(bin, 0, m->size)
-        bin->excess = bin->flags & PSQ_FOUND ? bin->excess : stored(bin->work);
+    bin->excess = bin->flags & PSQ_FOUND ? bin->excess : stored(bin->work);
 
     search->screened_at = UINT32_MAX;
     while (search->duration--) {
@@ -366,7 +384,8 @@ bool psq_search_block(psq_monitor *m) {
             m->credit -= 70;
             if (choose_short_window(m)) {
                 start_search(m, search->duration, search->first_row);
-                PSQ_AWAIT(psq_pass(m, measure_short, is_half(m) ? 12 : 24 + (30u << search->duration)));
+                PSQ_AWAIT(
+                    psq_pass(m, measure_short, is_half(m) ? 12 : 24 + (30u << search->duration)));
                 PSQ_AWAIT(take_windows(m));
             }
         }
@@ -374,7 +393,7 @@ bool psq_search_block(psq_monitor *m) {
     if (m->rows > 1) {
         PSQ_AWAIT(psq_afford(m, 11 * m->size));
         PSQ_EACH(bin, 0, m->size)
-            bin->work = bin->flags & PSQ_FOUND ? 0 : ((int32_t)bin->late + bin->early + 1) >> 1;
+        bin->work = bin->flags & PSQ_FOUND ? 0 : ((int32_t)bin->late + bin->early + 1) >> 1;
         start_search(m, PSQ_SHORT_DURATIONS, search->rows_behind ? -(int32_t)(m->rows / 2) : 0);
         PSQ_AWAIT(take_windows(m));
     }

@@ -29,9 +29,9 @@ psq_level psq_baseline_sum(const psq_monitor *m, psq_span span, unsigned without
     psq_level top = PSQ_NOTHING;
     uint64_t shares = 0;
     PSQ_EACH(bin, span.first, span.last + UINT32_C(1))
-        top = bin->flags & without ? top : psq_max(top, psq_baseline(bin));
+    top = bin->flags & without ? top : psq_max(top, psq_baseline(bin));
     PSQ_EACH(bin, span.first, span.last + UINT32_C(1))
-        shares += bin->flags & without ? 0 : psq_fall(psq_coarse(top - psq_baseline(bin)));
+    shares += bin->flags & without ? 0 : psq_fall(psq_coarse(top - psq_baseline(bin)));
     return psq_level_of_shares(shares, top);
 }
 
@@ -52,7 +52,8 @@ static void smooth(psq_monitor *m, uint32_t first, uint32_t end) {
     for (uint32_t at = first; at < end; at++) {
         psq_monitor_bin *bin = &m->bins[at];
         psq_level under = psq_baseline(bin - (at > 0)), own = psq_baseline(bin);
-        psq_level over = psq_baseline(bin + (at + 1 < m->size)), top = psq_max(psq_max(under, own), over);
+        psq_level over = psq_baseline(bin + (at + 1 < m->size)),
+                  top = psq_max(psq_max(under, own), over);
         uint32_t shares = psq_share(under, top) + psq_share(own, top) + psq_share(over, top);
         bin->work = psq_level_of_shares(shares, top) - PSQ_TIMES_3;
     }
@@ -68,7 +69,8 @@ static void cut_down(psq_monitor *m, uint32_t first, uint32_t end) {
             continue;
         uint64_t symbols = (uint64_t)psq_seen(m, bin) * m->rows * m->plan->row.symbols;
         uint32_t error = (uint32_t)psq_times(65536, -(psq_log(symbols) >> 1));
-        level += psq_log(131072 + 3 * error) - PSQ_OCTAVES(17); /* it rests on the lowest of many bins */
+        level +=
+            psq_log(131072 + 3 * error) - PSQ_OCTAVES(17); /* it rests on the lowest of many bins */
         if (psq_baseline(bin) > level + m->work.unit + psq_log(65536 + 4 * error) - PSQ_OCTAVES(16))
             bin->depth = (uint16_t)psq_min((bin->shape - level + 32) >> 6, 65535);
         m->credit -= 220;
@@ -149,7 +151,8 @@ static void measure_lines(psq_monitor *m, uint32_t first, uint32_t end) {
         psq_monitor_bin *bin = &m->bins[at];
         bin->work = (int32_t)psq_line_share(bin, psq_share(bin->shape, work->unit));
         work->sums[2] += bin->work;
-        work->sums[3] += psq_share(bin->flags & PSQ_RESTARTED ? 256 * (int32_t)bin->excess : bin->shape, work->unit);
+        work->sums[3] += psq_share(
+            bin->flags & PSQ_RESTARTED ? 256 * (int32_t)bin->excess : bin->shape, work->unit);
         work->valley = bin->work > m->bins[work->valley].work ? at : work->valley;
     }
 }
@@ -162,13 +165,15 @@ static void report_line(psq_monitor *m, bool steady) {
     track.end = steady ? m->heard : m->origin;
     track.steady = steady;
     track.band = work->band;
-    track.snr = psq_level_of_shares((uint64_t)work->sums[2], work->unit) - psq_baseline_sum(m, track.band, 0);
-    bool centred = work->valley == m->size / 2 || (uint32_t)track.band.first + track.band.last == m->size;
+    track.snr = psq_level_of_shares((uint64_t)work->sums[2], work->unit) -
+                psq_baseline_sum(m, track.band, 0);
+    bool centred =
+        work->valley == m->size / 2 || (uint32_t)track.band.first + track.band.last == m->size;
     if (centred && psq_span_width(track.band) <= DC_WIDTH)
         track.artifact = PSQ_ARTIFACT_DC;
     psq_report(m, &track);
     PSQ_EACH(bin, work->first, work->bin)
-        psq_lower(bin, steady ? 0 : PSQ_FROM_START);
+    psq_lower(bin, steady ? 0 : PSQ_FROM_START);
 }
 
 /* At the end, every line. Before it, as bursts, those from the start that the shape is losing. */

@@ -10,7 +10,8 @@ static void move_spare_rows(psq_monitor *m) {
     int16_t *to = m->cells;
     const int16_t *from = to + m->rows * m->size, *end = from + m->rows_done * m->size;
     for (; from < end; from += 8, to += 8) {
-        int16_t a = from[0], b = from[1], c = from[2], d = from[3], e = from[4], f = from[5], g = from[6], h = from[7];
+        int16_t a = from[0], b = from[1], c = from[2], d = from[3], e = from[4], f = from[5],
+                g = from[6], h = from[7];
         to[0] = a, to[1] = b, to[2] = c, to[3] = d, to[4] = e, to[5] = f, to[6] = g, to[7] = h;
     }
     m->waiting = false;
@@ -112,7 +113,8 @@ psq_status psq_monitor_push_wide(psq_monitor *m, const int32_t *samples, size_t 
     return push(m, samples, count, 2 * sizeof *samples);
 }
 
-static psq_status check_rows(psq_monitor *m, const int16_t *cells, const uint8_t *flags, size_t count) {
+static psq_status check_rows(psq_monitor *m, const int16_t *cells, const uint8_t *flags,
+                             size_t count) {
     if ((count && !(cells && flags)) || psq_monitor_flush(m) != PSQ_OK)
         return PSQ_ERROR_NULL;
     return m->row.samples_done || m->row.symbols_done ? PSQ_ERROR_PHASE : PSQ_OK;
@@ -126,7 +128,8 @@ static void copy_row(psq_monitor *m, const int16_t *cells, uint8_t flags) {
     psq_monitor_flush(m);
 }
 
-psq_status psq_monitor_push_rows(psq_monitor *m, const int16_t *cells, const uint8_t *flags, size_t count) {
+psq_status psq_monitor_push_rows(psq_monitor *m, const int16_t *cells, const uint8_t *flags,
+                                 size_t count) {
     psq_status status = check_rows(m, cells, flags, count);
     for (size_t at = 0; status == PSQ_OK && at < count; at++)
         copy_row(m, cells + at * m->size, flags[at]);
@@ -155,7 +158,8 @@ void psq_begin_record(psq_monitor *m) {
     }
 }
 
-psq_status psq_monitor_warm_up(psq_monitor *m, const int16_t *cells, const uint8_t *flags, size_t count) {
+psq_status psq_monitor_warm_up(psq_monitor *m, const int16_t *cells, const uint8_t *flags,
+                               size_t count) {
     psq_status status = check_rows(m, cells, flags, count);
     if (status != PSQ_OK || m->rows_done)
         return status != PSQ_OK ? status : PSQ_ERROR_PHASE;
@@ -170,7 +174,7 @@ psq_status psq_monitor_warm_up(psq_monitor *m, const int16_t *cells, const uint8
     psq_clear(m->mask, (size_t)(m->size / 8));
     if (psq_floor_catch_up(m)) {
         PSQ_EACH(bin, 0, m->size)
-            bin->seen = bin->seen < WARMED_UP ? bin->seen : WARMED_UP - 1;
+        bin->seen = bin->seen < WARMED_UP ? bin->seen : WARMED_UP - 1;
         psq_complete(m, psq_find_baseline);
     }
     m->origin = origin;
@@ -180,7 +184,8 @@ psq_status psq_monitor_warm_up(psq_monitor *m, const int16_t *cells, const uint8
 
 /* Decide the rows that have come, and return the number of samples after them. */
 static int64_t cut_block_short(psq_monitor *m) {
-    int64_t rest = (int64_t)m->row.symbols_done * (m->size + m->plan->row.guard) + m->row.samples_done;
+    int64_t rest =
+        (int64_t)m->row.symbols_done * (m->size + m->plan->row.guard) + m->row.samples_done;
     if (m->rows_done)
         start_block(m);
     psq_monitor_flush(m);

@@ -49,16 +49,16 @@ static void backdate(psq_monitor *m, psq_track *track) {
     track->rows = (uint32_t)rows;
     track->total = (int64_t)track->fed_level * (rows * (int32_t)m->work.bin) >> 6;
     PSQ_EACH(bin, track->span.first, track->span.last + UINT32_C(1))
-        if (bin->owner == number && bin->flags & PSQ_FOUND)
-            bin->energy = 2 * rows * bin->excess;
+    if (bin->owner == number && bin->flags & PSQ_FOUND)
+        bin->energy = 2 * rows * bin->excess;
 }
 
 static int64_t gap_of(const psq_monitor *m, const psq_track *track) {
     return (int64_t)(track->carrier ? m->plan->carrier_gap : m->plan->min_gap);
 }
 
-/* Runs the test from work.row on. That becomes the row after the one in which the track ended, or 0.
- * work.on gets the rows in which it was on. */
+/* Runs the test from work.row on. That becomes the row after the one in which the track ended, or
+ * 0. work.on gets the rows in which it was on. */
 static void run_test(psq_monitor *m, psq_track *track) {
     psq_work_state *work = &m->work;
     uint32_t first = work->row, rise = first, on = 0;
@@ -67,11 +67,14 @@ static void run_test(psq_monitor *m, psq_track *track) {
         m->totals[row] = psq_narrow(psq_times(m->row_sums[row], -PSQ_OCTAVES(6) - width), 2 * MOST);
     int32_t level = track->fed_level;
     if (track->end)
-        level = psq_narrow(psq_times(track->total, PSQ_OCTAVES(6 + track->shift) - psq_log(track->rows) - width), MOST);
+        level = psq_narrow(
+            psq_times(track->total, PSQ_OCTAVES(6 + track->shift) - psq_log(track->rows) - width),
+            MOST);
     int32_t threshold = psq_max(psq_min(level >> 1, SURELY_ON), least_excess(m, variance));
     psq_level inverse = -psq_log((uint32_t)threshold);
     /* 4 is half the log likelihood ratio that settles on or off. */
-    int32_t patience = psq_narrow(psq_times(ONE + threshold, variance + inverse + PSQ_OCTAVES(18)), MOST);
+    int32_t patience =
+        psq_narrow(psq_times(ONE + threshold, variance + inverse + PSQ_OCTAVES(18)), MOST);
     int32_t entry = patience = psq_max(patience, 1);
     work->row = 0;
     work->on = 0;
@@ -85,7 +88,9 @@ static void run_test(psq_monitor *m, psq_track *track) {
         }
         track->deficit = entry;
     }
-    track->slack = (uint16_t)(2 + (psq_narrow(psq_times(patience, inverse + PSQ_OCTAVES(9)), INT32_C(4094) << 8) >> 8));
+    track->slack = (uint16_t)(2 + (psq_narrow(psq_times(patience, inverse + PSQ_OCTAVES(9)),
+                                              INT32_C(4094) << 8) >>
+                                   8));
 
     int64_t after = m->origin + first * m->row_length;
     for (uint32_t row = first; row < m->rows_heard && !work->row; row++) {
@@ -134,7 +139,7 @@ static void restart(psq_monitor *m, psq_track *track) {
     track->fed = ended.fed;
     track->fed_level = ended.fed_level;
     PSQ_EACH(bin, track->span.first, track->span.last + UINT32_C(1))
-        bin->energy = bin->owner == number ? 0 : bin->energy;
+    bin->energy = bin->owner == number ? 0 : bin->energy;
 }
 
 static void release_all(psq_monitor *m, const psq_track *track) {

@@ -19,7 +19,8 @@ PSQ_INLINE int16_t psq_cell(uint32_t power, const uint8_t *logs, int32_t offset)
     if (!power)
         return (int16_t)(offset - 1024);
     int32_t zeros = psq_leading_zeros(power);
-    return (int16_t)PSQ_FITS(offset + 31 * 256 - 256 * zeros + logs[power << zeros >> 23 & 255], 16);
+    return (int16_t)PSQ_FITS(offset + 31 * 256 - 256 * zeros + logs[power << zeros >> 23 & 255],
+                             16);
 }
 
 /* The cell of each bin's power plus `added`, of a symbol that 16-bit kernels have transformed. */

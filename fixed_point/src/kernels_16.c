@@ -6,8 +6,9 @@ typedef int16_t stored_twiddle;
 typedef int32_t product;
 #define TWIDDLE_FRACTION 15
 
-#if defined(__ARM_FEATURE_SIMD32) && defined(__GNUC__) && !defined(__ARM_BIG_ENDIAN) &&            \
-    !defined(PSQ_CHECKED) && !defined(PSQ_PORTABLE)
+#if defined(PSQ_ARM_DSP) && defined(__ARM_FEATURE_MVE)
+#include "points_helium.h"
+#elif defined(PSQ_ARM_DSP)
 #include "points_dsp.h"
 #else
 #include "points_portable.h"
@@ -20,12 +21,20 @@ const psq_kernels psq_kernels_16_windowed = {
     2 * sizeof(sample_part), gather, transform_windowed, add_powers, read_bin, true};
 
 PSQ_INLINE uint32_t power_at(const int32_t *symbol, uint32_t position, uint32_t added) {
+#if VALUES_A_POINT == 1
     return (uint32_t)power(((const point *)symbol)[position]) + added;
+#else
+    psq_complex bin = read_bin(symbol, position);
+    return (uint32_t)(bin.re * bin.re + bin.im * bin.im) + added;
+#endif
 }
 
 void psq_cells_16(const psq_fft *fft, const int32_t *symbol, uint32_t added, const uint8_t *logs,
                   int32_t offset, int16_t *cells) {
-    for (const uint16_t *at = fft->positions, *end = at + fft->size; at < end; at += 4, cells += 4) {
-        UNROLLED for (size_t i = 0; i < 4; i++) { cells[i] = psq_cell(power_at(symbol, at[i], added), logs, offset); }
+    for (const uint16_t *at = fft->positions, *end = at + fft->size; at < end;
+         at += 4, cells += 4) {
+        PSQ_UNROLLED for (size_t i = 0; i < 4; i++) {
+            cells[i] = psq_cell(power_at(symbol, at[i], added), logs, offset);
+        }
     }
 }

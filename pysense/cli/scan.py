@@ -6,15 +6,15 @@ import math
 import os
 import sys
 
-from pysense.cli.detector_options import add_detector_arguments, band, detector_from
+from pysense.cli.detector_options import add_detector_arguments, detector_from
 from pysense.cli.format_options import add_format_arguments, engine_from
 from pysense.cli.inputs import open_input
+from pysense.cli.monitor_options import add_gap_and_ignore
 from pysense.cli.scan_outputs import Outputs, add_output_arguments, check_outputs, served
 from pysense.cli.scan_printing import printed
 from pysense.cli.scan_source import add_source_arguments, ending_on_interrupt, open_source
 from pysense.cli.time_options import in_samples, stretch, time_span
 from pysense.detectors.detector import Detector
-from pysense.frame import Band
 from pysense.monitor.floor import Floor
 from pysense.monitor.monitor import DEFAULT_FRAME, DEFAULT_MARGIN_DB
 from pysense.scan.radio import Radio
@@ -36,13 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_detector_arguments(parser, monitor=True, symbols=DEFAULT_FRAME.symbols, margin_db=DEFAULT_MARGIN_DB)
     add_format_arguments(parser)
     add = parser.add_argument_group("monitor", "A TIME is samples, such as 4k, or has a unit: 2ms.").add_argument
-    add(
-        "--min-gap",
-        type=time_span,
-        metavar="TIME",
-        help="a shorter pause is part of a transmission (default: two blocks)",
-    )
-    add("--ignore", type=_bins, action="extend", metavar="BINS", help="never report these, as in 17,62:66")
+    add_gap_and_ignore(add)
     add("--settle", type=time_span, default="0", metavar="TIME", help="skip this at the start, and after each retune")
     add("--cold", action="store_true", help="leave out the warm-up, and report what a device would from power-on")
     group = parser.add_argument_group(
@@ -121,13 +115,6 @@ def _detector(args: argparse.Namespace) -> Detector:
     return detector_from(
         argparse.Namespace(**vars(args) | {"window": window}), noise=1.0, band=args.band, engine=engine_from(args)
     )
-
-
-def _bins(text: str) -> list[Band]:
-    try:
-        return [band(part if ":" in part else f"{part}:{part}") for part in text.split(",")]
-    except argparse.ArgumentTypeError:
-        raise argparse.ArgumentTypeError(f"expected bin numbers and bands such as 17,62:66, not {text!r}") from None
 
 
 def _given_floor(args: argparse.Namespace, source: Source, detector: Detector, both_floors: bool) -> Floor | None:

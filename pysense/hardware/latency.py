@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pysense.engines import _fixed, _float
+from pysense.engines.fixed.monitor import IntegerMonitorPlan
 from pysense.engines.fixed.plans import IntegerPlan
 from pysense.engines.float32 import path_name, path_number
 from pysense.frame import Frame
@@ -62,6 +63,15 @@ def time_fixed(plan: IntegerPlan, codes: Codes, blocks: int, spread: bool) -> Ti
     return _timed("fixed, spread" if spread else "fixed", run, plan.frame, blocks, with_fft=not spread)
 
 
+def time_monitor(plan: IntegerMonitorPlan, codes: Codes, blocks: int, spread: bool) -> Timing:
+    """Time the integer monitor."""
+
+    def run(stage: str, calls: int) -> NDArray[np.int64]:
+        return _fixed.time_monitor(_fixed.Monitor(plan, spread=spread), codes, stage, calls)
+
+    return _timed("fixed, spread" if spread else "fixed", run, plan.frame, blocks, with_fft=False)
+
+
 def _timed(
     engine: str, run: Callable[[str, int], NDArray[np.int64]], frame: Frame, blocks: int, with_fft: bool = True
 ) -> Timing:
@@ -74,6 +84,16 @@ def _timed(
     return Timing(engine, timer, times("push"), times("fft") if with_fft else None)
 
 
+def delays(times: Times, period: float) -> Times:
+    """Return how long after its last sample each symbol is done with, if one arrives each `period`.
+
+    >>> delays(np.array([1.0, 25, 1, 1]), period=10).tolist()
+    [1.0, 25.0, 16.0, 7.0]
+    """
+    lead = np.cumsum(times - period)
+    return period + lead - np.minimum.accumulate(np.concatenate([[0], lead[:-1]]))  # Lindley's recursion, closed form
+
+
 def buffer_symbols(times: Times, period: float) -> int | None:
     """Return the symbols to hold if one arrives each `period` and takes these times, or None if they pile up.
 
@@ -84,9 +104,7 @@ def buffer_symbols(times: Times, period: float) -> int | None:
     """
     if times.mean() >= period:
         return None
-    lead = np.cumsum(times - period)
-    behind = lead - np.minimum.accumulate(np.concatenate([[0], lead[:-1]]))  # Lindley's recursion, in closed form
-    return 1 + max(math.ceil((behind.max() + period) / period), 1)
+    return 1 + max(math.ceil(delays(times, period).max() / period), 1)
 
 
 def figures(timing: Timing, frame: Frame, rate: float | None) -> dict[str, Any]:

@@ -11,7 +11,7 @@ import pysense
 from pysense.engines import _fixed
 from pysense.engines.fixed import tables
 from pysense.engines.fixed.format import FixedFormat, is_wide, stored_bits
-from pysense.engines.fixed.monitor import IntegerMonitorPlan, floor_words, integer_monitor_plan
+from pysense.engines.fixed.monitor import LEVEL_ONE, IntegerMonitorPlan, floor_words, integer_monitor_plan
 from pysense.hardware import headers, sources
 from pysense.hardware.export import Export, with_vectors
 from pysense.hardware.stimulus import Codes, Stimulus
@@ -73,6 +73,22 @@ def firmware_plan(monitor: Monitor, format: FixedFormat) -> IntegerMonitorPlan:
     return replace(plan, floor=floor_words(plan.row, floor.power, blocks, 10 ** (floor.swing_db / 10)))
 
 
+def noise_power(plan: IntegerMonitorPlan) -> float | None:
+    """Return the median power of the floor that the plan holds, if it holds one."""
+    return None if plan.floor is None else float(np.exp2(np.median(plan.floor[:-2]) / LEVEL_ONE) * plan.row.unit)
+
+
+def mask_digests(plan: IntegerMonitorPlan, codes: Codes) -> NDArray[np.int64]:
+    """Return the checksum of each block's mask, as measure.c forms it."""
+    core = _fixed.Monitor(plan, traced=True)
+    core.push(codes)
+    masks = np.packbits(core.take("occupied").reshape(-1, plan.frame.fft_size), axis=1, bitorder="little")
+    digests = np.zeros(len(masks), np.int64)
+    for byte in masks.T:
+        digests = (31 * digests + byte) & 0xFFFFFFFF
+    return digests
+
+
 def monitor_export(
     plans: Sequence[Sequence[IntegerMonitorPlan]],
     stimulus: Stimulus | None,
@@ -82,7 +98,7 @@ def monitor_export(
     """Return the C for plans[0][0]. `plans` is by the "pfa" and then the "margin_db" of `choices`."""
     plan = plans[0][0]
     named = _tables(plans)
-    files = sources.monitor_files(plan.row.format) | sources.files_in("export") | sources.files_in("export/monitor")
+    files = sources.monitor_files(plan.format) | sources.files_in("export") | sources.files_in("export/monitor")
     facts = {
         "pysense": pysense.__version__,
         "arithmetic_version": headers.ARITHMETIC_VERSION,
@@ -90,7 +106,7 @@ def monitor_export(
         "frame": asdict(plan.frame),
         "band": [0, plan.frame.fft_size - 1],
         "floor": {"start": "learned" if plan.floor is None else "given", "memory": 8 * (plan.floor is None)},
-        "formats": asdict(plan.row.format) | {"sample_type": _sample_type(plan), "power_unit": plan.row.unit},
+        "formats": asdict(plan.format) | {"sample_type": _sample_type(plan), "power_unit": plan.row.unit},
         "memory": {
             "work_bytes": sum(count * size for _, count, size in _arrays(plan).values()),
             "table_bytes": sum(table.nbytes for table in named.values()),
@@ -111,7 +127,7 @@ def monitor_export(
 
 def golden_vectors(plan: IntegerMonitorPlan, codes: Codes) -> dict[str, Vector]:
     """Return "input", and what each stage gives for it from power-on to psq_monitor_finish."""
-    core, size, bits = _fixed.Monitor(plan, traced=True), plan.frame.fft_size, stored_bits(plan.row.format)
+    core, size, bits = _fixed.Monitor(plan, traced=True), plan.frame.fft_size, stored_bits(plan.format)
     core.push(codes)
     core.finish()
     block = Layout(size, "block", spectrum=True)
@@ -134,12 +150,12 @@ def golden_vectors(plan: IntegerMonitorPlan, codes: Codes) -> dict[str, Vector]:
 
 
 def _sample_type(plan: IntegerMonitorPlan) -> str:
-    return "int32_t" if is_wide(plan.row.format) else "int16_t"
+    return "int32_t" if is_wide(plan.format) else "int16_t"
 
 
 def _arrays(plan: IntegerMonitorPlan) -> dict[str, tuple[str, int, int]]:
     """Return the type, the length and an item's bytes, for each field of psq_monitor_memory."""
-    size, summed = plan.frame.fft_size, is_wide(plan.row.format) or plan.row.frame.symbols > 1
+    size, summed = plan.frame.fft_size, is_wide(plan.format) or plan.row.frame.symbols > 1
     return {
         "bins": ("psq_monitor_bin", size, _BIN_BYTES),
         "tracks": ("psq_track", plan.tracks, _TRACK_BYTES),
@@ -157,7 +173,7 @@ def _suffix(rate: int, margin: int) -> str:
 def _tables(plans: Sequence[Sequence[IntegerMonitorPlan]]) -> dict[str, NDArray[Any]]:
     plan = plans[0][0]
     named = {
-        "twiddles": tables.twiddles_and_window(plan.frame, plan.row.format),
+        "twiddles": tables.twiddles_and_window(plan.frame, plan.format),
         "positions": tables.positions(plan.frame.fft_size),
         "widths": plan.widths,
         "dips": plan.dips,
@@ -174,7 +190,7 @@ def _header(
     plans: Sequence[Sequence[IntegerMonitorPlan]], named: dict[str, NDArray[Any]], choices: dict[str, list[float]]
 ) -> str:
     plan = plans[0][0]
-    row, format, arrays = plan.row, plan.row.format, _arrays(plan)
+    row, format, arrays = plan.row, plan.format, _arrays(plan)
 
     def sensitivity(rate: int, margin: int) -> str:
         suffix = _suffix(rate, margin)

@@ -1,9 +1,13 @@
 """Made-up input for the monitor: a busy band from power-on, through a receiver with its usual faults."""
 
+from collections.abc import Iterator
+
 import numpy as np
+from numpy.typing import NDArray
 
 from pysense.frame import Frame
-from pysense.hardware.stimulus import MAX_SAMPLES, Stimulus, to_codes
+from pysense.hardware.stimulus import MAX_SAMPLES, Stimulus, from_codes, to_codes
+from pysense.samples import Samples
 
 BLOCKS = 40
 _NOISE_DB = -42  # under full scale
@@ -35,12 +39,19 @@ def check_length(frame: Frame, blocks: int) -> int:
     return count
 
 
-def made_up_traffic(frame: Frame, bits: int, seed: int = 0) -> Stimulus:
+def recorded(frame: Frame, bits: int, iq: Samples, source: str) -> Stimulus:
+    """Return the whole blocks of `iq`."""
+    if not (blocks := len(iq) // frame.block_length):
+        raise ValueError(f"{source} gives {len(iq):,} samples, and a block needs {frame.block_length:,}")
+    return Stimulus(to_codes(iq[: blocks * frame.block_length], bits), source, ["recorded"] * blocks)
+
+
+def made_up_traffic(frame: Frame, bits: int, noise: float | None = None, seed: int = 0) -> Stimulus:
     """Return up to three signals at once, with a DC offset, a gain step, an impulse, clipping and silence."""
     rng, length, count = np.random.default_rng(seed), frame.block_length, check_length(frame, BLOCKS)
     labels: list[list[str]] = [[] for _ in range(BLOCKS)]
 
-    def white(samples: int) -> np.typing.NDArray[np.complex128]:
+    def white(samples: int) -> NDArray[np.complex128]:
         return np.asarray(rng.normal(scale=np.sqrt(0.5), size=2 * samples).view(np.complex128))
 
     iq = white(count) + np.sqrt(30 / frame.fft_size)
@@ -57,5 +68,12 @@ def made_up_traffic(frame: Frame, bits: int, seed: int = 0) -> Stimulus:
     iq[_SILENT_BLOCK * length : (_SILENT_BLOCK + 1) * length] = 0
     for block, label in (_GAIN_STEP_BLOCK, "a gain step"), (_IMPULSE_BLOCK, "an impulse"), (_SILENT_BLOCK, "silence"):
         labels[block].append(label)
-    codes = to_codes(iq * 10 ** (_NOISE_DB / 20), bits)
+    codes = to_codes(iq * np.sqrt(noise or 10 ** (_NOISE_DB / 10)), bits)
     return Stimulus(codes, "made-up traffic", [", ".join(each) or "noise" for each in labels])
+
+
+def pieces(frame: Frame, bits: int, blocks: int) -> Iterator[Samples]:
+    """Yield so many blocks of that traffic, with other random values each time round."""
+    for first in range(0, blocks, BLOCKS):
+        codes = made_up_traffic(frame, bits, seed=first).codes
+        yield from_codes(codes[: (blocks - first) * frame.block_length], bits)

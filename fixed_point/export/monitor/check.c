@@ -10,7 +10,9 @@
 
 #include "compare.h"
 
-static const vector vectors[VECTORS] = {{VECTOR_SCALE}, {VECTOR_BINS}, {VECTOR_CELLS}, {VECTOR_FLAGS}, {VECTOR_FLOOR}, {VECTOR_FOUND}, {VECTOR_OCCUPIED}, {VECTOR_DETECTIONS}, {VECTOR_INPUT}};
+static const vector vectors[VECTORS] = {{VECTOR_SCALE},    {VECTOR_BINS},       {VECTOR_CELLS},
+                                        {VECTOR_FLAGS},    {VECTOR_FLOOR},      {VECTOR_FOUND},
+                                        {VECTOR_OCCUPIED}, {VECTOR_DETECTIONS}, {VECTOR_INPUT}};
 static unsigned long blocks, detections;
 
 static void observe(void *context, psq_monitor_stage stage, int32_t value) {
@@ -27,7 +29,13 @@ static void decided(void *context, const psq_occupancy *block) {
 
 static void ended(void *context, const psq_detection *found) {
     (void)context;
-    const int64_t fields[] = {(int64_t)found->sample_start, (int64_t)found->sample_count, found->band.first, found->band.last, found->snr, found->artifact, found->steady};
+    const int64_t fields[] = {(int64_t)found->sample_start,
+                              (int64_t)found->sample_count,
+                              found->band.first,
+                              found->band.last,
+                              found->snr,
+                              found->artifact,
+                              found->steady};
     for (size_t i = 0; i < sizeof fields / sizeof *fields; i++)
         compare(DETECTIONS, fields[i]);
     detections++;
@@ -37,7 +45,8 @@ static void run(size_t chunk, bool spread) {
     PLAN_MONITOR_MEMORY(memory);
     static plan_sample parts[2 * LONGEST_CHUNK];
     static psq_monitor monitor;
-    const psq_monitor_options options = {.ended = ended, .decided = decided, .observe = observe, .spread = spread};
+    const psq_monitor_options options = {
+        .ended = ended, .decided = decided, .observe = observe, .spread = spread};
     blocks = detections = 0;
     open_vectors();
     if (psq_monitor_init(&monitor, &exported_plan, &memory, &options) != PSQ_OK)

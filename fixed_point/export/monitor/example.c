@@ -9,7 +9,8 @@ PLAN_MONITOR_MEMORY(memory);
 static psq_monitor monitor;
 
 static void on_end(void *context, const psq_detection *found) {
-    static const char *const artifacts[] = {"null", "\"dc\"", "\"image\"", "\"harmonic\"", "\"gain\"", "\"impulse\""};
+    static const char *const artifacts[] = {"null",         "\"dc\"",   "\"image\"",
+                                            "\"harmonic\"", "\"gain\"", "\"impulse\""};
     (void)context;
     printf("{\"kind\": \"%s\", \"sample_start\": %llu, \"sample_count\": %llu, "
            "\"bin_first\": %lu, \"bin_last\": %lu, \"artifact\": %s}\n",
@@ -24,7 +25,9 @@ static psq_status start_sensing(void) {
     return psq_monitor_init(&monitor, &exported_plan, &memory, &options);
 }
 
-static void adc_callback(const plan_sample *iq, size_t samples) { plan_push(&monitor, iq, samples); }
+static void adc_callback(const plan_sample *iq, size_t samples) {
+    plan_push(&monitor, iq, samples);
+}
 
 int main(void) {
     plan_sample buffer[2 * 64];

@@ -16,7 +16,7 @@ from pysense.result import ARTIFACTS, Box, Rows
 LEVEL_ONE, CELL_ONE, _LIMIT_ONE = 65536, 256, 2048  # a factor of 2
 _MOST_LEVEL = 100 * LEVEL_ONE
 _MOST_TRACKS, _FEWEST_TRACKS = 254, 16
-_PACE = 168  # for each bin, at 16 rows of one symbol
+_PACE = 160  # for each bin, at 16 rows of one symbol
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +65,11 @@ class IntegerMonitorPlan:
     tracks: int
     spare_rows: int
     pace: int
+
+    @property
+    def format(self) -> FixedFormat:
+        """The word lengths. The monitor has no use for `coefficient_bits`."""
+        return self.row.format
 
 
 def levels(ratios: ArrayLike) -> Words:

@@ -298,6 +298,9 @@ def describe(m, track, unit):
     offset = floor.depth[centre].any() and 4 * sum(more[centre]) > 3 * sum(max(each, 0) for each in more)
     track.artifact = DC * bool(offset and log(sum(more[centre])) + unit < floor.shape[m.size // 2] + lv(150))
     reach = band[1] - band[0] + 6
-    track.span = max(track.span[0], max(kept[0], band[0] - reach) - 2), min(track.span[1], min(kept[1], band[1] + reach) + 2)
+    track.span = (
+        max(track.span[0], max(kept[0], band[0] - reach) - 2),
+        min(track.span[1], min(kept[1], band[1] + reach) + 2),
+    )
     for bin in set(m.bins_of(track)) - set(bins(track.span)):
         m.owner[bin] = None
