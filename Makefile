@@ -119,7 +119,7 @@ fixed-core-sanitize: COMPILE := gcc -O1 -g1 $(SANITIZERS)
 fixed-core-%: FORCE
 	@mkdir -p $(BUILD)/fixed-core
 	$(COMPILE) -std=c99 $(WARNINGS) -Ifixed_point/include -Ifixed_point/host fixed_point/src/*.c fixed_point/host/*.c \
-	    tests/c/checks.c tests/c/fixed_*.c -lm -o $(BUILD)/fixed-core/$*
+	    fixed_point/monitor/*.c tests/c/checks.c tests/c/fixed_*.c -lm -o $(BUILD)/fixed-core/$*
 	$(BUILD)/fixed-core/$*
 
 freestanding:

@@ -1,4 +1,4 @@
-"""Runs every detector on every emulated processor: `make targets`, or `python bench/targets.py [TARGET ...]`.
+"""Runs the monitor and every detector on every emulated processor: `make targets`, or `python bench/targets.py [TARGET ...]`.
 
 It fails unless every stage equals the host's, both with decisions at the end of a block and with spread ones
 (VexRiscv compares the decisions), and unless each budget is kept.
@@ -29,7 +29,8 @@ from pysense.hardware.targets import TARGETS
 from pysense.hardware.traffic import made_up_traffic
 
 KNOWN = "--band 81:90 --noise-dbfs -40"
-WIDE = "--input-bits 20 --data-bits 24 --twiddle-bits 22 --coefficient-bits 24"
+WIDE_FFT = "--input-bits 20 --data-bits 24 --twiddle-bits 22"
+WIDE = f"{WIDE_FFT} --coefficient-bits 24"
 CASES = {
     "blind": "",
     "blind, followed floor": "--floor-memory 2",
@@ -54,7 +55,10 @@ SHORT_CASES = {
     "subspace, Q 32": f"{SHORT} --detector subspace --order mdl {SHORT_KNOWN}",
     "lmp, Q 32": f"--fft-size 32 --symbols 8 --detector lmp {SHORT_KNOWN}",
     "wide, Q 32": f"{SHORT} {WIDE}",
+    "monitor, Q 16": "--monitor --fft-size 16 --symbols 12",
 }
+MONITORS = {"monitor": "--monitor", "monitor, wide, Q 32": f"--monitor --fft-size 32 --symbols 34 --guard 3 {WIDE_FFT}"}
+SMALL_MONITOR = {"monitor, Q 64": "--monitor --fft-size 64"}  # the M0's board has 16 KiB, for the check too
 SIMULATED = {"vexriscv": {"blind": ""} | SHORT_CASES, "avr": {"blind, N 8": "--symbols 8"} | SHORT_CASES}
 DECISIONS_ONLY = {("avr", "blind, N 8"), *(("vexriscv", case) for case in [*SIMULATED["vexriscv"], "schedule"])}
 SCHEDULE = "--schedule 2:11 --schedule 8:20 --schedule 27:27 --noise-dbfs -40 --order mdl --fft-size 32 --symbols 16"
@@ -63,6 +67,7 @@ M4_BUDGET = {"in all": 8000, "worst": 7500, "flash": 8192, "RAM and stack": 4096
 BUDGETS = {
     ("cortex-m4", "blind"): M4_BUDGET,
     ("cortex-m4", "blind, followed floor"): M4_BUDGET,
+    ("cortex-m4", "monitor"): {"RAM and stack": 16_384},
     ("cortex-m4", "lmp"): {"symbol": 10_000},
     ("cortex-m55", "blind"): {"symbol": 2000},
     ("vexriscv", "blind"): {"symbol": 13_500},
@@ -96,7 +101,7 @@ def exported(options: str, folder: Path) -> Exported:
 
 
 def cases_of(name: str) -> dict[str, str]:
-    return SIMULATED.get(name, CASES)
+    return SIMULATED.get(name, (SMALL_MONITOR if name == "cortex-m0" else MONITORS) | CASES)
 
 
 def columns(cost: Cost) -> dict[str, int]:

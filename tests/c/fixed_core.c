@@ -148,6 +148,7 @@ int main(void) {
     check_floor();
     check_sensitivity();
     check_schedule();
+    check_monitor();
 #ifdef PSQ_CHECKED
     check_a_range_failure_is_caught();
 #endif

@@ -44,6 +44,7 @@ int32_t *new_input(input kind, size_t count, uint32_t bits);
 
 void check_errors(void);
 void check_floor(void);
+void check_monitor(void);
 void check_schedule(void);
 void check_sensitivity(void);
 

@@ -4,7 +4,8 @@ set -eu
 folder=$(mktemp -d)
 trap 'rm -rf "$folder"' EXIT
 core="$folder/core.o"
-"$@" -std=c99 -ffreestanding -fno-pic -fno-stack-protector -nostdlib -r -Ifixed_point/include fixed_point/src/*.c -o "$core"
+"$@" -std=c99 -ffreestanding -fno-pic -fno-stack-protector -nostdlib -r -Ifixed_point/include fixed_point/src/*.c \
+    fixed_point/monitor/*.c -o "$core"
 "$("$1" -print-prog-name=nm)" "$core" >"$folder/symbols"
 "$("$1" -print-prog-name=objdump)" --disassemble --no-show-raw-insn "$core" >"$folder/code"
 grep -q ' T psq_push$' "$folder/symbols"
