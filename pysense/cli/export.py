@@ -12,6 +12,7 @@ import numpy as np
 from pysense import arguments
 from pysense.cli.firmware_options import add_firmware_arguments, firmware_from
 from pysense.cli.inputs import add_input_arguments, open_input
+from pysense.cli.rtl_options import add_rtl_arguments, core_from, verilog_needs
 from pysense.cli.schedule_options import add_schedule_arguments, schedule_from
 from pysense.cli.waiting import interruptibly
 from pysense.engines.fixed.plans import IntegerPlan
@@ -32,7 +33,7 @@ _RECORDING_OPTIONS = ("start", "blocks", "format", "rate", "center", "channel", 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add this command's options."""
     parser.add_argument("folder", metavar="DIR", help="a new folder, or an earlier export")
-    parser.add_argument("--rtl", action="store_true", help="write the blind detector as Verilog for an FPGA, not as C")
+    add_rtl_arguments(parser)
     add_input_arguments(parser, optional=True)
     add = parser.add_argument_group("vectors", "They come from FILE, or else from made-up signals.").add_argument
     add("--start", type=int, metavar="SAMPLE", help="where to start in FILE (default: 0)")
@@ -82,14 +83,15 @@ def _check_all_apply(args: argparse.Namespace) -> None:
 
 
 def _export(args: argparse.Namespace) -> Export:
+    core = core_from(args)
     if schedule := schedule_from(args):
         return interruptibly(lambda: schedule_export(schedule[0], not args.no_vectors, schedule[1]))
     _, plan, design = firmware_from(args)
     if args.rtl:
-        rtl.check_plan(plan)
+        rtl.check_plan(plan, core)
     choices, blocks = _choices(args), _stimulus(args, plan)
     if args.rtl:
-        return interruptibly(lambda: rtl.rtl_export(plan, blocks, design))
+        return interruptibly(lambda: rtl.rtl_export(plan, blocks, design, core))
     return interruptibly(lambda: c_export(plan, blocks, design, choices))
 
 
@@ -126,7 +128,7 @@ def _summary(folder: str, manifest: dict[str, Any]) -> list[str]:
         f"detector  {manifest['design']['detector']}, {frame['fft_size']} bins, {frame['symbols']} symbols a block, "
         f"pfa {manifest['design']['pfa']:g}",
         f"floor     {floor[manifest['floor']['start']]}{followed}",
-        *(_verilog_needs if "rtl" in manifest else _c_needs)(manifest),
+        *(verilog_needs if "rtl" in manifest else _c_needs)(manifest),
     ]
     if schedule := manifest.get("schedule"):
         lines.append(f"schedule  watches bins {', '.join(f'{first} to {last}' for first, last in schedule['bands'])}")
@@ -146,12 +148,4 @@ def _c_needs(manifest: dict[str, Any]) -> list[str]:
     return [
         f"samples   {formats['input_bits']} bits, in {formats['sample_type']}",
         f"memory    {memory['work_bytes']:,} bytes to work in, {memory['table_bytes']:,} bytes of tables",
-    ]
-
-
-def _verilog_needs(manifest: dict[str, Any]) -> list[str]:
-    clocks = manifest["rtl"]
-    return [
-        f"samples   {manifest['formats']['input_bits']} bits",
-        f"clocks    {clocks['search_clocks']:,} for a search, {clocks['record_latency']:,} from a block to its record",
     ]

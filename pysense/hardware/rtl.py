@@ -1,29 +1,33 @@
 """A folder that stands alone: the Verilog detector, its parameters and memory images, and a test bench."""
 
 import warnings
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pysense.engines.fixed import tables
-from pysense.engines.fixed.format import stored_bits
 from pysense.engines.fixed.plans import IntegerPlan
-from pysense.hardware import rtl_timing, sources
+from pysense.hardware import rtl_images, rtl_system, rtl_timing, sources
 from pysense.hardware.export import Export, plan_facts, vector_facts
-from pysense.hardware.stimulus import Stimulus
-from pysense.hardware.vectors import Vector, golden_vectors
+from pysense.hardware.rtl_images import as_hex, floor_word
+from pysense.hardware.rtl_timing import BIN_ORDERS, Core
+from pysense.hardware.stimulus import Codes, Stimulus
+from pysense.hardware.vectors import DECISION_FIELDS, Vector, golden_vectors
 
+_TESTS = ("scan", "energy", "subspace", "lmp")  # in the order of the parameter TEST
 _FLOOR_BITS = 32
+_MAX_LMP_SYMBOLS = 4096
+_MAX_LMP_HISTORY = 16384  # which keeps its count of limited values within the record's field
 _STAGES_AFTER_SETTINGS = ("ratios", "excess", "scores", "decisions")
 _CHECK_FILES = ("psq_bench.v", "psq_stages.v", "psq_expect.v")
+_USUAL = Core()
 
 
-def check_plan(plan: IntegerPlan) -> None:
-    """Refuse a plan that the Verilog cannot run."""
-    if plan.test != "scan":
-        raise ValueError("the Verilog is the blind detector, with the calibrated method and order 0; the rest are in C")
+def check_plan(plan: IntegerPlan, core: Core = _USUAL) -> None:
+    """Refuse a plan that the Verilog cannot run, or a way to build it that it does not have."""
+    if plan.test not in _TESTS:
+        raise ValueError("the Verilog's blind detector has the calibrated method and order 0; the rest are in C")
     if plan.frame.window:
         raise ValueError("the Verilog has no window: drop --window, or export the C")
     if plan.floor_memory:
@@ -31,76 +35,90 @@ def check_plan(plan: IntegerPlan) -> None:
     smallest, largest = rtl_timing.MIN_FFT_SIZE, rtl_timing.MAX_FFT_SIZE
     if not smallest <= plan.frame.fft_size <= largest:
         raise ValueError(f"the Verilog takes an fft_size from {smallest} to {largest}, not {plan.frame.fft_size}")
-    if _floor(plan) >> _FLOOR_BITS:
+    if floor_word(plan) >> _FLOOR_BITS:
         raise ValueError("the Verilog's floor register holds a margin of at most 42 dB")
+    symbols, width = plan.frame.symbols, plan.band[1] - plan.band[0] + 1
+    if plan.test == "lmp" and symbols > (most := min(_MAX_LMP_SYMBOLS, _MAX_LMP_HISTORY // width)):
+        raise ValueError(f"the Verilog's LMP test keeps at most --symbols {most} of {width} bins, not {symbols}")
+    _check_core(plan, core)
 
 
-def rtl_export(plan: IntegerPlan, stimulus: Stimulus | None, design: dict[str, Any]) -> Export:
-    """Return the Verilog for a plan that `check_plan` accepts, with a bench for the stimulus if there is one."""
-    if advice := rtl_timing.slow_search_advice(plan.frame):
+def _check_core(plan: IntegerPlan, core: Core) -> None:
+    per_clock, guard = core.samples_per_clock, plan.frame.guard
+    if per_clock not in rtl_timing.SAMPLES_PER_CLOCK:
+        raise ValueError(f"--samples-per-clock must be 1, 2 or 4, not {per_clock}")
+    if (over := guard % per_clock) and not core.bins_in:
+        raise ValueError(
+            f"a guard must be a whole number of clocks: use --guard {guard - over} or {guard - over + per_clock}, "
+            f"or --samples-per-clock {1 if guard % 2 else 2}"
+        )
+    if core.parallel is not None and core.parallel not in rtl_timing.parallel_choices(plan):
+        allowed = {"scan": "1, 2, 4, 8, 16 or 32", "lmp": f"from 1 to {rtl_timing.MAX_PARALLEL}"}.get(plan.test, "1")
+        raise ValueError(f"--parallel must be {allowed} for this detector, not {core.parallel}")
+
+
+def rtl_export(plan: IntegerPlan, stimulus: Stimulus | None, design: dict[str, Any], core: Core = _USUAL) -> Export:
+    """Return the Verilog for what `check_plan` accepts, with a bench for the stimulus if there is one."""
+    if advice := rtl_timing.stall_advice(plan, core):
         warnings.warn(advice, stacklevel=2)
+    core = replace(core, parallel=rtl_timing.parallel(plan, core))
     clocks = {
-        "bin_latency": rtl_timing.bin_latency(plan),
-        "record_latency": rtl_timing.record_latency(plan),
-        "search_clocks": rtl_timing.search_clocks(plan.frame.fft_size),
+        "bin_latency": rtl_timing.bin_latency(plan, core),
+        "record_latency": rtl_timing.record_latency(plan, core),
+        "search_clocks": rtl_timing.decision_clocks(plan, core),
     }
-    files = sources.files_in("rtl") | _images(plan) | {"psq_parameters.vh": _parameters(plan, clocks)}
+    files = sources.files_in("rtl") | rtl_images.images(plan) | {"psq_parameters.vh": _parameters(plan, core, clocks)}
+    left_out = (() if stimulus else _CHECK_FILES) + (() if core.axi else ("psq_system.v",))
     for folder in ("src", "bench"):
-        files |= {
-            f"{folder}/{name}": content
-            for name, content in sources.files_in(f"rtl/{folder}").items()
-            if stimulus or name not in _CHECK_FILES
-        }
-    facts = plan_facts(plan) | {"design": design, "rtl": clocks, "vectors": None}
+        files |= {f"{folder}/{n}": data for n, data in sources.files_in(f"rtl/{folder}").items() if n not in left_out}
+    if core.axi:
+        files |= rtl_system.register_files(plan)
+    facts = plan_facts(plan) | {"design": design, "rtl": clocks | asdict(core) | {"top": _top(core)}, "vectors": None}
     del facts["memory"]  # the C's
     if stimulus:
-        vectors = golden_vectors(plan, stimulus.codes)
-        files |= {vector.file: vector.as_hex() for vector in vectors.values()} | _rewritten_vectors(plan, stimulus)
+        vectors = _vectors(plan, core, stimulus.codes)
+        files |= {vector.file: vector.as_hex() for vector in vectors.values()}
+        files |= _rewritten_vectors(plan, core, stimulus.codes)
+        if core.bins_in:
+            files["vectors/bins_input.hex"] = _as_given(vectors["bins"], plan.frame.fft_size, core.bins_in).as_hex()
         files["vectors/psq_vectors.vh"] = _defines(
             {"BLOCKS": len(stimulus.blocks), "VECTOR_BITS": vectors["bins"].bits}
         )
         facts["vectors"] = vector_facts(plan, stimulus, vectors)
-    return Export(files, facts)
+    return Export(files | {"psq.core": rtl_system.fusesoc_core(plan, files)}, facts)
 
 
-def _floor(plan: IntegerPlan) -> int:
-    return int(tables.values_of(plan.margin) * (1 << tables.RATIO_BITS))
-
-
-def _hex(words: NDArray[np.integer[Any]], bits: int) -> bytes:
-    return Vector("", words, -(-bits // 4) * 4, "").as_hex()
-
-
-def _images(plan: IntegerPlan) -> dict[str, bytes]:
-    images = {"twiddles.hex": _twiddle_image(plan), "gains.hex": _hex(plan.gains[0], plan.format.coefficient_bits)}
-    return images if plan.weights is None else images | {"weights.hex": _hex(plan.weights, 32)}
-
-
-def _twiddle_image(plan: IntegerPlan) -> bytes:
-    """Return the table that psq_twiddle.v describes."""
-    size, bits = plan.frame.fft_size, plan.format.twiddle_bits
-    parts = np.full((size // 4, 4, 2), [1 << (bits - 1), 0], np.int64)
-    parts[1:, 1:] = tables.twiddles(size, plan.format)[1:] >> (stored_bits(plan.format) - bits)
-    real, imaginary = parts.reshape(size, 2).T % (2 << bits)
-    return _hex(imaginary << (bits + 1) | real, 2 * bits + 2)
+def _top(core: Core) -> str:
+    return "psq_system" if core.axi else "psq_core" if core.bins_in else "psq_detector"
 
 
 def _defines(values: dict[str, Any]) -> bytes:
     return "".join(f"`define PSQ_{name} {value}\n" for name, value in values.items()).encode()
 
 
-def _parameters(plan: IntegerPlan, clocks: dict[str, int]) -> bytes:
-    values = {name.upper(): value for name, value in (vars(plan.frame) | vars(plan.format)).items()} | {
+def _parameters(plan: IntegerPlan, core: Core, clocks: dict[str, int]) -> bytes:
+    sizes = vars(plan.frame) | vars(plan.format)
+    values = {name.upper(): value for name, value in sizes.items() if name != "window"} | {
         "WEIGHTED": int(plan.weights is not None),
         "GAIN_SHIFT": plan.gain_shift,
-        "FLOOR": f"{_FLOOR_BITS}'d{_floor(plan)}",
+        "FLOOR": f"{_FLOOR_BITS}'d{floor_word(plan)}",
+        "SAMPLES_PER_CLOCK": core.samples_per_clock,
+        "PARALLEL": core.parallel,
+        "TEST": _TESTS.index(plan.test),
+        "BAND_FIRST": plan.band[0],
+        "BAND_LAST": plan.band[1],
+        "VECTORS": 1 if plan.basis is None else len(plan.basis),
+        "BASIS_SHIFT": plan.basis_shift,
+        "ONE_SIDED": int(plan.basis_sums is not None),
     }
+    if core.bins_in:
+        values["BIN_ORDER"] = 1 + BIN_ORDERS.index(core.bins_in)
     overrides = ",".join(f" \\\n    .{name}(`PSQ_{name})" for name in values)
     return b"\n".join(
         [
-            b"// Written by pysense export. Use it as: psq_detector #(`PSQ_PARAMETERS) detector (...);",
+            f"// Written by pysense export. Use it as: {_top(core)} #(`PSQ_PARAMETERS) detector (...);".encode(),
             b"`ifndef PSQ_PARAMETERS\n",
-            _defines(values),
+            _defines(values | ({"AXI": 1} if core.axi else {})),
             _defines({name.upper(): value for name, value in clocks.items()}),
             _defines({"PARAMETERS": overrides.lstrip(" ")}),
             b"`endif\n",
@@ -108,24 +126,41 @@ def _parameters(plan: IntegerPlan, clocks: dict[str, int]) -> bytes:
     )
 
 
-def _rewritten_vectors(plan: IntegerPlan, stimulus: Stimulus) -> dict[str, bytes]:
+def _vectors(plan: IntegerPlan, core: Core, codes: Codes) -> dict[str, Vector]:
+    vectors = golden_vectors(plan, codes)
+    if core.bins_in:  # which do not show what the ADC clipped
+        vectors["decisions"].values[DECISION_FIELDS.index("clipped") :: len(DECISION_FIELDS)] = 0
+    return vectors
+
+
+def _as_given(bins: Vector, size: int, order: str) -> Vector:
+    """Return the C's bins in the order of another FFT."""
+    index = np.arange(size)
+    sent = {"natural": np.fft.ifftshift(index), "bit-reversed": np.argsort(tables.positions(size)), "shifted": index}
+    return replace(bins, values=bins.values.reshape(-1, size, 2)[:, sent[order]].ravel())
+
+
+def _rewritten_vectors(plan: IntegerPlan, core: Core, codes: Codes) -> dict[str, bytes]:
     """Return the settings that the bench writes while the detector runs, and what the C gives with them."""
     other = _with_other_settings(plan)
-    vectors = golden_vectors(other, stimulus.codes)
-    weights = np.zeros_like(other.gains[0]) if other.weights is None else other.weights
-    settings = np.concatenate([other.gains[0], weights, [other.gain_shift, _floor(other)]])
+    vectors = _vectors(other, core, codes)
+    settings = np.concatenate([*rtl_images.settings(other), [other.gain_shift, floor_word(other)]])
     files = {f"{name}_expected.hex": vectors[name].as_hex() for name in _STAGES_AFTER_SETTINGS}
-    files["settings.hex"] = _hex(settings, 32)
+    files["settings.hex"] = as_hex(settings, 32)
     return {f"vectors/rewritten/{name}": content for name, content in files.items()}
 
 
 def _with_other_settings(plan: IntegerPlan) -> IntegerPlan:
     """Change every setting, by little enough that noise and signals still fall on both sides of the threshold."""
     rng = np.random.default_rng(0)
-    gains = (plan.gains * rng.uniform(0.4, 0.5, plan.gains.shape)).astype(np.uint32)
-    other = replace(plan, gains=gains, gain_shift=plan.gain_shift - 1)
+    change = rng.uniform(0.8, 1.0, plan.gains.shape)
+    if plan.test == "scan":
+        other = replace(plan, gains=(plan.gains * change / 2).astype(np.uint32), gain_shift=plan.gain_shift - 1)
+    else:
+        other = replace(plan, gains=tables.factors(tables.values_of(plan.gains) * change))
     if plan.weights is None:
         return other
     lower = tables.factors(tables.values_of(plan.weights) * rng.uniform(0.72, 0.78, len(plan.weights)))
     weights = np.where(lower > 0, lower, plan.weights)  # the smallest cannot fall
-    return replace(other, weights=weights, margin=int(tables.factors(0.75 * _floor(plan) / (1 << tables.RATIO_BITS))))
+    margin = int(tables.factors(0.75 * floor_word(plan) / (1 << tables.RATIO_BITS)))
+    return replace(other, weights=weights, margin=margin)

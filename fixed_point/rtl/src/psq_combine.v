@@ -1,42 +1,53 @@
 `default_nettype none
 
 // combine(): half the 4-point DFT of values that lie QUARTER apart, rounded down. It is two butterflies, with the last
-// quarter turned by -j between them, and takes 3 * QUARTER + 3 clocks.
+// quarter turned by -j between them, which takes 1 clock.
 module psq_combine #(
     parameter DATA_BITS    = 16,
-    parameter QUARTER_BITS = 0
+    parameter QUARTER_BITS = 0,
+    parameter PER_CLOCK    = 1
 ) (
-    input  wire                 clk,
-    input  wire                 reset,
-    input  wire                 in_valid,
-    input  wire [DATA_BITS-1:0] in_re,
-    input  wire [DATA_BITS-1:0] in_im,
-    output wire                 out_valid,
-    output wire [DATA_BITS-1:0] out_re,
-    output wire [DATA_BITS-1:0] out_im
+    input  wire                             clk,
+    input  wire                             reset,
+    input  wire                             in_valid,
+    input  wire [2*PER_CLOCK*DATA_BITS-1:0] in,
+    output wire                             out_valid,
+    output wire [2*PER_CLOCK*DATA_BITS-1:0] out
 );
-    wire [DATA_BITS:0] paired_re, paired_im;
-    reg [DATA_BITS:0] turned_re, turned_im;
+    localparam WIDTH = DATA_BITS + 1;
+    localparam integer STEP = PER_CLOCK;
+
+    wire [2*PER_CLOCK*WIDTH-1:0] widened, paired, doubled;
+    reg [2*PER_CLOCK*WIDTH-1:0] turned;
     wire paired_valid;
     reg turned_valid;
     reg [QUARTER_BITS+1:0] position;
-    wire unused_half_re, unused_half_im;
 
-    psq_butterfly #(.WIDTH(DATA_BITS + 1), .SPAN_BITS(QUARTER_BITS + 1)) exact (
-        .clk(clk), .reset(reset),
-        .in_valid(in_valid), .in_re({in_re[DATA_BITS-1], in_re}), .in_im({in_im[DATA_BITS-1], in_im}),
-        .out_valid(paired_valid), .out_re(paired_re), .out_im(paired_im));
+    psq_butterfly #(.WIDTH(WIDTH), .SPAN_BITS(QUARTER_BITS + 1), .PER_CLOCK(PER_CLOCK)) exact (
+        .clk(clk), .reset(reset), .in_valid(in_valid), .in(widened), .out_valid(paired_valid), .out(paired));
+    psq_butterfly #(.WIDTH(WIDTH), .SPAN_BITS(QUARTER_BITS), .PER_CLOCK(PER_CLOCK)) halving (
+        .clk(clk), .reset(reset), .in_valid(turned_valid), .in(turned), .out_valid(out_valid), .out(doubled));
 
     always @(posedge clk) begin
-        {turned_re, turned_im} <= &position[QUARTER_BITS+:2] ? {paired_im, -paired_re} : {paired_re, paired_im};
         turned_valid <= paired_valid && !reset;
-        if (reset) position <= {QUARTER_BITS + 2{1'b0}};
-        else if (paired_valid) position <= position + 1'b1;
+        if (reset || 4 << QUARTER_BITS == PER_CLOCK) position <= {QUARTER_BITS + 2{1'b0}};
+        else if (paired_valid) position <= position + STEP[QUARTER_BITS+1:0];
     end
 
-    psq_butterfly #(.WIDTH(DATA_BITS + 1), .SPAN_BITS(QUARTER_BITS)) halving (
-        .clk(clk), .reset(reset), .in_valid(turned_valid), .in_re(turned_re), .in_im(turned_im),
-        .out_valid(out_valid), .out_re({out_re, unused_half_re}), .out_im({out_im, unused_half_im}));
+    genvar i;
+    generate
+        for (i = 0; i < 2 * PER_CLOCK; i = i + 1) begin : part
+            wire unused_half;
+            assign widened[i*WIDTH+:WIDTH] = {in[(i+1)*DATA_BITS-1], in[i*DATA_BITS+:DATA_BITS]};
+            assign {out[i*DATA_BITS+:DATA_BITS], unused_half} = doubled[i*WIDTH+:WIDTH];
+        end
+        for (i = 0; i < PER_CLOCK; i = i + 1) begin : value
+            localparam integer PLACE = i;
+            wire [1:0] quarter = position[QUARTER_BITS+:2] | PLACE[QUARTER_BITS+:2];
+            wire [WIDTH-1:0] re = paired[2*i*WIDTH+:WIDTH], im = paired[(2*i+1)*WIDTH+:WIDTH];
+            always @(posedge clk) turned[2*i*WIDTH+:2*WIDTH] <= &quarter ? {-re, im} : {im, re};
+        end
+    endgenerate
 endmodule
 
 `default_nettype wire

@@ -18,7 +18,7 @@ module psq_excess #(
     input  wire                  out_busy,
     output reg                   out_start,   // announces a block, with the next three
     output reg  [FLOOR_BITS-1:0] out_floor,
-    output reg  [           5:0] out_shift,
+    output wire [           5:0] out_shift,
     output reg                   out_silent,
     output wire                  out_valid,
     output wire [          30:0] out_excess
@@ -36,13 +36,7 @@ module psq_excess #(
 
     wire start = waiting && !out_busy;
 
-    function [5:0] length(input [TOTAL_BITS-FITTING_BITS:0] value);
-        integer i;
-        begin
-            length = 6'd0;
-            for (i = 1; i <= TOTAL_BITS - FITTING_BITS + 1; i = i + 1) if (value[i-1]) length = i[5:0];
-        end
-    endfunction
+    psq_length #(.WIDTH(TOTAL_BITS - FITTING_BITS + 1)) measure (.clk(clk), .value(beyond), .length(out_shift));
 
     always @(posedge clk) begin
         if (in_free) total <= {TOTAL_BITS{1'b0}};
@@ -55,7 +49,6 @@ module psq_excess #(
             out_silent <= total == {TOTAL_BITS{1'b0}};
         end
         if (summing_up[1]) {beyond, unused_fitting} <= {1'b0, total} + {1'b0, out_floor, {SIZE_BITS{1'b0}}};
-        if (summing_up[2]) out_shift <= length(beyond);
 
         waiting   <= summing_up[2] || (waiting && !start);
         reading   <= start || (reading && !(&read_bin));

@@ -1,58 +1,59 @@
 `default_nettype none
 
-// Step 3: a radix-2^2 single-path delay-feedback FFT. Values leave in the order of their positions in the C's array.
-// Gaps may come only between symbols.
+// Step 3: a radix-2^2 delay-feedback FFT, with a path for each value of a beat. Values leave in the order of their
+// positions in the C's array. Gaps may come only between symbols.
 module psq_fft #(
     parameter SIZE_BITS     = 7,
+    parameter PER_CLOCK     = 1,
     parameter DATA_BITS     = 16,
     parameter TWIDDLE_BITS  = 16,
     parameter TWIDDLE_IMAGE = "twiddles.hex"
 ) (
-    input  wire                 clk,
-    input  wire                 reset,
-    input  wire                 in_valid,
-    input  wire [DATA_BITS-1:0] in_re,
-    input  wire [DATA_BITS-1:0] in_im,
-    output wire                 out_valid,
-    output wire [DATA_BITS-1:0] out_re,
-    output wire [DATA_BITS-1:0] out_im
+    input  wire                             clk,
+    input  wire                             reset,
+    input  wire                             in_valid,
+    input  wire [2*PER_CLOCK*DATA_BITS-1:0] in,        // each value's {Im, Re}, the earliest lowest
+    output wire                             out_valid,
+    output wire [2*PER_CLOCK*DATA_BITS-1:0] out
 );
     localparam LATER_STAGES = (SIZE_BITS - 1) / 2;
 
     // What each stage gives
     wire valid[0:LATER_STAGES];
-    wire [DATA_BITS-1:0] re[0:LATER_STAGES], im[0:LATER_STAGES];
+    wire [2*PER_CLOCK*DATA_BITS-1:0] values[0:LATER_STAGES];
 
-    genvar stage;
+    genvar stage, i;
     generate
         if (SIZE_BITS % 2 == 1) begin : halves
-            psq_butterfly #(.WIDTH(DATA_BITS), .SPAN_BITS(SIZE_BITS - 1)) butterfly (
-                .clk(clk), .reset(reset), .in_valid(in_valid), .in_re(in_re), .in_im(in_im),
-                .out_valid(valid[0]), .out_re(re[0]), .out_im(im[0]));
+            psq_butterfly #(.WIDTH(DATA_BITS), .SPAN_BITS(SIZE_BITS - 1), .PER_CLOCK(PER_CLOCK)) butterfly (
+                .clk(clk), .reset(reset), .in_valid(in_valid), .in(in), .out_valid(valid[0]), .out(values[0]));
         end else begin : quarters
-            psq_combine #(.DATA_BITS(DATA_BITS), .QUARTER_BITS(SIZE_BITS - 2)) combine (
-                .clk(clk), .reset(reset), .in_valid(in_valid), .in_re(in_re), .in_im(in_im),
-                .out_valid(valid[0]), .out_re(re[0]), .out_im(im[0]));
+            psq_combine #(.DATA_BITS(DATA_BITS), .QUARTER_BITS(SIZE_BITS - 2), .PER_CLOCK(PER_CLOCK)) combine (
+                .clk(clk), .reset(reset), .in_valid(in_valid), .in(in), .out_valid(valid[0]), .out(values[0]));
         end
 
         for (stage = 1; stage <= LATER_STAGES; stage = stage + 1) begin : later
             localparam QUARTER_BITS = 2 * (LATER_STAGES - stage);
             wire turned_valid;
-            wire [DATA_BITS-1:0] turned_re, turned_im;
+            wire [2*PER_CLOCK*DATA_BITS-1:0] turned;
 
-            psq_twiddle #(
-                .SIZE_BITS(SIZE_BITS), .QUARTER_BITS(QUARTER_BITS), .DATA_BITS(DATA_BITS),
-                .TWIDDLE_BITS(TWIDDLE_BITS), .IMAGE(TWIDDLE_IMAGE)
-            ) twiddle (
-                .clk(clk), .reset(reset), .in_valid(valid[stage-1]), .in_re(re[stage-1]), .in_im(im[stage-1]),
-                .out_valid(turned_valid), .out_re(turned_re), .out_im(turned_im));
-            psq_combine #(.DATA_BITS(DATA_BITS), .QUARTER_BITS(QUARTER_BITS)) combine (
-                .clk(clk), .reset(reset), .in_valid(turned_valid), .in_re(turned_re), .in_im(turned_im),
-                .out_valid(valid[stage]), .out_re(re[stage]), .out_im(im[stage]));
+            for (i = 0; i < PER_CLOCK; i = i + 1) begin : path
+                psq_twiddle #(
+                    .SIZE_BITS(SIZE_BITS), .QUARTER_BITS(QUARTER_BITS), .FIRST(i), .STEP(PER_CLOCK),
+                    .DATA_BITS(DATA_BITS), .TWIDDLE_BITS(TWIDDLE_BITS), .IMAGE(TWIDDLE_IMAGE)
+                ) twiddle (
+                    .clk(clk), .reset(reset), .in_valid(valid[stage-1]),
+                    .in(values[stage-1][2*i*DATA_BITS+:2*DATA_BITS]),
+                    .out_re(turned[2*i*DATA_BITS+:DATA_BITS]), .out_im(turned[(2*i+1)*DATA_BITS+:DATA_BITS]));
+            end
+            psq_pipe #(.CLOCKS(5)) beside_twiddles (.clk(clk), .reset(reset), .in(valid[stage-1]), .out(turned_valid));
+            psq_combine #(.DATA_BITS(DATA_BITS), .QUARTER_BITS(QUARTER_BITS), .PER_CLOCK(PER_CLOCK)) combine (
+                .clk(clk), .reset(reset), .in_valid(turned_valid), .in(turned),
+                .out_valid(valid[stage]), .out(values[stage]));
         end
     endgenerate
 
-    assign {out_valid, out_re, out_im} = {valid[LATER_STAGES], re[LATER_STAGES], im[LATER_STAGES]};
+    assign {out_valid, out} = {valid[LATER_STAGES], values[LATER_STAGES]};
 endmodule
 
 `default_nettype wire

@@ -1,9 +1,12 @@
 `default_nettype none
 
-// The scan: scores one window of bins a clock, from the narrowest and the lowest, and keeps the first of the best.
-// A window's sum is the running sum through its last bin, less that before its first.
+// The scan: finds the largest window sum of each width, scores it, and keeps the first of the best.
+//
+// A window's sum is the running sum through its last bin, less that before its first. One pass over the last bins
+// serves PARALLEL widths, because each takes its first bin a clock after the next narrower one did.
 module psq_scan #(
     parameter SIZE_BITS        = 7,
+    parameter PARALLEL         = 1,
     parameter COEFFICIENT_BITS = 16
 ) (
     input  wire                         clk,
@@ -17,11 +20,12 @@ module psq_scan #(
     output reg  [        SIZE_BITS-1:0] out_first,
     output reg  [        SIZE_BITS-1:0] out_last
 );
-    localparam SCORE_BITS = COEFFICIENT_BITS + 31;
+    localparam SCORE_BITS = COEFFICIENT_BITS + 31, WINNER_BITS = SIZE_BITS + 31;
     localparam [SIZE_BITS-1:0] ZERO = 0;
+    localparam integer STEP = PARALLEL;
 
     reg [30:0] sum_before, sum_through;
-    reg [SIZE_BITS-1:0] write_bin, first, last;
+    reg [SIZE_BITS-1:0] write_bin, first, last, next_pass;  // `first` and `last` bound the pass's narrowest window
     reg write, scanning;
 
     always @(posedge clk) begin
@@ -31,11 +35,11 @@ module psq_scan #(
         write_bin   <= write ? write_bin + 1'b1 : ZERO;
 
         if (!scanning) begin
-            {first, last, gain_index} <= {ZERO, ZERO, ZERO};
+            {first, last, next_pass} <= {ZERO, ZERO, STEP[SIZE_BITS-1:0]};
             scanning <= write && &write_bin;
         end else if (&last) begin
-            {first, last, gain_index} <= {ZERO, gain_index + 1'b1, gain_index + 1'b1};
-            scanning <= !(&gain_index);
+            {first, last, next_pass} <= {ZERO, next_pass, next_pass + STEP[SIZE_BITS-1:0]};
+            scanning <= next_pass != ZERO;
         end else begin
             {first, last} <= {first + 1'b1, last + 1'b1};
         end
@@ -43,11 +47,8 @@ module psq_scan #(
     end
 
     wire [30:0] before_first, through_last;
-    reg [30:0] window_sum;
-    reg [COEFFICIENT_BITS-1:0] window_gain;
-    wire [SCORE_BITS-1:0] score;
-    wire [SIZE_BITS-1:0] score_first, score_last;
-    wire score_valid, score_opens, score_closes;
+    wire [SIZE_BITS-1:0] window_last;
+    wire pass_opens, pass_ended;
 
     psq_ram #(.WIDTH(31), .ADDRESS_BITS(SIZE_BITS))
         sums_before (
@@ -56,15 +57,62 @@ module psq_scan #(
         sums_through (
             .clk(clk), .write(write), .write_address(write_bin), .write_data(sum_through),
             .read(1'b1), .read_address(last), .read_data(through_last));
+    psq_pipe #(.WIDTH(SIZE_BITS), .CLOCKS(3)) beside_windows (.clk(clk), .reset(1'b0), .in(last), .out(window_last));
+    psq_pipe #(.CLOCKS(2)) to_windows (.clk(clk), .reset(1'b0), .in(first == ZERO), .out(pass_opens));
+    psq_pipe #(.CLOCKS(4)) to_winners (.clk(clk), .reset(reset), .in(scanning && &last), .out(pass_ended));
 
-    always @(posedge clk) {window_sum, window_gain} <= {through_last - before_first, gain};
+    reg [PARALLEL-1:0] starting;  // this width's window is its first, or would begin before bin 0
+    wire [PARALLEL*WINNER_BITS-1:0] winners;
 
+    genvar i;
+    generate
+        for (i = 0; i < PARALLEL; i = i + 1) begin : width
+            wire [30:0] lower;
+            reg signed [30:0] sum, largest;
+            reg [SIZE_BITS-1:0] largest_last;
+
+            if (i == 0) begin : narrowest
+                assign lower = before_first;
+            end else begin : wider
+                psq_pipe #(.WIDTH(31)) later (.clk(clk), .reset(1'b0), .in(width[i-1].lower), .out(lower));
+            end
+
+            always @(posedge clk) begin
+                sum <= through_last - lower;
+                if (starting[i] || sum > largest) {largest_last, largest} <= {window_last, sum};
+            end
+            assign winners[i*WINNER_BITS+:WINNER_BITS] = {largest_last, largest};
+        end
+    endgenerate
+
+    // A pass's winners queue for the multiplier. Bin 0's own excess goes before them all.
+    reg [PARALLEL*WINNER_BITS-1:0] queue;
+    reg [PARALLEL-1:0] queued;
+    reg loading, opening;
+
+    always @(posedge clk) begin
+        starting <= pass_opens ? {PARALLEL{1'b1}} : starting << 1;
+        queue    <= pass_ended ? winners : queue >> WINNER_BITS;
+        queued   <= pass_ended ? {PARALLEL{1'b1}} : queued >> 1;
+        loading  <= in_valid && !write;
+        opening  <= loading;
+        if (queued[0]) gain_index <= gain_index + 1'b1;
+        if (loading) {gain_index, queue[WINNER_BITS-1:0]} <= {ZERO, ZERO, sum_through};
+        if (reset) {queued, loading, opening} <= {PARALLEL + 2{1'b0}};
+    end
+
+    wire [30:0] winner_sum;
+    wire [SCORE_BITS-1:0] score;
+    wire [SIZE_BITS-1:0] winner_last = queue[31+:SIZE_BITS], score_first, score_last;
+    wire score_valid, score_opens, score_closes;
+
+    psq_pipe #(.WIDTH(31), .CLOCKS(2)) beside_gain (.clk(clk), .reset(1'b0), .in(queue[30:0]), .out(winner_sum));
     psq_multiply #(.VALUE_BITS(31), .FACTOR_BITS(COEFFICIENT_BITS)) multiply (
-        .clk(clk), .value(window_sum), .factor(window_gain), .product(score));
-    psq_pipe #(.WIDTH(2 * SIZE_BITS), .CLOCKS(5)) beside_score (
-        .clk(clk), .reset(1'b0), .in({first, last}), .out({score_first, score_last}));
-    psq_pipe #(.WIDTH(3), .CLOCKS(5)) to_score (
-        .clk(clk), .reset(reset), .in({scanning, scanning && last == ZERO, scanning && &gain_index}),
+        .clk(clk), .value(winner_sum), .factor(gain), .product(score));
+    psq_pipe #(.WIDTH(2 * SIZE_BITS), .CLOCKS(4)) beside_score (
+        .clk(clk), .reset(1'b0), .in({winner_last - gain_index, winner_last}), .out({score_first, score_last}));
+    psq_pipe #(.WIDTH(3), .CLOCKS(4)) to_score (
+        .clk(clk), .reset(reset), .in({queued[0], opening, queued[0] && &gain_index}),
         .out({score_valid, score_opens, score_closes}));
 
     // Bin 0 stands, even with a negative score, until a window has a positive one.

@@ -5,20 +5,20 @@
 // Word 4g + k of the image is {Im w, Re w}, each of T + 1 bits. The extra bit lets it hold exactly 2^(T-1) where k or g
 // is 0, which makes the result round(x, 1) with no path of its own.
 module psq_twiddle #(
-    parameter SIZE_BITS    = 7,
-    parameter QUARTER_BITS = 0,
-    parameter DATA_BITS    = 16,
-    parameter TWIDDLE_BITS = 16,
-    parameter IMAGE        = "twiddles.hex"
+    parameter         SIZE_BITS    = 7,
+    parameter         QUARTER_BITS = 0,
+    parameter integer FIRST        = 0,  // the position of this path's first value, and the step to its next
+    parameter integer STEP         = 1,
+    parameter         DATA_BITS    = 16,
+    parameter         TWIDDLE_BITS = 16,
+    parameter         IMAGE        = "twiddles.hex"
 ) (
-    input  wire                 clk,
-    input  wire                 reset,
-    input  wire                 in_valid,
-    input  wire [DATA_BITS-1:0] in_re,
-    input  wire [DATA_BITS-1:0] in_im,
-    output wire                 out_valid,
-    output reg  [DATA_BITS-1:0] out_re,
-    output reg  [DATA_BITS-1:0] out_im
+    input  wire                   clk,
+    input  wire                   reset,
+    input  wire                   in_valid,
+    input  wire [2*DATA_BITS-1:0] in,
+    output reg  [  DATA_BITS-1:0] out_re,
+    output reg  [  DATA_BITS-1:0] out_im
 );
     localparam PRODUCT_BITS = DATA_BITS + TWIDDLE_BITS;
 
@@ -36,12 +36,11 @@ module psq_twiddle #(
     reg [TWIDDLE_BITS-2:0] unused_fraction_re, unused_fraction_im;
 
     psq_pipe #(.WIDTH(2 * DATA_BITS), .CLOCKS(2)) beside_table (
-        .clk(clk), .reset(1'b0), .in({in_im, in_re}), .out({x_im, x_re}));
-    psq_pipe #(.CLOCKS(5)) to_output (.clk(clk), .reset(reset), .in(in_valid), .out(out_valid));
+        .clk(clk), .reset(1'b0), .in(in), .out({x_im, x_re}));
 
     always @(posedge clk) begin
-        if (reset) position <= {SIZE_BITS{1'b0}};
-        else if (in_valid) position <= position + 1'b1;
+        if (reset) position <= FIRST[SIZE_BITS-1:0];
+        else if (in_valid) position <= position + STEP[SIZE_BITS-1:0];
 
         fetched <= twiddles[position>>QUARTER_BITS];
 
