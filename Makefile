@@ -8,7 +8,7 @@ EXTENSION_SOURCES := $(wildcard $(foreach folder,$(C_FOLDERS),$(addprefix $(fold
     *.[ch] kernels/*.[ch] monitor/*.[ch] src/*.[ch] host/*.[ch] include/*.h include/*/*.h)) $(addprefix pysense/engines/*.,pyx pxd pxi) \
     pysense/engines/timing/*)
 
-.PHONY: build demo test lint bench rates fixed-figures c-check freestanding sanitize neon targets rtl synth clean FORCE
+.PHONY: build demo test lint bench rates fixed-figures c-check freestanding sanitize neon targets rtl synth map prove soc clean FORCE
 
 # Python
 
@@ -65,13 +65,39 @@ fixed-figures: build $(VENV)/.has-test
 
 SYNTH_OPTIONS ?= --noise-dbfs -30
 SYNTH_LIMITS ?= MHZ=100 MAX_LUT4=6000 MAX_MULTIPLIERS=24
+WITH_TOOLS = PATH="$(abspath $(BIN)):$$PATH"
 
-rtl: build $(VENV)/.has-test
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxschedchunk 1 --quiet tests/rtl/simulations.py
+# The designs of docs/fpga.md, as in `make synth-lmp` or `make map-lmp`
+export-flat: SYNTH_OPTIONS =
+export-paper: SYNTH_OPTIONS += --samples-per-clock 4
+synth-paper: SYNTH_LIMITS = MHZ=102.4 MAX_LUT4=20000 PART='--85k --package CABGA381 --speed 6'
+$(addprefix synth-,energy subspace lmp bins): SYNTH_LIMITS = MHZ=100
+export-energy: SYNTH_OPTIONS += --detector energy --band 76:85
+export-subspace: SYNTH_OPTIONS += --detector subspace --band 76:85
+export-lmp: SYNTH_OPTIONS += --detector lmp --band 76:85
+export-bins: SYNTH_OPTIONS += --bins-in bit-reversed --symbols 16 --axi
 
-synth: build $(VENV)/.has-synth
-	$(BIN)/pysense export $(BUILD)/synth --rtl --no-vectors $(SYNTH_OPTIONS)
-	PATH="$(abspath $(BIN)):$$PATH" $(MAKE) --no-print-directory -C $(BUILD)/synth synth $(SYNTH_LIMITS)
+rtl: build $(VENV)/.has-test $(VENV)/.has-rtl
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxschedchunk 1 --quiet \
+	    tests/rtl/simulations.py tests/rtl/clients.py
+
+synth: synth-blind
+map: map-blind
+
+synth-%: export-%
+	$(WITH_TOOLS) $(MAKE) --no-print-directory -C $(BUILD)/synth/$* synth $(SYNTH_LIMITS)
+
+map-%: export-%
+	$(WITH_TOOLS) $(MAKE) --no-print-directory -C $(BUILD)/synth/$* map
+
+export-%: build $(VENV)/.has-synth FORCE
+	$(BIN)/pysense export $(BUILD)/synth/$* --rtl --no-vectors $(SYNTH_OPTIONS)
+
+prove: build $(VENV)/.has-test $(VENV)/.has-synth
+	$(WITH_TOOLS) $(BIN)/pytest --numprocesses auto --quiet tests/rtl/proofs.py
+
+soc: build $(VENV)/.has-soc
+	$(BIN)/python tests/rtl/soc/soc.py $(BUILD)/soc
 
 # The float core without Python. Each flavour builds the library, its test and its example, and runs them.
 

@@ -103,7 +103,8 @@ module psq_scan #(
 
     wire [30:0] winner_sum;
     wire [SCORE_BITS-1:0] score;
-    wire [SIZE_BITS-1:0] winner_last = queue[31+:SIZE_BITS], score_first, score_last;
+    wire [SIZE_BITS-1:0] winner_last = queue[31+:SIZE_BITS];
+    wire [SIZE_BITS-1:0] score_first, score_last;
     wire score_valid, score_opens, score_closes;
 
     psq_pipe #(.WIDTH(31), .CLOCKS(2)) beside_gain (.clk(clk), .reset(1'b0), .in(queue[30:0]), .out(winner_sum));
