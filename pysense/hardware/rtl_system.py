@@ -166,7 +166,9 @@ def fusesoc_core(plan: IntegerPlan, files: Iterable[str]) -> bytes:
     """Return a core file for these files of an export: the design, a lint, and the bench if they include it."""
     filesets: dict[str, list[str]] = {"rtl": [], "pins": [], "bench": []}
     for name in sorted(files):
-        fileset = "pins" if name == "bench/psq_pins.v" else "bench" if name.startswith(("bench/", "vectors/")) else "rtl"
+        fileset = (
+            "pins" if name == "bench/psq_pins.v" else "bench" if name.startswith(("bench/", "vectors/")) else "rtl"
+        )
         attributes = {
             "v": "file_type: verilogSource-2005",
             "vh": "file_type: verilogSource-2005, is_include_file: true, include_path: .",

@@ -2,15 +2,16 @@
 
 import json
 import re
+import subprocess
 
 import numpy as np
 import pytest
 
-import pysense as ps
 from pysense.cli.main import main
-from pysense.hardware.rtl_timing import search_clocks, slow_search_advice
 
 SMALL = ["--fft-size", "64", "--symbols", "34"]
+NOISE = ["--noise-dbfs", "-30"]
+LMP = ["--detector", "lmp", "--band", "76:85", *NOISE]
 
 
 def export(folder, *options):
@@ -27,6 +28,7 @@ def test_the_folder_holds_every_file_that_the_verilog_names(tmp_path, capsys):
     files = json.loads(output.out)["files"]
     verilog = "".join((tmp_path / name).read_text() for name in files if name.endswith(".v"))
     named = set(re.findall(r'"(\w[\w/]*\.(?:hex|vh))"', verilog)) - {"_expected.hex"}
+    named -= {"model.hex", "vectors/bins_input.hex"}  # for other detectors, and other input
     assert {"twiddles.hex", "weights.hex", "vectors/input.hex"} <= named <= files.keys()
     assert not output.err
 
@@ -58,7 +60,13 @@ def test_without_vectors_there_is_no_bench(tmp_path):
         (["--fft-size", "32"], "from 64 to 1024"),
         (["--fft-size", "2048"], "from 64 to 1024"),
         ([*SMALL, "--order", "1"], "order 0"),
-        ([*SMALL, "--detector", "energy", "--band", "3:9", "--noise-dbfs", "-30"], "blind detector"),
+        (["--samples-per-clock", "3"], "1, 2 or 4"),
+        (["--samples-per-clock", "0"], "1, 2 or 4"),
+        (["--samples-per-clock", "4", "--guard", "10"], "--guard 8 or 12, or --samples-per-clock 2"),
+        (["--parallel", "3"], "1, 2, 4, 8, 16 or 32"),
+        ([*LMP, "--parallel", "0"], "from 1 to 32"),
+        (["--detector", "energy", "--band", "3:9", *NOISE, "--parallel", "2"], "must be 1 for this detector"),
+        (["--detector", "lmp", "--band", "0:127", *NOISE, "--symbols", "129"], "--symbols 128"),
         ([*SMALL, "--floor-memory", "3"], "--floor-memory"),
         ([*SMALL, "--noise-dbfs", "-60", "--margin-db", "43"], "42 dB"),
     ],
@@ -69,18 +77,76 @@ def test_what_the_verilog_cannot_run_is_refused(tmp_path, capsys, options, cause
     assert not (tmp_path / "out").exists()
 
 
-def test_a_slow_search_is_exported_with_a_warning(tmp_path, capsys):
-    assert export(tmp_path, "--fft-size", "64", "--symbols", "33", "--no-vectors") == 0
-    assert re.search("warning: .*cannot keep up.*--symbols 34", capsys.readouterr().err)
+@pytest.mark.parametrize("option", ["--axi", "--samples-per-clock=1", "--parallel=2", "--bins-in=natural"])
+def test_the_verilogs_options_need_rtl(tmp_path, capsys, option):
+    assert main(["export", str(tmp_path), option]) == 2
+    assert f"{option.partition('=')[0]} is for the Verilog: add --rtl" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("frame", [ps.Frame(128, 65), ps.Frame(1024, 70), ps.Frame(512, 40, 128)])
-def test_each_remedy_is_just_enough(frame):
-    advice = slow_search_advice(frame)
-    symbols, size = (int(re.search(rf"--{option} (\d+)", advice)[1]) for option in ("symbols", "fft-size"))
-    assert not slow_search_advice(ps.Frame(frame.fft_size, symbols, frame.guard))
-    assert slow_search_advice(ps.Frame(frame.fft_size, symbols - 1, frame.guard))
-    assert not slow_search_advice(ps.Frame(size, frame.symbols, frame.guard))
-    assert slow_search_advice(ps.Frame(2 * size, frame.symbols, frame.guard))
-    ratio = float(re.search(r"([\d.]+) times", advice)[1])
-    assert ratio - 0.01 < search_clocks(frame.fft_size) / frame.block_length <= ratio
+def stalls(folder, capsys, *options):
+    assert export(folder, "--no-vectors", *NOISE, *options) == 0
+    return re.search("warning: .*cannot keep up.*", capsys.readouterr().err)
+
+
+@pytest.mark.parametrize("options", [["--symbols", "16"], ["--samples-per-clock", "4"], LMP, [*LMP, "--symbols", "80"]])
+def test_the_least_hardware_that_keeps_up_is_chosen(tmp_path, capsys, options):
+    assert not stalls(tmp_path, capsys, *options)
+    chosen = json.loads((tmp_path / "manifest.json").read_text())["rtl"]["parallel"]
+    assert stalls(tmp_path, capsys, *options, "--parallel", str(chosen - 1 if "lmp" in options else chosen // 2))
+
+
+@pytest.mark.parametrize(
+    ("options", "flags"),
+    [
+        ("--symbols 65 --parallel 1", "--parallel --symbols --fft-size"),
+        ("--fft-size 256 --symbols 12 --guard 32 --samples-per-clock 4", "--symbols --fft-size"),
+        ("--detector energy --band 0:39 --symbols 4", "--symbols --band"),
+        ("--detector lmp --band 0:9 --parallel 2", "--parallel --symbols --band"),
+    ],
+)
+def test_each_remedy_for_a_stall_is_just_enough(tmp_path, capsys, options, flags):
+    advice = stalls(tmp_path, capsys, *options.split())[0]
+    rtl = json.loads((tmp_path / "manifest.json").read_text())["rtl"]
+    remedies = {flag: int(value) for flag, value in re.findall(r"(--[\w-]+) (?:of )?(\d+)", advice)}
+    assert list(remedies) == flags.split()
+    for flag, value in remedies.items():
+        enough, too_little = {
+            "--parallel": (value, value - 1),
+            "--symbols": (value, value + (1 if "lmp" in options else -1)),
+            "--fft-size": (value, 2 * value),
+            "--band": (f"0:{value - 1}", f"0:{value}"),
+        }[flag]
+        assert not stalls(tmp_path, capsys, *options.split(), flag, str(enough))
+        assert stalls(tmp_path, capsys, *options.split(), flag, str(too_little))
+    samples = int(re.search(r"comes in ([\d,]+)", advice)[1].replace(",", "")) * rtl["samples_per_clock"]
+    assert float(re.search(r"([\d.]+) times", advice)[1]) - rtl["search_clocks"] / samples == pytest.approx(
+        0.005, abs=0.005
+    )
+
+
+USES_THE_HEADER = """
+#include "psq_registers.h"
+static uint32_t space[0x2000];
+int main(void) {
+    const uint32_t gains[] = PSQ_EXPORTED_GAINS, weights[] = PSQ_EXPORTED_WEIGHTS;
+    psq_record record;
+    if (psq_read_record(space, &record))
+        return 1;
+    space[2] = 1, space[8] = 7, space[9] = 0xFFFFFFFE, space[10] = 0xFFFFFFFF, space[12] = 1;
+    space[13] = 0x00550003, space[14] = 9, space[15] = 5u << 18 | 1u << 16 | 4;
+    if (!psq_read_record(space, &record) || record.block != 7 || record.statistic != -2 ||
+        record.threshold != INT64_C(1) << 32 || record.first != 3 || record.last != 0x55 || record.clipped != 9 ||
+        record.saturated != 4 || record.gain_index != 5 || !record.detected || record.silent)
+        return 2;
+    psq_write_gains(space, gains, PSQ_EXPORTED_GAIN_SHIFT);
+    psq_write_weights(space, weights, PSQ_EXPORTED_FLOOR);
+    return space[0x1000 + 63] != gains[63] || space[0x1000 + 127] != weights[63] || space[0x1000 + 192] != 1u << 18;
+}
+"""
+
+
+def test_the_register_header_reads_a_record_and_writes_the_settings(tmp_path):
+    assert export(tmp_path, *SMALL, *NOISE, "--axi", "--no-vectors") == 0
+    (tmp_path / "use.c").write_text(USES_THE_HEADER)
+    warnings = "-std=c99 -Wall -Wextra -Wpedantic -Wconversion -Werror"
+    subprocess.run(f"${{CC:-cc}} {warnings} use.c -o use && ./use", shell=True, cwd=tmp_path, check=True)

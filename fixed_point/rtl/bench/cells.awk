@@ -1,4 +1,5 @@
-# Sums up Yosys's `stat` for a Xilinx 7-series or a Cyclone V. A Xilinx RAM32M or RAM64M is four LUTs, and a RAMB36 two RAMs.
+# Sums up Yosys's `stat` for a Xilinx 7-series or a Cyclone V.
+# A Xilinx RAM32M or RAM64M is four LUTs, and a RAMB36 two RAMs.
 $2 ~ /^(LUT[1-6]|INV|SRL.*|MISTRAL_(ALUT.*|NOT|MLAB))$/ { luts += $1 }
 $2 ~ /^RAM(32|64)M$/ { luts += 4 * $1 }
 $2 ~ /^(FD[RSCP]E|MISTRAL_FF)$/ { flip_flops += $1 }

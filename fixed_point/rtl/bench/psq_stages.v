@@ -22,7 +22,8 @@ module psq_stages #(
     output wire [31:0] record_count
 );
     localparam PER_CLOCK = `PSQ_SAMPLES_PER_CLOCK, BEATS = `PSQ_FFT_SIZE / PER_CLOCK;
-    localparam WIDTH = `PSQ_BAND_LAST - `PSQ_BAND_FIRST + 1, LANE = (`PSQ_DATA_BITS + 7) / 8 * 8, BITS = `PSQ_VECTOR_BITS;
+    localparam WIDTH = `PSQ_BAND_LAST - `PSQ_BAND_FIRST + 1;
+    localparam LANE = (`PSQ_DATA_BITS + 7) / 8 * 8, BITS = `PSQ_VECTOR_BITS;
 
     wire bin_taken = psq_bench.bins_valid && psq_bench.bins_ready;
     wire [2*PER_CLOCK*BITS-1:0] parts;

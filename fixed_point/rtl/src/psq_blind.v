@@ -51,7 +51,8 @@ module psq_blind #(
             wire filled;
 
             psq_hold #(.SIZE_BITS(SIZE_BITS), .PER_CLOCK(PER_CLOCK), .SUM_BITS(SUM_BITS)) hold (
-                .clk(clk), .reset(reset), .in_valid(in_valid), .in_sums(in_sums), .filled(filled), .bin(bin), .sum(sum));
+                .clk(clk), .reset(reset), .in_valid(in_valid), .in_sums(in_sums), .filled(filled),
+                .bin(bin), .sum(sum));
             psq_pipe #(.CLOCKS(3)) to_sum (.clk(clk), .reset(reset), .in(reading), .out(sum_valid));
 
             always @(posedge clk) begin

@@ -75,7 +75,7 @@ module psq_core #(
         if (DATA_BITS < FEWEST_BITS || TWIDDLE_BITS < FEWEST_BITS) begin : bad_words
             DATA_BITS_or_TWIDDLE_BITS_could_overflow_at_this_FFT_SIZE refused ();
         end
-        if (PER_CLOCK != 1 && PER_CLOCK != 2 && PER_CLOCK != 4 || BIN_ORDER == 0 && GUARD % PER_CLOCK != 0) begin : bad_rate
+        if (4 % PER_CLOCK != 0 || BIN_ORDER == 0 && GUARD % PER_CLOCK != 0) begin : bad_rate
             SAMPLES_PER_CLOCK_must_be_1_2_or_4_and_divide_GUARD refused ();
         end
         if (PARALLEL < 1 || PARALLEL > 32 || TEST == SCAN && PARALLEL != 1 << $clog2(PARALLEL)) begin : bad_parallel
@@ -110,22 +110,25 @@ module psq_core #(
             psq_scale #(
                 .SIZE_BITS(SIZE_BITS), .PER_CLOCK(PER_CLOCK), .INPUT_BITS(INPUT_BITS), .DATA_BITS(DATA_BITS)
             ) scaling (
-                .clk(clk), .reset(reset), .in_room(s_axis_tready), .in_valid(taken_valid), .in_cut(realigned), .in(taken),
-                .out_room(symbol_room), .out_start(symbol_start), .out_scale(symbol_scale),
+                .clk(clk), .reset(reset), .in_room(s_axis_tready), .in_valid(taken_valid), .in_cut(realigned),
+                .in(taken), .out_room(symbol_room), .out_start(symbol_start), .out_scale(symbol_scale),
                 .out_clipped(symbol_clipped), .out_valid(scaled_valid), .out(scaled));
             psq_fft #(
                 .SIZE_BITS(SIZE_BITS), .PER_CLOCK(PER_CLOCK), .DATA_BITS(DATA_BITS), .TWIDDLE_BITS(TWIDDLE_BITS),
                 .TWIDDLE_IMAGE(TWIDDLE_IMAGE)
             ) fft (
-                .clk(clk), .reset(reset), .in_valid(scaled_valid), .in(scaled), .out_valid(fft_valid), .out(transformed));
+                .clk(clk), .reset(reset), .in_valid(scaled_valid), .in(scaled),
+                .out_valid(fft_valid), .out(transformed));
         end else begin : from_bins
             localparam integer LOWEST = DATA_BITS - 2, HIGHEST = DATA_BITS - 3 + INPUT_BITS;  // the scales of step 2
             reg [5:0] scale;
 
             always @(posedge clk)
-                scale <= s_axis_tuser < LOWEST[7:0] ? LOWEST[5:0] : s_axis_tuser > HIGHEST[7:0] ? HIGHEST[5:0] : s_axis_tuser[5:0];
+                scale <= s_axis_tuser < LOWEST[7:0] ? LOWEST[5:0] :
+                         s_axis_tuser > HIGHEST[7:0] ? HIGHEST[5:0] : s_axis_tuser[5:0];
             assign {s_axis_tready, fft_valid, transformed} = {symbol_room, taken_valid, taken};
-            assign {symbol_start, symbol_scale, symbol_clipped} = {taken_valid && taken_last, scale, {SIZE_BITS + 2{1'b0}}};
+            assign {symbol_start, symbol_scale} = {taken_valid && taken_last, scale};
+            assign symbol_clipped = {SIZE_BITS + 2{1'b0}};
         end
 
         for (i = 0; i < 2 * PER_CLOCK; i = i + 1) begin : lane

@@ -24,7 +24,8 @@ module psq_dot #(
     wire valid, last;
 
     psq_product #(.A_BITS(A_BITS), .B_BITS(18)) low_half (.clk(clk), .a(a), .b({1'b0, b[16:0]}), .product(low));
-    psq_product #(.A_BITS(A_BITS), .B_BITS(B_BITS - 17)) high_half (.clk(clk), .a(a), .b(b[B_BITS-1:17]), .product(high));
+    psq_product #(.A_BITS(A_BITS), .B_BITS(B_BITS - 17)) high_half (
+        .clk(clk), .a(a), .b(b[B_BITS-1:17]), .product(high));
     psq_pipe #(.WIDTH(2), .CLOCKS(4)) to_sum (
         .clk(clk), .reset(reset), .in({in_valid, in_valid && in_last}), .out({valid, last}));
 

@@ -37,7 +37,8 @@ module psq_filter #(
     wire opening, closed, closed_final;
     wire [2*PARALLEL*PAIR_BITS-1:0] results;
 
-    psq_pipe #(.WIDTH(2 * Y_BITS), .CLOCKS(4)) beside_products (.clk(clk), .reset(1'b0), .in({y_im, y_re}), .out(late_y));
+    psq_pipe #(.WIDTH(2 * Y_BITS), .CLOCKS(4)) beside_products (
+        .clk(clk), .reset(1'b0), .in({y_im, y_re}), .out(late_y));
     psq_pipe #(.CLOCKS(4)) to_sums (.clk(clk), .reset(1'b0), .in(in_opens), .out(opening));
     psq_pipe #(.WIDTH(2), .CLOCKS(6)) to_results (
         .clk(clk), .reset(reset), .in({in_closes, in_final}), .out({closed, closed_final}));
@@ -60,7 +61,8 @@ module psq_filter #(
                         {filter[i-1].tap_re, filter[i-1].tap_sum, filter[i-1].tap_difference};
             end
 
-            psq_product #(.A_BITS(Y_BITS + 1), .B_BITS(TAP_BITS)) both (.clk(clk), .a(y_both), .b(tap_re), .product(shared));
+            psq_product #(.A_BITS(Y_BITS + 1), .B_BITS(TAP_BITS)) both (
+                .clk(clk), .a(y_both), .b(tap_re), .product(shared));
             psq_product #(.A_BITS(Y_BITS), .B_BITS(TAP_BITS))
                 of_im (.clk(clk), .a(y_im), .b(tap_sum), .product(for_re)),
                 of_re (.clk(clk), .a(y_re), .b(tap_difference), .product(for_im));
@@ -72,7 +74,8 @@ module psq_filter #(
                 sum_im  <= (own[0] ? HALF : sum_im) + {{SUM_BITS - PRODUCT_BITS{term_im[PRODUCT_BITS-1]}}, term_im};
                 if (own[i]) {own_im, own_re} <= late_y;
             end
-            assign results[2*i*PAIR_BITS+:2*PAIR_BITS] = {own_im, sum_im[SUM_BITS-1-:32], own_re, sum_re[SUM_BITS-1-:32]};
+            assign results[2*i*PAIR_BITS+:2*PAIR_BITS] =
+                {own_im, sum_im[SUM_BITS-1-:32], own_re, sum_re[SUM_BITS-1-:32]};
         end
     endgenerate
 

@@ -42,7 +42,10 @@ module psq_history #(
         if (write && write_address == LAST_ADDRESS[ADDRESS_BITS-1:0])
             {write_half, write_address} <= {!write_half, {ADDRESS_BITS{1'b0}}};
         if (block_read) read_half <= !read_half;
-        if (reset) {beat, write, write_half, read_half, write_address} <= {BEFORE_BAND[BEAT_BITS-1:0], {ADDRESS_BITS + 3{1'b0}}};
+        if (reset) begin
+            beat <= BEFORE_BAND[BEAT_BITS-1:0];
+            {write, write_half, read_half, write_address} <= {ADDRESS_BITS + 3{1'b0}};
+        end
     end
 
     wire [WIDTH-1:0] stored;
@@ -58,7 +61,8 @@ module psq_history #(
         .clk(clk), .write(write), .write_address({write_half, write_address}), .write_data(entering),
         .read(1'b1), .read_address({read_half, address}), .read_data({scale, stored}));
     psq_pipe #(.WIDTH(11), .CLOCKS(2)) beside_ram (
-        .clk(clk), .reset(1'b0), .in({wanted, path, offset + LIFT[7:0]}), .out({stored_wanted, stored_path, lifted_offset}));
+        .clk(clk), .reset(1'b0), .in({wanted, path, offset + LIFT[7:0]}),
+        .out({stored_wanted, stored_path, lifted_offset}));
 
     always @(posedge clk) begin : choose
         integer i;

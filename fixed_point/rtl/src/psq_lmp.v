@@ -35,7 +35,8 @@ module psq_lmp #(
     localparam integer BEATS = LAST / PER_CLOCK - FIRST / PER_CLOCK + 1, COLUMN_WORDS = (LAST - FIRST + 1) * SYMBOLS;
     localparam ADDRESS_BITS = $clog2(SYMBOLS * BEATS + 1), COLUMN_BITS = $clog2(COLUMN_WORDS + 1);
     localparam COUNT_BITS = $clog2(SYMBOLS + 3 * PARALLEL) + 1;
-    localparam integer NEWEST = SYMBOLS - 1, SHORTEST = 2 * PARALLEL - 1, LONGEST = NEWEST > SHORTEST ? NEWEST : SHORTEST;
+    localparam integer NEWEST = SYMBOLS - 1, SHORTEST = 2 * PARALLEL - 1;
+    localparam integer PADDED_BELOW = SHORTEST + PARALLEL, LONGEST = NEWEST > SHORTEST ? NEWEST : SHORTEST;
     localparam integer NEWEST_ADDRESS = NEWEST * BEATS, PASS_ADDRESSES = PARALLEL * BEATS;
     localparam integer FIRST_PATH = FIRST % PER_CLOCK, LAST_PATH = PER_CLOCK - 1;
     // Bins start at least this far apart, so that one is scored before the next needs `ended_weight` or psq_apply.
@@ -67,7 +68,7 @@ module psq_lmp #(
         if (closes) begin
             {top, t, column, first_pass} <= {next_top, next_top, bin_column, 1'b0};
             {top_address, address} <= {2{top_address - PASS_ADDRESSES[ADDRESS_BITS-1:0]}};
-            clocks_left <= top > SHORTEST[COUNT_BITS-1:0] + PARALLEL[COUNT_BITS-1:0] ? next_top : SHORTEST[COUNT_BITS-1:0];
+            clocks_left <= top < PADDED_BELOW[COUNT_BITS-1:0] ? SHORTEST[COUNT_BITS-1:0] : next_top;
         end
         if (!running) begin
             {top, t, clocks_left} <= {NEWEST[COUNT_BITS-1:0], NEWEST[COUNT_BITS-1:0], LONGEST[COUNT_BITS-1:0]};
@@ -84,7 +85,8 @@ module psq_lmp #(
         if (in_taken) resting <= SPACING[7:0] - 8'd2;
         running <= in_taken || (running && !bin_ends);
         opens   <= !running || closes;
-        if (reset || done) {bin_address, bin_column, path} <= {NEWEST_ADDRESS[ADDRESS_BITS-1:0], {COLUMN_BITS{1'b0}}, FIRST_PATH[1:0]};
+        if (reset || done)
+            {bin_address, bin_column, path} <= {NEWEST_ADDRESS[ADDRESS_BITS-1:0], {COLUMN_BITS{1'b0}}, FIRST_PATH[1:0]};
         if (reset) {running, resting} <= 9'h0ff;
     end
 
@@ -108,7 +110,8 @@ module psq_lmp #(
     psq_pipe #(.WIDTH(4), .CLOCKS(13)) to_y (
         .clk(clk), .reset(reset), .in({running && opens, closes, last_pass, running && first_pass}),
         .out({y_opens, y_closes, y_final, y_counts}));
-    psq_pipe #(.WIDTH(COLUMN_BITS), .CLOCKS(11)) beside_history (.clk(clk), .reset(1'b0), .in(column), .out(late_column));
+    psq_pipe #(.WIDTH(COLUMN_BITS), .CLOCKS(11)) beside_history (
+        .clk(clk), .reset(1'b0), .in(column), .out(late_column));
     psq_ram #(
         .WIDTH(2 * COEFFICIENT_BITS + 2), .ADDRESS_BITS(COLUMN_BITS), .IMAGE(IMAGE), .IMAGE_WORDS(COLUMN_WORDS)
     ) columns (

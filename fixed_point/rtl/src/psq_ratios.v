@@ -43,7 +43,7 @@ module psq_ratios #(
         if (out_taken) {index, bin} <= {index + 1'b1, bin + 1'b1};
         if (done) total <= total + {{SIZE_BITS{1'b0}}, out_ratio};
         if (at_limit) saturated <= saturated + 1'b1;
-        if (filled) {index, bin, total, saturated} <= {{SIZE_BITS{1'b0}}, FIRST[SIZE_BITS-1:0], {2 * SIZE_BITS + 47{1'b0}}};
+        if (filled) {bin, index, total, saturated} <= {FIRST[SIZE_BITS-1:0], {3 * SIZE_BITS + 47{1'b0}}};
         at_limit  <= done && &out_ratio;
         silent    <= ~|total;
         out_last  <= bin == LAST[SIZE_BITS-1:0];

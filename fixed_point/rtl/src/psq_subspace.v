@@ -44,7 +44,8 @@ module psq_subspace #(
     wire finished = applied && step[GAIN] && last_vector;
     wire pass = step[ENERGY] || step[TERM], pass_ends = passing && index == LAST_INDEX[INDEX_BITS-1:0];
 
-    psq_pipe #(.CLOCKS(5)) to_go (.clk(clk), .reset(reset), .in(ends && !finished && (!step[TRUST] || last_bin)), .out(go));
+    psq_pipe #(.CLOCKS(5)) to_go (
+        .clk(clk), .reset(reset), .in(ends && !finished && (!step[TRUST] || last_bin)), .out(go));
     psq_ram #(.WIDTH(31), .ADDRESS_BITS(POINTER_BITS), .IMAGE(IMAGE), .IMAGE_WORDS(WORDS)) model (
         .clk(clk), .write(1'b0), .write_address(pointer), .write_data(31'd0),
         .read(1'b1), .read_address(pointer), .read_data(word));
@@ -114,7 +115,8 @@ module psq_subspace #(
     psq_round #(.IN_BITS(47 + 22), .OUT_BITS(TERM_BITS), .AMOUNT_BITS(6)) fill (
         .clk(clk), .value({deviation, 22'd0}), .amount(length), .result(z));
     psq_pipe #(.CLOCKS(8)) to_basis (.clk(clk), .reset(reset), .in(passing && step[TERM]), .out(word_used));
-    psq_pipe #(.WIDTH(2), .CLOCKS(10)) to_z (.clk(clk), .reset(reset), .in({passing, pass_ends}), .out({z_valid, z_last}));
+    psq_pipe #(.WIDTH(2), .CLOCKS(10)) to_z (
+        .clk(clk), .reset(reset), .in({passing, pass_ends}), .out({z_valid, z_last}));
     psq_dot #(.A_BITS(TERM_BITS), .B_BITS(TERM_BITS)) dot (
         .clk(clk), .reset(reset), .in_valid(pair_valid), .in_last(pair_last), .a(a), .b(b), .done(summed), .sum(sum));
 
@@ -127,7 +129,8 @@ module psq_subspace #(
         b          <= step[ENERGY] ? z : step[SQUARE] ? term : word[TERM_BITS-1:0];
         pair_valid <= !reset && (z_valid || (go && (step[SQUARE] || step[SIGN])));
         pair_last  <= z_last || !pass;
-        if (summed && step[TERM]) term <= halves[BASIS_SHIFT+1+:TERM_BITS] + {{TERM_BITS - 1{1'b0}}, halves[BASIS_SHIFT]};
+        if (summed && step[TERM])
+            term <= halves[BASIS_SHIFT+1+:TERM_BITS] + {{TERM_BITS - 1{1'b0}}, halves[BASIS_SHIFT]};
     end
 
     // The fit and the residual settle during the sign's step, and the choice during the gain's.

@@ -156,7 +156,8 @@ module psq_system #(
     assign {s_axil_arready, s_axil_rvalid} = {!answering, answering && aresetn};
 
     always @(posedge aclk) begin
-        if (!answering) {s_axil_rresp, s_axil_rdata} <= mapped ? {OKAY, registers[32*s_axil_araddr[5:2]+:32]} : {SLVERR, 32'd0};
+        if (!answering)
+            {s_axil_rresp, s_axil_rdata} <= mapped ? {OKAY, registers[32*s_axil_araddr[5:2]+:32]} : {SLVERR, 32'd0};
         answering <= aresetn && (answering ? !s_axil_rready : s_axil_arvalid);
     end
 endmodule

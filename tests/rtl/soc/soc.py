@@ -4,6 +4,7 @@ A memory plays two blocks to the detector, as an ADC would: noise, then a signal
 threshold and then under the usual one, and prints what it reads. That must be what the integer C gives.
 """
 
+import logging
 import os
 import re
 import shutil
@@ -34,7 +35,9 @@ from pysense.hardware.rtl import rtl_export
 from pysense.hardware.rtl_timing import Core
 
 DETECTOR_BASE, CLOCK_HZ = 0x8000_0000, 1_000_000
-SERIAL = {f"{side}_{name}": 8 if name == "data" else 1 for side in ("source", "sink") for name in ("valid", "ready", "data")}
+SERIAL = {
+    f"{side}_{name}": 8 if name == "data" else 1 for side in ("source", "sink") for name in ("valid", "ready", "data")
+}
 PINS = [("sys_clk", 0, Pins(1)), ("serial", 0, *(Subsignal(name, Pins(bits)) for name, bits in SERIAL.items()))]
 AXI_LITE = {"aw": ["addr"], "w": ["data", "strb"], "b": ["resp"], "ar": ["addr"], "r": ["data", "resp"]}
 
@@ -116,6 +119,7 @@ def main(folder):
     for tool in ("verilator", "riscv64-unknown-elf-gcc"):
         if not shutil.which(tool):
             sys.exit(f"the SoC needs {tool}")
+    logging.disable(logging.INFO)
     plans = {}
     for name, margin_db in [("strict", 20), ("usual", 1)]:
         detector = ps.BlindDetector(ps.Frame(128, 16), pfa=1e-3, noise=1e-3, margin_db=margin_db)
@@ -136,7 +140,9 @@ def main(folder):
     draft.finalize()
     build_soc(folder, make_soc(folder / "strict", codes, build_firmware(folder, draft)))
     in_gateware = {"cwd": folder / "gateware", "text": True, "stdout": subprocess.PIPE, "check": True}
-    subprocess.run(["bash", "build_sim.sh"], **in_gateware)
+    subprocess.run(
+        "bash build_sim.sh > build.log 2>&1 || { tail -30 build.log >&2; exit 1; }", shell=True, **in_gateware
+    )
     keyboard, _ = os.pipe()  # the console needs an input that stays open
     output = subprocess.run(["obj_dir/Vsim"], stdin=keyboard, timeout=300, **in_gateware).stdout
     lines = [line for line in output.splitlines() if re.match(r"\w+( threshold)?: ", line)]
