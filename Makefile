@@ -8,7 +8,7 @@ EXTENSION_SOURCES := $(wildcard $(foreach folder,$(C_FOLDERS),$(addprefix $(fold
     *.[ch] kernels/*.[ch] monitor/*.[ch] src/*.[ch] host/*.[ch] include/*.h include/*/*.h)) $(addprefix pysense/engines/*.,pyx pxd pxi) \
     pysense/engines/timing/*)
 
-.PHONY: build demo test lint bench rates fixed-figures c-check freestanding sanitize neon targets rtl synth map prove soc clean FORCE
+.PHONY: build demo test debian-test lint bench rates fixed-figures c-check freestanding sanitize neon targets rtl synth map prove soc clean FORCE
 
 # Python
 
@@ -23,7 +23,7 @@ LIST_REQUIREMENTS := import sys, tomllib; toml = tomllib.load(sys.stdin.buffer);
     extras = project["optional-dependencies"] | {"base": toml["build-system"]["requires"]}; \
     print(*project["dependencies"], *extras[sys.argv[1]], sep="\n")
 
-# One stamp for each set of dependencies: base, test, lint, bench.
+# One stamp for each set of dependencies: base, or an extra of pyproject.toml.
 $(VENV)/.has-%: pyproject.toml | $(BIN)/python
 	@$(BIN)/python -c '$(LIST_REQUIREMENTS)' $* < $< > $(VENV)/$*.txt
 	$(BIN)/python -m pip install --quiet --requirement $(VENV)/$*.txt
@@ -42,6 +42,17 @@ demo: build
 test: build $(VENV)/.has-test
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --quiet $(PYTEST_FLAGS)
 
+# The oldest NumPy and SciPy that are allowed, and GNU Radio: Debian 12's own. The extensions are those of `build`.
+DEBIAN_VENV := $(BUILD)/debian-venv
+DEBIAN_TESTS := tests/gnuradio/flowgraphs.py tests/core tests/design tests/detectors/test_known_signal.py \
+    tests/detectors/test_shared_behaviour.py tests/scan/test_detections.py tests/cli/test_scan.py pysense
+
+debian-test: build
+	/usr/bin/python3 -m venv --system-site-packages $(DEBIAN_VENV)
+	@$(BIN)/python -c '$(LIST_REQUIREMENTS)' debian < pyproject.toml > $(DEBIAN_VENV)/debian.txt
+	$(DEBIAN_VENV)/bin/python -m pip install --quiet --requirement $(DEBIAN_VENV)/debian.txt
+	OPENBLAS_NUM_THREADS=1 PYTHONPATH=$(CURDIR) $(DEBIAN_VENV)/bin/pytest --quiet $(PYTEST_FLAGS) $(DEBIAN_TESTS)
+
 lint: $(VENV)/.has-test $(VENV)/.has-lint
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
@@ -54,8 +65,8 @@ bench: build $(VENV)/.has-test $(VENV)/.has-bench
 rates: build
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python bench/rates.py
 
-# The integer core on seven emulated processors, or on those in TARGETS.
-targets: build
+# The integer core on nine emulated processors, or on those in TARGETS.
+targets: build $(VENV)/.has-vexriscv
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python bench/targets.py $(TARGETS)
 
 fixed-figures: build $(VENV)/.has-test

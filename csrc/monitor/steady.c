@@ -73,7 +73,8 @@ static void report_line(ps_monitor *m, const float *line, ps_band run, uint32_t 
     }
     track.snr = power / noise;
     track.joined = track.band;
-    if (peak == m->size / 2 && track.band.last - track.band.first < DC_WIDTH)
+    bool centred = peak == m->size / 2 || track.band.first + track.band.last == m->size;
+    if (centred && track.band.last - track.band.first < DC_WIDTH)
         track.artifact = PS_ARTIFACT_DC;
     ps_report(m, &track);
 }
@@ -93,7 +94,8 @@ void ps_report_lines(ps_monitor *m, bool at_end) {
         bool gone = m->floor.from_start[peak] && now < 5 * noise;
         if (bin > run.first && (at_end || gone)) {
             report_line(m, line, run, peak, at_end);
-            memset(m->floor.from_start + run.first, 0, bin - run.first);
+            if (!at_end)
+                memset(m->floor.from_start + run.first, 0, bin - run.first);
         }
     }
 }

@@ -2,15 +2,35 @@
 #ifndef PSQ_ARITHMETIC_H
 #define PSQ_ARITHMETIC_H
 
+#include <limits.h>
+
 #include "psq.h"
+
+/* An int and a size_t may have 16 bits. So a constant that is shifted states its width. */
+#if CHAR_BIT != 8
+#error "the integer core counts word lengths in 8-bit bytes, and this compiler's char is wider"
+#endif
 
 /* C leaves this to the compiler, so refuse one that differs. */
 typedef char psq_right_shift_rounds_down[(-3 >> 1) == -2 && (INT64_C(-3) >> 1) == -2 ? 1 : -1];
 
 #if defined(__GNUC__)
 #define PSQ_INLINE static inline __attribute__((always_inline))
+#define PSQ_SELDOM(condition) __builtin_expect((condition), 0)
 #else
 #define PSQ_INLINE static inline
+#define PSQ_SELDOM(condition) (condition)
+#endif
+
+#if (defined(__clang__) || defined(__GNUC__) && __GNUC__ >= 8) && !defined(__OPTIMIZE_SIZE__)
+#define PSQ_UNROLLED _Pragma("GCC unroll 4")
+#else
+#define PSQ_UNROLLED
+#endif
+
+#if defined(__ARM_FEATURE_SIMD32) && defined(__GNUC__) && !defined(__ARM_BIG_ENDIAN) &&            \
+    !defined(PSQ_CHECKED) && !defined(PSQ_PORTABLE)
+#define PSQ_ARM_DSP
 #endif
 
 /* PSQ_FITS(value, bits) is `value`, which must fit a signed word of that many bits. */
@@ -82,6 +102,15 @@ static inline uint64_t psq_multiply(uint64_t value, psq_factor factor, uint64_t 
     else
         product = product << (32 - shift) | (uint32_t)low >> shift;
     return product < limit ? product : limit;
+}
+
+/* Refuses arrays that this processor cannot address. */
+static inline psq_status psq_set_counts(psq_memory *memory, uint64_t longs, uint64_t words) {
+    if (longs > SIZE_MAX / sizeof *memory->longs || words > SIZE_MAX / sizeof *memory->words)
+        return PSQ_ERROR_MEMORY;
+    memory->long_count = (size_t)longs;
+    memory->word_count = (size_t)words;
+    return PSQ_OK;
 }
 
 /* 0 for 0, 1 for 1, 2 for 2 and 3, and so on. */

@@ -14,7 +14,7 @@ def errors_of(z, band, order):
     """For each row of z: the energy outside the band, and the residual of the fit inside it."""
     inside = z[..., band[0] : band[1] + 1]
     basis = legendre.legvander(np.linspace(-1, 1, inside.shape[-1]), order)
-    fit = (basis @ np.linalg.lstsq(basis, inside.T)[0]).T
+    fit = (basis @ np.linalg.lstsq(basis, inside.T, rcond=None)[0]).T
     return np.sum(z**2, axis=-1) - np.sum(inside**2, axis=-1), np.sum((inside - fit) ** 2, axis=-1)
 
 
