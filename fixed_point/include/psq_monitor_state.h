@@ -109,7 +109,7 @@ typedef struct {
     uint32_t done;      /* bins of the pass in progress */
     uint16_t resume[4]; /* where each depth of the block's work goes on */
     uint8_t size_bits, used, rows_done, rows_heard, selected_count;
-    bool deciding, rows_needed, muted;
+    bool deciding, rows_needed, muted, stepped;
     bool waiting; /* new rows go to the spare ones */
     uint32_t live, selected, column_cost;
     uint8_t order[PSQ_MONITOR_MAX_ROWS]; /* the selected rows, then the others */

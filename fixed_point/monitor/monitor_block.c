@@ -6,10 +6,11 @@
 #define BINS_AT_ONCE 32u  /* so many ratios fit a 32-bit sum */
 #define MOST_ROWS_BEHIND 4096
 
-/* A step that costs more than the pace gets a call to itself. */
+/* Each call does a first step, whatever that costs. */
 bool psq_afford(psq_monitor *m, uint32_t cost) {
-    if (m->credit < (int32_t)cost && m->credit < (int32_t)m->plan->pace)
+    if (m->credit < (int32_t)cost && m->stepped)
         return false;
+    m->stepped = true;
     m->credit -= (int32_t)cost;
     return true;
 }

@@ -19,6 +19,7 @@ static void move_spare_rows(psq_monitor *m) {
 
 static void work(psq_monitor *m, int32_t credit) {
     m->credit = credit;
+    m->stepped = false;
     psq_decide_block(m);
     if (m->waiting && !m->rows_needed)
         move_spare_rows(m);
