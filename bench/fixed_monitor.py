@@ -74,7 +74,7 @@ def agreement(rng: np.random.Generator) -> None:
 
 def sensitivity(rng: np.random.Generator) -> None:
     """The SNR in dB at which half of 400 bursts are found. Both engines get the same bursts."""
-    for first, last, blocks, snr_db in (90, 90, 1 / 8, 12.5), (80, 84, 1, 1.5), (70, 109, 1, -1), (80, 99, 16, -4.5):
+    for first, last, blocks, snr_db in (88, 92, 1 / 8, 10), (80, 84, 1, 1.5), (70, 109, 1, -1), (80, 99, 16, -4.5):
         snrs, found = snr_db + np.array([-1.5, -0.75, 0, 0.75, 1.5]), {"float": np.zeros(5), "fixed": np.zeros(5)}
         for _ in range(400):
             noise, signal = trials.noise(rng, 40 + 1.5 * blocks), trials.band_signal(rng, blocks, first, last, 0)
@@ -87,7 +87,7 @@ def sensitivity(rng: np.random.Generator) -> None:
                     counts[index] += any(one.sample_start + one.sample_count > start for one in bursts)
         half = {engine: np.interp(200, counts, snrs, np.nan, np.nan) for engine, counts in found.items()}
         what = f"{last - first + 1} bins, {round(blocks * BLOCK):,} samples"
-        print(f"{what:<26}float {half['float']:.2f}, fixed {half['fixed']:.2f}, lost {half['fixed'] - half['float']:.3f}")
+        print(f"{what:<26}float {half['float']:.2f}, fixed loses {half['fixed'] - half['float']:.3f}")
 
 
 def dynamic_range(rng: np.random.Generator) -> None:
@@ -124,6 +124,8 @@ def cost(rng: np.random.Generator) -> None:
         "golden traffic": made_up_traffic(plan.frame, 16).codes,
         "OFDM packets": as_int16(scenes.ofdm_packets(rng)[1]),
     }
+    always_on = [(label["file"][:15], as_int16(iq)) for label, iq in recordings() if label["always_on"]]
+    inputs |= {name: iq[: min(len(iq) // BLOCK, 100) * BLOCK] for name, iq in always_on}
     with tempfile.TemporaryDirectory() as work:
         export = monitor_export([[plan]], None, {}, {"pfa": [], "margin_db": []})
         write_folder(folder := Path(work, "export"), export.files, export.facts)
@@ -133,8 +135,8 @@ def cost(rng: np.random.Generator) -> None:
             pushes = measured.spread.pushes
             buffer = figures(measured, "instructions", BINS, 32_000)["decisions"]["spread"]["buffer_symbols"]
             print(
-                f"{name:<16}mean {pushes.mean():,.0f}, worst {pushes.max():,}, within 32,000 {(pushes <= 32_000).mean():.1%},"
-                f" buffer at 32,000 a symbol {buffer}, bytes {found.bytes}"
+                f"{name:<16}mean {pushes.mean():,.0f}, worst {pushes.max():,}, over 32,000 {(pushes > 32_000).sum()} of"
+                f" {pushes.size}, buffer at 32,000 a symbol {buffer}, bytes {found.bytes}"
             )
 
 

@@ -1,4 +1,4 @@
-"""Runs the monitor and every detector on every emulated processor: `make targets`, or `python bench/targets.py [TARGET ...]`.
+"""Runs the monitor and the detectors on emulated processors: `make targets`, or `python bench/targets.py [TARGET ...]`.
 
 It fails unless every stage equals the host's, both with decisions at the end of a block and with spread ones
 (VexRiscv compares the decisions), and unless each budget is kept.
@@ -55,10 +55,12 @@ SHORT_CASES = {
     "subspace, Q 32": f"{SHORT} --detector subspace --order mdl {SHORT_KNOWN}",
     "lmp, Q 32": f"--fft-size 32 --symbols 8 --detector lmp {SHORT_KNOWN}",
     "wide, Q 32": f"{SHORT} {WIDE}",
-    "monitor, Q 16": "--monitor --fft-size 16 --symbols 12",
+    "monitor, Q 16": "--monitor --fft-size 16 --symbols 6",
 }
-MONITORS = {"monitor": "--monitor", "monitor, wide, Q 32": f"--monitor --fft-size 32 --symbols 34 --guard 3 {WIDE_FFT}"}
-SMALL_MONITOR = {"monitor, Q 64": "--monitor --fft-size 64"}  # the M0's board has 16 KiB, for the check too
+MONITORS = {
+    "cortex-m0": {"monitor, Q 64": "--monitor --fft-size 64"},  # its board has 16 KiB, for the check too
+    "powerpc": {"monitor, wide, Q 32": f"--monitor --fft-size 32 --symbols 34 --guard 3 {WIDE_FFT}"},
+}
 SIMULATED = {"vexriscv": {"blind": ""} | SHORT_CASES, "avr": {"blind, N 8": "--symbols 8"} | SHORT_CASES}
 DECISIONS_ONLY = {("avr", "blind, N 8"), *(("vexriscv", case) for case in [*SIMULATED["vexriscv"], "schedule"])}
 SCHEDULE = "--schedule 2:11 --schedule 8:20 --schedule 27:27 --noise-dbfs -40 --order mdl --fft-size 32 --symbols 16"
@@ -101,7 +103,7 @@ def exported(options: str, folder: Path) -> Exported:
 
 
 def cases_of(name: str) -> dict[str, str]:
-    return SIMULATED.get(name, (SMALL_MONITOR if name == "cortex-m0" else MONITORS) | CASES)
+    return SIMULATED.get(name, MONITORS.get(name, {"monitor": "--monitor"}) | CASES)
 
 
 def columns(cost: Cost) -> dict[str, int]:

@@ -70,7 +70,9 @@ def firmware_plan(monitor: Monitor, format: FixedFormat) -> IntegerMonitorPlan:
     if not (floor := monitor.floor):
         return plan
     blocks = (floor.symbols or 0) // plan.frame.symbols
-    return replace(plan, floor=floor_words(plan.row, floor.power, blocks, 10 ** (floor.swing_db / 10)))
+    return replace(
+        plan, floor=floor_words(plan.row, floor.power.astype(np.float64), blocks, 10 ** (floor.swing_db / 10))
+    )
 
 
 def noise_power(plan: IntegerMonitorPlan) -> float | None:

@@ -26,7 +26,8 @@ def make(folder, *goals):
 
 @pytest.fixture(scope="module")
 def export(tmp_path_factory):
-    assert main(f"export {(folder := tmp_path_factory.mktemp('monitor'))} --monitor {CHOICES}".split()) == 0
+    folder = tmp_path_factory.mktemp("monitor")
+    assert main(f"export {folder} --monitor {CHOICES}".split()) == 0
     assert make(folder).returncode == 0
     return folder
 

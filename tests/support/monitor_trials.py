@@ -40,7 +40,7 @@ def agreement(recordings, engine="fixed"):
 
 
 def from_power_on(labelled, engine="fixed"):
-    """`score` for the recordings of bursts with 64 blocks or more. Bursts count if they begin after the eighth block."""
+    """`score` for recordings of bursts with 64 blocks or more. Bursts count if they begin after the eighth block."""
     counts = Counter()
     for label, iq in labelled:
         if len(iq) >= 64 * BLOCK and not label["always_on"]:
