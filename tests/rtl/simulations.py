@@ -86,7 +86,7 @@ def test_every_stage_equals_the_c(tmp_path, frame, bits, weighted, core, keeps_u
     [
         pytest.param(ps.Frame(128, 70), USUAL, {"detector": ps.LmpDetector}, id="the paper's Case A"),
         pytest.param(ps.Frame(128, 9, 6), Core(4, 4, "bit-reversed"), {"detector": ps.LmpDetector}, id="LMP from bins"),
-        pytest.param(ps.Frame(128, 70), Core(2), {"detector": ps.SubspaceDetector, "order": "aic"}, id="Case B"),
+        pytest.param(ps.Frame(128, 24), Core(2), {"detector": ps.SubspaceDetector, "order": "aic"}, id="Case B"),
         pytest.param(ps.Frame(128, 4), Core(bins_in="natural"), {"detector": ps.EnergyDetector}, id="energy from bins"),
     ],
 )
@@ -98,7 +98,7 @@ def test_known_bands_equal_the_c(tmp_path, frame, core, options):
     decisions = decisions_of(plan, blocks)
     assert decisions["detected"][1:3].tolist() == [False, True], "the blocks on either side of the threshold"
     assert plan.test == "energy" or decisions["gain_index"].any()
-    assert frame.symbols != 70 or not stall_advice(plan, core)
+    assert frame.symbols < 24 or not stall_advice(plan, core)
     export(tmp_path, plan, blocks, core)
     assert_passes(tmp_path)
 
