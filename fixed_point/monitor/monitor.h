@@ -10,7 +10,8 @@
 #define PSQ_RESTLESS PSQ_TIMES_4 /* how far a receiver's level flickers without a signal */
 #define PSQ_MOST_GAIN PSQ_OCTAVES(60)
 #define PSQ_MOST_SHAPE PSQ_OCTAVES(100)
-#define PSQ_LONG_SINCE (-32) /* less the level, as a bin's `since` */
+#define PSQ_SATURATED (UINT32_C(1) << 26) /* the most that psq_fall gives */
+#define PSQ_LONG_SINCE (-32)              /* less the level, as a bin's `since` */
 
 /* A block's work can stop at any PSQ_AWAIT, and go on there in a later call. A function that does
  * returns false, and is called again with the same arguments. Its locals are lost. Each `depth` is
@@ -92,6 +93,10 @@ static inline bool psq_is_long(const psq_monitor *m, int32_t since) {
     return 2 * since < -(int32_t)m->rows;
 }
 
+static inline const uint16_t *psq_limits_of(const psq_monitor *m, uint32_t duration) {
+    return m->sensitivity->limits + 3 * duration * m->plan->width_count;
+}
+
 static inline uint32_t psq_span_width(psq_span span) {
     return UINT32_C(1) + span.last - span.first;
 }
@@ -108,10 +113,10 @@ size_t psq_take_samples(psq_row_state *row, const void *samples, size_t count);
 uint8_t psq_end_row(psq_row_state *row, int16_t *cells);
 
 /* monitor_columns.c */
+uint64_t psq_large_ratio(psq_monitor *m, int32_t under);
 void psq_select(psq_monitor *m, uint32_t rows);
 uint64_t psq_column(psq_monitor *m, uint32_t bin);
 bool psq_weigh_rows(psq_monitor *m);
-void psq_update_screens(psq_monitor *m, uint32_t first, uint32_t end);
 psq_level psq_mean_level(psq_monitor *m, uint64_t sum, uint32_t first, uint32_t count);
 bool psq_sum_rows(psq_monitor *m, psq_span span, uint8_t owner);
 psq_level psq_ranked(const psq_level *levels, uint32_t among, uint32_t quarters);
@@ -135,10 +140,19 @@ bool psq_find_baseline(psq_monitor *m);
 bool psq_report_lines(psq_monitor *m, bool at_end);
 void psq_report_steady(psq_monitor *m);
 
-/* monitor_search.c */
-void psq_prepare_search(psq_monitor *m);
+/* monitor_windows.c */
+int32_t psq_most_for(uint32_t width, psq_level limit);
+void psq_find_slopes(psq_monitor *m);
 int32_t psq_since(const psq_monitor *m, const psq_monitor_bin *bin);
+void psq_begin_search(psq_monitor *m);
 void psq_keep_away_from_busy(psq_monitor *m);
+void psq_keep_away_from_found(psq_monitor *m);
+void psq_forget_long_finds(psq_monitor *m);
+
+/* monitor_ratios.c and monitor_search.c. With the FPGA core, its driver takes their place. */
+bool psq_sum_ratios(psq_monitor *m);
+void psq_update_screens(psq_monitor *m, uint32_t first, uint32_t end);
+void psq_prepare_search(psq_monitor *m);
 bool psq_search_block(psq_monitor *m);
 
 /* monitor_pieces.c */
@@ -167,6 +181,7 @@ void psq_end_whole_band_tracks(psq_monitor *m);
 void psq_complete(psq_monitor *m, bool (*work)(psq_monitor *m));
 
 /* monitor_stream.c */
+void psq_add_row(psq_monitor *m, const int16_t *cells, uint8_t flags);
 void psq_begin_record(psq_monitor *m);
 
 #endif

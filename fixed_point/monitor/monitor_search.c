@@ -5,44 +5,15 @@
 #define MOST_WINDOWS 16u /* taken out of one search; all bins that fire alone count as one */
 #define MOST_SUM (UINT32_C(1) << 27) /* of a window's ratios */
 
-static const uint16_t *limits_of(const psq_monitor *m, uint32_t duration) {
-    return m->sensitivity->limits + 3 * duration * m->plan->width_count;
-}
-
-/* The largest sum of excess that `width` bins may have under a limit. */
-static int32_t most_for(uint32_t width, psq_level limit) {
-    uint32_t excess = (uint32_t)psq_times(65536, limit) - 65536;
-    return psq_max((int32_t)((uint64_t)excess * width >> 7), 1);
-}
-
-/* No window fires unless some stretch of bins rises more than `room` over `slope` a bin. */
 void psq_prepare_search(psq_monitor *m) {
     psq_search_state *search = &m->search;
-    for (uint32_t duration = 0; duration < PSQ_MONITOR_DURATIONS; duration++) {
-        const uint16_t *limits = limits_of(m, duration);
-        int32_t slope = INT32_MAX, room = INT32_MAX;
-        for (uint32_t i = 0; i < m->plan->width_count; i++)
-            slope = psq_min(slope, (most_for(7, 32 * (int32_t)limits[3 * i]) - 1) >> 3);
-        for (uint32_t i = 0; i < m->plan->width_count; i++) {
-            uint32_t width = m->plan->widths[i];
-            room = psq_min(room,
-                           most_for(width, 32 * (int32_t)limits[3 * i]) - slope * (int32_t)width);
-        }
-        search->slopes[duration] = slope;
-        search->rooms[duration] = room;
-        if (duration < PSQ_SHORT_DURATIONS) {
-            search->short_bars[duration] = (1023 + 2 * (uint32_t)slope) << (1 + duration);
-            room = psq_min(room, (INT32_C(1) << 27) >> m->size_bits);
-            search->short_limits[duration] = (uint32_t)room << (2 + duration);
-        }
+    psq_find_slopes(m);
+    for (uint32_t duration = 0; duration < PSQ_SHORT_DURATIONS; duration++) {
+        int32_t room = psq_min(search->rooms[duration], (INT32_C(1) << 27) >> m->size_bits);
+        search->short_bars[duration] = (1023 + 2 * (uint32_t)search->slopes[duration])
+                                       << (1 + duration);
+        search->short_limits[duration] = (uint32_t)room << (2 + duration);
     }
-}
-
-int32_t psq_since(const psq_monitor *m, const psq_monitor_bin *bin) {
-    if (bin->since > PSQ_LONG_SINCE)
-        return bin->since;
-    uint32_t before = m->rows * ((UINT32_C(2) << (PSQ_LONG_SINCE - bin->since)) - 1);
-    return -psq_min((int32_t)before, (int32_t)m->search.rows_behind);
 }
 
 PSQ_INLINE int16_t stored(int32_t excess) { return (int16_t)psq_min(excess, 32767); }
@@ -60,7 +31,7 @@ static void take_out(psq_search_state *search, psq_monitor_bin *bin) {
 static void start_search(psq_monitor *m, uint32_t duration, int32_t since) {
     m->search.duration = (uint8_t)duration;
     m->search.since = (int8_t)since;
-    m->search.alone = most_for(1, 32 * (int32_t)limits_of(m, duration)[2]);
+    m->search.alone = psq_most_for(1, 32 * (int32_t)psq_limits_of(m, duration)[2]);
     m->credit -= 90;
 }
 
@@ -110,10 +81,10 @@ static bool is_better(const psq_search_state *search, int32_t sum, int32_t most)
 
 static PSQ_APART void try_width(psq_monitor *m) {
     psq_search_state *search = &m->search;
-    const uint16_t *limits = limits_of(m, search->duration) + 3 * search->width;
+    const uint16_t *limits = psq_limits_of(m, search->duration) + 3 * search->width;
     uint32_t width = m->plan->widths[search->width];
     psq_level limit = psq_max(32 * (int32_t)limits[1] + search->level, 32 * (int32_t)limits[0]);
-    int32_t most = most_for(width, psq_min(limit, 32 * (int32_t)limits[2]));
+    int32_t most = psq_most_for(width, psq_min(limit, 32 * (int32_t)limits[2]));
     int32_t bound = psq_min(search->rise + search->slopes[search->duration] * (int32_t)width,
                             search->peak * (int32_t)width);
     if (!is_better(search, bound, most))
@@ -165,21 +136,6 @@ static bool take_windows(psq_monitor *m) {
         take_out(search, bin);
     }
     PSQ_DONE;
-}
-
-/* Rows over the block's median count for less, or a flicker would pass for a band. */
-static void even_out(psq_monitor *m) {
-    psq_search_state *search = &m->search;
-    psq_level limit = psq_ranked(m->totals, m->live, 2) + PSQ_TIMES_1_5;
-    search->reduced = search->reduced_count = 0;
-    for (uint32_t row = 0; row < m->rows; row++) {
-        int64_t weight = m->live >> row & 1 ? 1024 : 0;
-        if (weight && m->totals[row] > limit)
-            weight = psq_times(1024, psq_max(limit - m->totals[row], -PSQ_RESTLESS));
-        search->weights[row] = (uint16_t)weight;
-        search->reduced |= (uint32_t)(weight < 1024) << row;
-        search->reduced_count = (uint8_t)(search->reduced_count + (weight < 1024));
-    }
 }
 
 /* Adds rows to each bin's `work`, by their weights if `even`, and otherwise fully if they are live.
@@ -303,26 +259,10 @@ static bool choose_short_window(psq_monitor *m) {
                 search->short_limits[search->duration]);
 }
 
-/* The two bins beside a signal are not trusted to be noise either. */
-PSQ_INLINE void keep_away(psq_monitor *m, unsigned kept, unsigned taken, bool tracked) {
-    psq_monitor_bin *first = m->bins, *free_from = first;
-    PSQ_EACH(bin, 0, m->size) {
-        unsigned flags = bin->flags;
-        if (flags & taken || (tracked && psq_tracked(m, bin))) {
-            for (psq_monitor_bin *before = bin; before > first && before + 1 >= bin;)
-                psq_lower(--before, PSQ_KEPT);
-            free_from = bin + 1 < stop && bin + 2 < stop ? bin + 3 : stop;
-        }
-        bin->flags = (uint8_t)((flags & ~(unsigned)PSQ_KEPT) | (bin >= free_from ? kept : 0));
-    }
-}
-
-void psq_keep_away_from_busy(psq_monitor *m) { keep_away(m, PSQ_KEPT, PSQ_BUSY, false); }
-
 /* Keep out of the long windows what the search found, or a track had in the last block. */
 static void keep_free_bins(psq_monitor *m) {
     m->search.distorted = m->masks.clipped && m->search.taken;
-    keep_away(m, m->search.distorted ? 0 : PSQ_KEPT, PSQ_FOUND, true);
+    psq_keep_away_from_found(m);
     PSQ_EACH(bin, 0, m->size)
     bin->late = (int16_t)(bin->flags & PSQ_KEPT ? psq_within(second_half(bin), INT16_MAX) : 0);
 }
@@ -350,24 +290,11 @@ static void measure_long(psq_monitor *m, uint32_t first, uint32_t end) {
     }
 }
 
-static void forget_long_finds(psq_monitor *m) {
-    PSQ_EACH(bin, 0, m->size) {
-        if (bin->flags & PSQ_FOUND && psq_is_long(m, psq_since(m, bin))) {
-            psq_forget(bin);
-            for (uint32_t level = 0; level < PSQ_LONG_DURATIONS; level++)
-                bin->history[level] = 0;
-        }
-    }
-}
-
 bool psq_search_block(psq_monitor *m) {
     psq_search_state *search = &m->search;
     PSQ_RESUME(1);
     PSQ_AWAIT(psq_afford(m, 90 * m->rows));
-    search->taken = 0;
-    search->blocks =
-        search->blocks + 1 < UINT32_C(1) << 30 ? search->blocks + 1 : UINT32_C(1) << 29;
-    even_out(m);
+    psq_begin_search(m);
     start_search(m, PSQ_SHORT_DURATIONS, 0);
     PSQ_AWAIT(psq_pass(m, measure_block, 56 + 15u * search->reduced_count));
     PSQ_AWAIT(take_windows(m));
@@ -411,7 +338,7 @@ bool psq_search_block(psq_monitor *m) {
     }
     if (search->screened_at != search->taken) {
         PSQ_AWAIT(psq_afford(m, 25 * m->size));
-        forget_long_finds(m);
+        psq_forget_long_finds(m);
     }
     PSQ_DONE;
 }

@@ -64,6 +64,16 @@ static void show(const psq_monitor *m, psq_monitor_stage stage, int32_t value) {
     m->options.observe(m->options.context, stage, value);
 }
 
+/* The cells are already in their place. */
+void psq_add_row(psq_monitor *m, const int16_t *cells, uint8_t flags) {
+    if (m->options.observe) {
+        for (uint32_t bin = 0; bin < m->size; bin++)
+            show(m, PSQ_MONITOR_CELLS, cells[bin]);
+        show(m, PSQ_MONITOR_FLAGS, flags);
+    }
+    count_row(m, flags);
+}
+
 static void end_symbol(psq_monitor *m) {
     const psq_fft *fft = &m->plan->row.fft;
     bool watched = m->options.observe != NULL, worked = m->deciding;
@@ -79,12 +89,7 @@ static void end_symbol(psq_monitor *m) {
     if (m->row.symbols_done < m->plan->row.symbols)
         return;
     int16_t *cells = next_row(m);
-    uint8_t flags = psq_end_row(&m->row, cells);
-    for (uint32_t bin = 0; watched && bin < m->size; bin++)
-        show(m, PSQ_MONITOR_CELLS, cells[bin]);
-    if (watched)
-        show(m, PSQ_MONITOR_FLAGS, flags);
-    count_row(m, flags);
+    psq_add_row(m, cells, psq_end_row(&m->row, cells));
     if (!m->options.spread)
         psq_monitor_flush(m);
     else if (m->deciding && !worked)

@@ -12,6 +12,7 @@ SEED ?= 1
 
 SOURCES := $(sort $(wildcard src/*.v))
 BENCH := bench/psq_bench.v bench/psq_stages.v bench/psq_expect.v
+CHECK := $(if $(wildcard monitor.mk),build/check,build/bench/Vpsq_bench)
 
 .PHONY: lint check synth map clean
 .DELETE_ON_ERROR:
@@ -20,9 +21,9 @@ lint: psq_parameters.vh
 	$(VERILATOR) --lint-only -Wall --default-language 1364-2005 --top-module psq_pins $(SOURCES) bench/psq_pins.v
 
 # Registers start with random values, so that one that needs a reset and has none shows.
-check: build/bench/Vpsq_bench
+check: $(CHECK)
 	$< +verilator+rand+reset+2 +verilator+seed+$(SEED) | tee build/check.log
-	@grep -q ^PASSED build/check.log && ! grep -q ^FAILED build/check.log
+	@grep -qi ^PASSED build/check.log && ! grep -q ^FAILED build/check.log
 
 # Verilator's make refuses a folder with a space in its name, though every path here is relative; hence CURDIR.
 build/bench/Vpsq_bench: psq_parameters.vh vectors/psq_vectors.vh $(SOURCES) $(BENCH)
@@ -52,5 +53,7 @@ psq_parameters.vh:
 vectors/psq_vectors.vh:
 	$(error there are no vectors: export again, without --no-vectors)
 
+-include monitor.mk
+
 clean:
-	rm -rf build/bench $(addprefix build/,check.log compile.log netlist.* report.json route.log xc7.* cyclonev.*)
+	rm -rf build/bench $(MONITOR_BUILT) $(addprefix build/,check.log compile.log netlist.* report.json route.log xc7.* cyclonev.*)

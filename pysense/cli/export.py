@@ -19,7 +19,7 @@ from pysense.cli.rtl_options import add_rtl_arguments, core_from, verilog_needs
 from pysense.cli.schedule_options import add_schedule_arguments, schedule_from
 from pysense.cli.waiting import interruptibly
 from pysense.engines.fixed.plans import IntegerPlan
-from pysense.hardware import monitor, rtl, stimulus, traffic
+from pysense.hardware import monitor, rtl, rtl_monitor, stimulus, traffic
 from pysense.hardware.export import Export, c_export
 from pysense.hardware.folder import write_folder
 from pysense.hardware.headers import Choices
@@ -31,6 +31,7 @@ HELP = "write the monitor or a detector as integer C for a microcontroller or DS
 
 _RECORDED_BLOCKS, _MONITOR_BLOCKS = 16, 64
 _WITH_MONITOR = ("folder", "file", "no_vectors", "also_pfa", "also_margin_db", "force", "json")
+_VERILOG_OPTIONS = ("rtl", "samples_per_clock", "axi")
 _RECORDING_OPTIONS = ("start", "blocks", "format", "rate", "center", "channel", "swap_iq")
 
 
@@ -68,7 +69,7 @@ def run(args: argparse.Namespace) -> int:
         raise ValueError(f"export writes the fixed engine, not --engine {args.engine}")
     if not args.folder:
         raise ValueError("DIR is empty: name a folder")
-    settle_monitor_options(args, add_arguments, (*_WITH_MONITOR, *_RECORDING_OPTIONS))
+    settle_monitor_options(args, add_arguments, (*_WITH_MONITOR, *_VERILOG_OPTIONS, *_RECORDING_OPTIONS))
     _check_all_apply(args)
     export = _monitor_export(args) if args.monitor else _export(args)
     manifest = write_folder(args.folder, export.files, export.facts, overwrite=args.force)
@@ -92,7 +93,8 @@ def _check_all_apply(args: argparse.Namespace) -> None:
     if args.schedule and args.file is not None:
         raise ValueError("--schedule takes no FILE: a recording cannot hear the link, so its vectors are made up")
     choosing = "also_pfa" if args.also_pfa else "also_margin_db"
-    if len(kinds := [name for name in (choosing, "schedule", "rtl") if getattr(args, name)]) > 1:
+    kinds = [name for name in (choosing, "schedule", "rtl") if getattr(args, name)]
+    if len(kinds) > 1 and not args.monitor:
         raise ValueError(f"{flag(kinds[0])} does not go with {flag(kinds[1])}")
 
 
@@ -142,6 +144,9 @@ def _read(args: argparse.Namespace, count: int) -> tuple[Samples, str, float | N
 
 def _monitor_export(args: argparse.Namespace) -> Export:
     format, frame, rate, given = format_from(args), frame_from(args), args.rate, None
+    core = core_from(args)
+    if args.rtl:
+        rtl_monitor.check(frame, core)
     if args.file is not None:
         blocks = _MONITOR_BLOCKS if args.blocks is None else arguments.integer("--blocks", args.blocks, 1)
         iq, name, rate = _read(args, traffic.check_length(frame, blocks))
@@ -154,7 +159,8 @@ def _monitor_export(args: argparse.Namespace) -> Export:
     if not given and not args.no_vectors:
         given = traffic.made_up_traffic(frame, format.input_bits, monitor.noise_power(plans[0][0]))
     design = {"detector": "monitor"} | {name: getattr(args, name) for name in ("pfa", "margin_db", "floor")}
-    return monitor.monitor_export(plans, given, design, {"pfa": rates, "margin_db": margins})
+    export = monitor.monitor_export(plans, given, design, {"pfa": rates, "margin_db": margins})
+    return rtl_monitor.with_verilog(export, plans[0][0]) if args.rtl else export
 
 
 def _summary(folder: str, manifest: dict[str, Any]) -> list[str]:

@@ -11,7 +11,7 @@ from pysense.text import flag
 def add_rtl_arguments(parser: argparse.ArgumentParser) -> None:
     """Add --rtl, and the options that `core_from` reads."""
     add = parser.add_argument_group("Verilog").add_argument
-    add("--rtl", action="store_true", help="write the detector as Verilog for an FPGA, not as C")
+    add("--rtl", action="store_true", help="write the detector or the monitor as Verilog for an FPGA, not as C")
     add("--samples-per-clock", type=int, metavar="N", help="1, 2 or 4 (default: 1)")
     add(
         "--parallel",
@@ -35,6 +35,12 @@ def verilog_needs(manifest: dict[str, Any]) -> list[str]:
     """Return a summary's lines about the Verilog."""
     rtl, formats = manifest["rtl"], manifest["formats"]
     taken = f"samples   {formats['input_bits']} bits"
+    if manifest["test"] == "monitor":
+        return [
+            f"{taken}, 1 a clock",
+            f"module    {rtl['top']}: rows and search. The floor, the mask and the tracks are C for a CPU beside it",
+            f"clocks    {rtl['block_clocks']:,} in a block, {rtl['search_clocks']:,} to search one that is noise",
+        ]
     if rtl["bins_in"]:
         taken = f"bins      {formats['data_bits']} bits, in {rtl['bins_in']} order"
     work = "search" if manifest["test"] == "scan" else "test"

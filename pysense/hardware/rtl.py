@@ -32,15 +32,20 @@ def check_plan(plan: IntegerPlan, core: Core = _USUAL) -> None:
         raise ValueError("the Verilog has no window: drop --window, or export the C")
     if plan.floor_memory:
         raise ValueError("the Verilog does not follow the floor: drop --floor-memory, and rewrite its weights instead")
-    smallest, largest = rtl_timing.MIN_FFT_SIZE, rtl_timing.MAX_FFT_SIZE
-    if not smallest <= plan.frame.fft_size <= largest:
-        raise ValueError(f"the Verilog takes an fft_size from {smallest} to {largest}, not {plan.frame.fft_size}")
+    check_size(plan.frame.fft_size)
     if floor_word(plan) >> _FLOOR_BITS:
         raise ValueError("the Verilog's floor register holds a margin of at most 42 dB")
     symbols, width = plan.frame.symbols, plan.band[1] - plan.band[0] + 1
     if plan.test == "lmp" and symbols > (most := min(_MAX_LMP_SYMBOLS, _MAX_LMP_HISTORY // width)):
         raise ValueError(f"the Verilog's LMP test keeps at most --symbols {most} of {width} bins, not {symbols}")
     _check_core(plan, core)
+
+
+def check_size(fft_size: int) -> None:
+    """Refuse a size that the Verilog's FFT does not have."""
+    smallest, largest = rtl_timing.MIN_FFT_SIZE, rtl_timing.MAX_FFT_SIZE
+    if not smallest <= fft_size <= largest:
+        raise ValueError(f"the Verilog takes an fft_size from {smallest} to {largest}, not {fft_size}")
 
 
 def _check_core(plan: IntegerPlan, core: Core) -> None:
@@ -85,7 +90,8 @@ def rtl_export(plan: IntegerPlan, stimulus: Stimulus | None, design: dict[str, A
             {"BLOCKS": len(stimulus.blocks), "VECTOR_BITS": vectors["bins"].bits}
         )
         facts["vectors"] = vector_facts(plan, stimulus, vectors)
-    return Export(files | {"psq.core": rtl_system.fusesoc_core(plan, files)}, facts)
+    name = "blind" if plan.test == "scan" else plan.test
+    return Export(files | {"psq.core": rtl_system.fusesoc_core(name, files)}, facts)
 
 
 def _top(core: Core) -> str:
@@ -113,13 +119,18 @@ def _parameters(plan: IntegerPlan, core: Core, clocks: dict[str, int]) -> bytes:
     }
     if core.bins_in:
         values["BIN_ORDER"] = 1 + BIN_ORDERS.index(core.bins_in)
+    others = ({"AXI": 1} if core.axi else {}) | {name.upper(): value for name, value in clocks.items()}
+    return parameter_header(_top(core), values, others)
+
+
+def parameter_header(top: str, values: dict[str, Any], others: dict[str, int]) -> bytes:
+    """Return psq_parameters.vh: the top module's parameters, and other definitions."""
     overrides = ",".join(f" \\\n    .{name}(`PSQ_{name})" for name in values)
     return b"\n".join(
         [
-            f"// Written by pysense export. Use it as: {_top(core)} #(`PSQ_PARAMETERS) detector (...);".encode(),
+            f"// Written by pysense export. Use it as: {top} #(`PSQ_PARAMETERS) sensing (...);".encode(),
             b"`ifndef PSQ_PARAMETERS\n",
-            _defines(values | ({"AXI": 1} if core.axi else {})),
-            _defines({name.upper(): value for name, value in clocks.items()}),
+            _defines(values | others),
             _defines({"PARAMETERS": overrides.lstrip(" ")}),
             b"`endif\n",
         ]

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pysense.engines.fixed import tables
-from pysense.engines.fixed.format import stored_bits
+from pysense.engines.fixed.format import FixedFormat, stored_bits
 from pysense.engines.fixed.plans import IntegerPlan
 from pysense.hardware.vectors import Vector
 
@@ -36,7 +36,7 @@ def images(plan: IntegerPlan) -> dict[str, bytes]:
     """Return the memory images that this plan needs, by name."""
     gains, weights = settings(plan)
     files = {
-        "twiddles.hex": _twiddles(plan),
+        "twiddles.hex": twiddles(plan.frame.fft_size, plan.format),
         "gains.hex": as_hex(gains, plan.format.coefficient_bits if plan.test == "scan" else 32),
     }
     if plan.weights is not None:
@@ -51,11 +51,11 @@ def _complex(parts: _Words, bits: int) -> bytes:
     return as_hex(imaginary << bits | real, 2 * bits)
 
 
-def _twiddles(plan: IntegerPlan) -> bytes:
+def twiddles(size: int, format: FixedFormat) -> bytes:
     """Return the table that psq_twiddle.v describes."""
-    size, bits = plan.frame.fft_size, plan.format.twiddle_bits
+    bits = format.twiddle_bits
     parts = np.full((size // 4, 4, 2), [1 << (bits - 1), 0], np.int64)
-    parts[1:, 1:] = tables.twiddles(size, plan.format)[1:] >> (stored_bits(plan.format) - bits)
+    parts[1:, 1:] = tables.twiddles(size, format)[1:] >> (stored_bits(format) - bits)
     return _complex(parts, bits + 1)
 
 

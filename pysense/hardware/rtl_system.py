@@ -162,7 +162,7 @@ static inline void psq_write_weights(volatile uint32_t *base, const uint32_t *we
 """
 
 
-def fusesoc_core(plan: IntegerPlan, files: Iterable[str]) -> bytes:
+def fusesoc_core(design: str, files: Iterable[str]) -> bytes:
     """Return a core file for these files of an export: the design, a lint, and the bench if they include it."""
     filesets: dict[str, list[str]] = {"rtl": [], "pins": [], "bench": []}
     for name in sorted(files):
@@ -178,8 +178,8 @@ def fusesoc_core(plan: IntegerPlan, files: Iterable[str]) -> bytes:
             filesets[fileset].append(f"      - {name}: {{{attributes}}}")
     lines = [
         "CAPI=2:",
-        f"name: pysense:psq:{'blind' if plan.test == 'scan' else plan.test}:{pysense.__version__}",
-        "description: A spectrum-sensing detector, written by pysense export",
+        f"name: pysense:psq:{design}:{pysense.__version__}",
+        "description: A spectrum-sensing core, written by pysense export",
         "filesets:",
         *(line for name, entries in filesets.items() if entries for line in (f"  {name}:", "    files:", *entries)),
         "targets:",

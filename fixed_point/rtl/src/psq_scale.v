@@ -5,10 +5,12 @@
 // A symbol leaves without gaps, and only when `out_room` promises it a place after the FFT. So the FFT never stalls,
 // and needs no clock enable.
 module psq_scale #(
-    parameter SIZE_BITS  = 7,
-    parameter PER_CLOCK  = 1,
-    parameter INPUT_BITS = 16,
-    parameter DATA_BITS  = 16
+    parameter SIZE_BITS    = 7,
+    parameter PER_CLOCK    = 1,
+    parameter INPUT_BITS   = 16,
+    parameter DATA_BITS    = 16,
+    parameter WINDOW_BITS  = 0,  // of a window's coefficients, which share the shift's rounding. Needs PER_CLOCK = 1
+    parameter WINDOW_IMAGE = "window.hex"
 ) (
     input  wire                              clk,
     input  wire                              reset,
@@ -27,6 +29,8 @@ module psq_scale #(
     localparam AMOUNT_BITS = $clog2(INPUT_BITS);
     localparam LIFT = DATA_BITS - 3;  // the shift for a peak of 1; the others are reached by rounding from there
     localparam integer HIGHEST_SCALE = LIFT + INPUT_BITS;
+    localparam PART_BITS = INPUT_BITS + WINDOW_BITS, PART_CLOCKS = WINDOW_BITS != 0 ? 3 : 2;
+    localparam integer FIXED = (WINDOW_BITS != 0 ? WINDOW_BITS - 1 : 0) - LIFT;
 
     // The buffer has four slots of one symbol.
     reg [1:0] write_slot, measured_slot, next_slot, read_slot;
@@ -67,25 +71,43 @@ module psq_scale #(
     end
 
     wire [2*PER_CLOCK*INPUT_BITS-1:0] parts;
+    wire [2*PER_CLOCK*PART_BITS-1:0] weighted;
     wire [AMOUNT_BITS-1:0] amount;
 
     psq_ram #(.WIDTH(2 * PER_CLOCK * INPUT_BITS), .ADDRESS_BITS(BEAT_BITS + 2)) buffer (
         .clk(clk), .write(in_valid), .write_address({write_slot, write_index}), .write_data(in),
         .read(1'b1), .read_address({read_slot, read_index}), .read_data(parts));
-    psq_pipe #(.WIDTH(AMOUNT_BITS), .CLOCKS(2)) beside_buffer (
+    psq_pipe #(.WIDTH(AMOUNT_BITS), .CLOCKS(PART_CLOCKS)) beside_buffer (
         .clk(clk), .reset(1'b0), .in(HIGHEST_SCALE[AMOUNT_BITS-1:0] - out_scale[AMOUNT_BITS-1:0]), .out(amount));
 
     genvar i;
     generate
+        if (WINDOW_BITS != 0) begin : windowed
+            wire signed [WINDOW_BITS-1:0] coefficient;
+            reg signed [PART_BITS-1:0] re, im;
+
+            psq_rom #(.WIDTH(WINDOW_BITS), .ADDRESS_BITS(SIZE_BITS), .IMAGE(WINDOW_IMAGE)) window (
+                .clk(clk), .address(read_index), .word(coefficient));
+            always @(posedge clk) begin
+                re <= $signed(parts[0+:INPUT_BITS]) * coefficient;
+                im <= $signed(parts[INPUT_BITS+:INPUT_BITS]) * coefficient;
+            end
+            assign weighted = {im, re};
+        end else begin : plain
+            wire unused_image = ^WINDOW_IMAGE;
+            assign weighted = parts;
+        end
+
         for (i = 0; i < 2 * PER_CLOCK; i = i + 1) begin : part
             wire [DATA_BITS-2:0] rounded;
-            psq_round #(.IN_BITS(INPUT_BITS + LIFT), .OUT_BITS(DATA_BITS - 1), .AMOUNT_BITS(AMOUNT_BITS)) round (
-                .clk(clk), .value({parts[i*INPUT_BITS+:INPUT_BITS], {LIFT{1'b0}}}), .amount(amount), .result(rounded));
+            psq_round #(.IN_BITS(PART_BITS), .OUT_BITS(DATA_BITS - 1), .AMOUNT_BITS(AMOUNT_BITS), .FIXED(FIXED)) round (
+                .clk(clk), .value(weighted[i*PART_BITS+:PART_BITS]), .amount(amount), .result(rounded));
             assign out[i*DATA_BITS+:DATA_BITS] = {rounded[DATA_BITS-2], rounded};
         end
     endgenerate
 
-    psq_pipe #(.CLOCKS(2 + AMOUNT_BITS + 1)) to_output (.clk(clk), .reset(reset), .in(reading), .out(out_valid));
+    psq_pipe #(.CLOCKS(PART_CLOCKS + AMOUNT_BITS + 1)) to_output (
+        .clk(clk), .reset(reset), .in(reading), .out(out_valid));
 endmodule
 
 `default_nettype wire

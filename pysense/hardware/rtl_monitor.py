@@ -1,0 +1,101 @@
+"""The monitor for an FPGA with a CPU: rows and search in Verilog, and the other stages in C that drives it."""
+
+import warnings
+
+import numpy as np
+
+from pysense.engines.fixed import tables
+from pysense.engines.fixed.format import stored_bits
+from pysense.engines.fixed.monitor import LEVEL_ONE, IntegerMonitorPlan
+from pysense.frame import Frame
+from pysense.hardware import rtl, rtl_images, rtl_system, sources
+from pysense.hardware.export import Export
+from pysense.hardware.rtl_images import as_hex
+from pysense.hardware.rtl_timing import Core
+
+_SHARED = "butterfly combine delay fft input length multiply peak pipe power ram reorder rom round scale shift twiddle"
+_REPLACED = ("src/monitor_ratios.c", "src/monitor_search.c", "CMakeLists.txt", "measure.c", "measure.h")
+_MOST_ROWS = 32
+_USUAL_LOAD = 4  # a busy block's clocks, with the CPU's reads and writes, over the search's clocks in noise
+_STEPS = np.arange(257) / 256
+_FALLING = np.rint(np.exp2(26 - _STEPS)).astype(np.int64)
+_BULGES = np.rint(2**19 * (np.log2(1 + _STEPS) - _STEPS)).astype(np.int64)
+
+
+def check(frame: Frame, core: Core) -> None:
+    """Refuse what the monitor's Verilog cannot be built for."""
+    rtl.check_size(frame.fft_size)
+    if core.samples_per_clock != 1:
+        raise ValueError("the monitor's Verilog takes 1 sample a clock: drop --samples-per-clock, or drop --monitor")
+
+
+def search_clocks(size: int, rows: int) -> int:
+    """Return the clocks for which the core is busy with a block of noise. Half of all blocks have a long window more."""
+    summed = [rows] * 3 + [rows // 2] * (rows > 1)
+    halves = 2 * (rows == 16)
+    for count in (2, 4) if halves else (2, 4, 8):
+        summed += [count] * -(-rows // count) * (count < rows)
+    return sum(size * count + 42 for count in summed) + (size + 17) * (halves + (rows > 1) + 2)
+
+
+def with_verilog(c: Export, plan: IntegerMonitorPlan) -> Export:
+    """Return the C export of this plan with the Verilog, and the core's driver in place of the C that it replaces."""
+    clocks = {"block_clocks": plan.frame.block_length, "search_clocks": search_clocks(plan.frame.fft_size, plan.rows)}
+    if _USUAL_LOAD * clocks["search_clocks"] > clocks["block_clocks"]:
+        warnings.warn(_stall_advice(plan.frame, clocks["search_clocks"]), stacklevel=2)
+    shared = sources.files_in("rtl/src")
+    design = {f"src/psq_{name}.v": shared[f"psq_{name}.v"] for name in _SHARED.split()} | _images(plan)
+    design["psq_parameters.vh"] = _parameters(plan)
+    files = {name: data for name, data in c.files.items() if name not in _REPLACED} | design
+    files |= sources.files_in("rtl") | sources.files_in("rtl/monitor")
+    files |= {f"bench/{name}": data for name, data in sources.files_in("rtl/bench").items() if name.endswith(".awk")}
+    for folder in ("src", "include", "bench"):
+        files |= {f"{folder}/{name}": data for name, data in sources.files_in(f"rtl/monitor/{folder}").items()}
+    listed = [name for name in files if not name.startswith(("vectors/", "bench/psq_bench"))]
+    files["psq.core"] = rtl_system.fusesoc_core("monitor", listed)
+    return Export(files, c.facts | {"rtl": clocks | {"top": "psq_monitor"}})
+
+
+def _stall_advice(frame: Frame, searching: int) -> str:
+    needed = _USUAL_LOAD * search_clocks(frame.fft_size, _MOST_ROWS)
+    symbols = _MOST_ROWS * -(-needed // (_MOST_ROWS * frame.symbol_length))
+    return (
+        f"the monitor cannot keep up with a sample a clock, so the input will stall: a block comes in "
+        f"{frame.block_length:,} clocks, and takes {searching:,} to search if it is noise, and about {_USUAL_LOAD} "
+        f"times that in all if it is busy. It would with --symbols {symbols}, or with a clock of "
+        f"{-(-_USUAL_LOAD * searching // frame.block_length)} times the sample rate. The CPU's own time comes on top"
+    )
+
+
+def _images(plan: IntegerMonitorPlan) -> dict[str, bytes]:
+    """Return the FFT's tables, and those of monitor_levels.c. A word that is interpolated has its slope above it."""
+    size, format = plan.frame.fft_size, plan.format
+    files = {
+        "twiddles.hex": rtl_images.twiddles(size, format),
+        "logs.hex": as_hex(np.rint(256 * np.log2(1 + _STEPS[:-1])).astype(np.int64), 8),
+        "falling.hex": as_hex(-np.diff(_FALLING) << 27 | _FALLING[:-1], 45),
+        "bulges.hex": as_hex(np.diff(_BULGES) % 2048 << 16 | _BULGES[:-1], 27),
+    }
+    if plan.frame.window:
+        window = tables.twiddles_and_window(plan.frame, format)[-size:] >> (stored_bits(format) - format.twiddle_bits)
+        files["window.hex"] = as_hex(window, format.twiddle_bits)
+    return files
+
+
+def _parameters(plan: IntegerMonitorPlan) -> bytes:
+    frame, format = plan.frame, plan.format
+    octaves, rest = divmod(-plan.row.rounding, LEVEL_ONE)  # as psq_times takes a level apart
+    high, low = _FALLING[rest >> 8 :][:2].tolist()
+    values = {
+        "FFT_SIZE": frame.fft_size,
+        "ROWS": plan.rows,
+        "ROW_SYMBOLS": plan.row.frame.symbols,
+        "GUARD": frame.guard,
+        "INPUT_BITS": format.input_bits,
+        "DATA_BITS": format.data_bits,
+        "TWIDDLE_BITS": format.twiddle_bits,
+        "WINDOWED": int(bool(frame.window)),
+        "ROUNDING": f"31'd{16 * high - ((high - low) * (rest & 255) >> 4)}",
+        "ROUNDING_SHIFT": 28 + octaves + 2 * format.input_bits,
+    }
+    return rtl.parameter_header("psq_monitor", values, {})
