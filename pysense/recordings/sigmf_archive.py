@@ -37,12 +37,10 @@ class _Member(NamedTuple):
 class _BoundedInfo(tarfile.TarInfo):
     """Refuses a huge extended header, which tarfile would read into memory whole."""
 
-    @classmethod
-    def frombuf(cls, buf: bytes | bytearray, encoding: str, errors: str) -> Any:
-        info = super().frombuf(buf, encoding, errors)
-        if info.size < 0 or (not info.isreg() and info.size > _MAX_HEADER_BYTES):
-            raise ValueError(f"the archive has a header of {info.size:,} bytes; the limit is {_MAX_HEADER_BYTES:,}")
-        return info
+    def _proc_member(self, tar: tarfile.TarFile) -> Any:  # tarfile's own hook for subclasses, called for each header
+        if self.size < 0 or (not self.isreg() and self.size > _MAX_HEADER_BYTES):
+            raise ValueError(f"the archive has a header of {self.size:,} bytes; the limit is {_MAX_HEADER_BYTES:,}")
+        return super()._proc_member(tar)  # type: ignore[misc]
 
 
 def parse_archive(source: FileSource, path: Path) -> Layout:
