@@ -175,6 +175,7 @@ def _check_options(args: argparse.Namespace) -> None:
 def _check_all_apply(args: argparse.Namespace) -> None:
     if args.file is None:
         unused = {"floor": None, "gain_db": 0, "format": None, "center": None, "channel": 0, "swap_iq": False}
+        unused |= {"sample_bits": None, "columns": None}
     else:
         add_scenario_arguments(scenario := argparse.ArgumentParser())
         unused = vars(scenario.parse_args([]))

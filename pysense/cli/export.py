@@ -26,7 +26,7 @@ from pysense.text import flag, printable
 HELP = "write a detector as integer C for a microcontroller or DSP, or as Verilog, with golden vectors"
 
 _RECORDED_BLOCKS = 16
-_RECORDING_OPTIONS = ("start", "blocks", "format", "rate", "center", "channel", "swap_iq")
+_RECORDING_OPTIONS = ("start", "blocks", "format", "rate", "center", "channel", "swap_iq", "sample_bits", "columns")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

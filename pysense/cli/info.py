@@ -2,6 +2,8 @@
 
 import argparse
 import json
+from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 from pysense.cli.inputs import add_input_arguments, open_input
@@ -9,7 +11,7 @@ from pysense.text import printable, with_prefix
 
 HELP = "show a recording's format, length, rate and centre, and where each came from"
 
-_CAPTURES_SHOWN = 10
+_CHANGES_SHOWN = 10
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,13 +29,15 @@ def run(args: argparse.Namespace) -> int:
         "container": recording.container,
         "format": recording.format,
         "samples": samples,
-        "duration_s": samples / recording.sample_rate if recording.sample_rate else None,
+        "duration_s": recording.seconds(samples),
         "sample_rate": recording.sample_rate,
         "center_frequency": recording.center_frequency,
         "channels": recording.channels,
         "offset": recording.offset,
         "captures": [capture._asdict() for capture in recording.captures],
         "origins": recording.origins,
+        "sample_bits": recording.sample_bits,
+        "segments": [segment._asdict() for segment in recording.segments],
     }
     if args.json:
         print(json.dumps(facts))
@@ -57,16 +61,27 @@ def _rows(facts: dict[str, Any]) -> list[tuple[str, str, str]]:
         ("samples", f"{facts['samples']:,}", ""),
         ("duration", "unknown" if facts["duration_s"] is None else f"{facts['duration_s']:.6g} s", ""),
     ]
+    if facts["sample_bits"]:
+        rows.append(("sample bits", str(facts["sample_bits"]), "scaled up to full scale"))
     if facts["channels"] > 1:
         rows.append(("channels", str(facts["channels"]), "choose one with --channel"))
     if facts["offset"]:
         rows.append(("offset", f"{facts['offset']:,}", "the SigMF index of the first sample"))
-    retunes = facts["captures"][1:]
-    for capture in retunes[:_CAPTURES_SHOWN]:
-        rows.append(("retuned to", _hertz(capture["center_frequency"]), f"at sample {capture['sample_start']:,}"))
-    if len(retunes) > _CAPTURES_SHOWN:
-        rows.append(("", f"and {len(retunes) - _CAPTURES_SHOWN:,} more", "see --json"))
+    changes = list(_changes(facts["segments"]))
+    rows += changes[:_CHANGES_SHOWN]
+    if len(changes) > _CHANGES_SHOWN:
+        rows.append(("", f"and {len(changes) - _CHANGES_SHOWN:,} more", "see --json"))
     return rows
+
+
+def _changes(segments: list[dict[str, Any]]) -> Iterator[tuple[str, str, str]]:
+    for before, after in pairwise(segments):
+        place = f"at sample {after['sample_start']:,}"
+        if after["lost"]:
+            yield "gap", f"{after['lost']:,} samples", place
+        for key, label in (("center_frequency", "retuned to"), ("sample_rate", "rate becomes")):
+            if after[key] != before[key]:
+                yield label, _hertz(after[key]), place
 
 
 def _hertz(value: float | None) -> str:

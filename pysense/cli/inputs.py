@@ -29,14 +29,20 @@ def add_input_arguments(parser: argparse.ArgumentParser, optional: bool = False)
         "file",
         metavar="FILE",
         nargs="?" if optional else None,
-        help="a raw, WAV, NumPy or SigMF recording, or - for standard input",
+        help="a raw, SigMF, WAV, NumPy, MATLAB, text or other recording, or - for standard input",
     )
     group = parser.add_argument_group("input", "By default these come from the file's metadata or name.")
-    group.add_argument("--format", help="how samples are stored: cu8, cs8, cs16, cf32 or any complex SigMF datatype")
+    group.add_argument("--format", help="how samples are stored: cu8, cs8, cs16, cf32, rs16 (real) or a SigMF datatype")
+    group.add_argument(
+        "--sample-bits", type=int, metavar="BITS", help="values are codes in the low bits: 12 for -2048 to 2047"
+    )
     group.add_argument("--rate", type=number, metavar="HZ", help="sample rate, such as 2.4M, 2.4e6 or 250k")
     group.add_argument("--center", type=number, metavar="HZ", help="centre frequency, such as 433.92M")
     group.add_argument("--channel", type=int, default=0, metavar="N", help="which channel to read (default: 0)")
     group.add_argument("--swap-iq", action="store_true", help="exchange I and Q, which mirrors the spectrum")
+    group.add_argument(
+        "--columns", metavar="I,Q", help="in text or MATLAB: the names or numbers of the samples' columns"
+    )
 
 
 def open_input(args: argparse.Namespace, path: str | None = None) -> "Recording":
@@ -50,4 +56,6 @@ def open_input(args: argparse.Namespace, path: str | None = None) -> "Recording"
         center_frequency=args.center,
         channel=args.channel,
         swap_iq=args.swap_iq,
+        sample_bits=args.sample_bits,
+        columns=args.columns or (),
     )

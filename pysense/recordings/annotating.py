@@ -3,15 +3,19 @@
 import warnings
 from bisect import bisect_right
 from collections.abc import Iterable
+from itertools import accumulate
 from pathlib import Path
 
 from pysense.files import StrPath, check_new
+from pysense.recordings.layout import Segment
 from pysense.recordings.recording import Recording
-from pysense.recordings.sigmf_pair import Document, index_field
-from pysense.recordings.sources import PIECE_BYTES, JoinedFile
+from pysense.recordings.sigmf_pair import SAMPLE_BITS, Document, index_field
+from pysense.recordings.sources import ENDLESS, PIECE_BYTES, JoinedFile
 from pysense.recordings.writing import EXTENSION, Annotation, annotation_fields, sigmf_paths, write_files
 
 _SECTIONS = ("global", "captures", "annotations")
+_ALWAYS_VALIDATED = 1000
+_EDGES = ("core:freq_lower_edge", "core:freq_upper_edge")
 _ABOUT_THE_OLD_FILE = ("core:dataset", "core:trailing_bytes", "core:metadata_only", "core:header_bytes")
 
 
@@ -44,7 +48,7 @@ def write_annotations(
         layout.encoding.parts(stored.read(start, min(step, size - start)), recording.swap_iq)
         for start in range(0, size, step)
     )
-    verbatim = not recording.swap_iq and layout.encoding.width != 3
+    verbatim = not recording.swap_iq and not layout.encoding.padding
 
     document = _inherited(recording)
     headers = any(capture.get("core:header_bytes") for capture in layout.metadata.get("captures", ()))
@@ -90,7 +94,27 @@ def _kept_annotations(recording: Recording) -> list[Document]:
         {"core:sample_start": recording.offset} | _kept(each, "core:sample_start", "core:sample_count")
         for each in found
     ]
+    for annotation in kept:
+        _move_box(recording, annotation)
     return sorted(kept, key=lambda annotation: annotation["core:sample_start"])
+
+
+def _segment_at(segments: tuple[Segment, ...], sample: int) -> Segment:
+    return segments[bisect_right(segments, max(sample, 0), key=lambda each: each.sample_start) - 1]
+
+
+def _move_box(recording: Recording, annotation: Document) -> None:
+    """Keep a box on its signal, if the recording is read with another centre or rate, or mirrored."""
+    keys = [key for key in _EDGES if isinstance(annotation.get(key), int | float) and abs(annotation[key]) < 1e100]
+    sample = annotation["core:sample_start"] - recording.offset
+    old, new = (_segment_at(each, sample) for each in (recording._stored_segments, recording._layout.segments))
+    scale = new.sample_rate / old.sample_rate if old.sample_rate and new.sample_rate else 1.0
+    origin, center = old.center_frequency or 0.0, new.center_frequency or 0.0
+    if old.center_frequency is None and any(abs(annotation[key] - center) < abs(annotation[key]) for key in keys):
+        origin = center  # the box was drawn by someone who knew the centre, so it is not relative to it
+    if origin != center or scale != 1 or recording.swap_iq:
+        edges = {key: center + (annotation.pop(key) - origin) * scale * (-1) ** recording.swap_iq for key in keys}
+        annotation |= {_EDGES[1 - _EDGES.index(key)] if recording.swap_iq else key: hz for key, hz in edges.items()}
 
 
 def _kept_captures(recording: Recording) -> list[Document]:
@@ -99,12 +123,21 @@ def _kept_captures(recording: Recording) -> list[Document]:
     captures.sort(key=lambda capture: capture["core:sample_start"])
     if not captures or captures[0]["core:sample_start"] > recording.offset:
         captures.insert(0, {"core:sample_start": recording.offset})
-    tunings = recording._layout.captures
-    starts = [recording.offset + tuning.sample_start for tuning in tunings]
+    segments = recording._layout.segments
+    if not found:  # what another container's headers said
+        lost = accumulate(segment.lost for segment in segments[1:])
+        for segment, ahead in zip(segments[1:], lost, strict=True):
+            index = {"core:global_index": min(segment.sample_start + ahead, ENDLESS)} if ahead else {}
+            captures.append({"core:sample_start": segment.sample_start} | index)
     for capture in captures:
-        center = tunings[max(bisect_right(starts, capture["core:sample_start"]) - 1, 0)].center_frequency
+        _, center, rate, _ = _segment_at(segments, capture["core:sample_start"] - recording.offset)
         if center is not None:
             capture["core:frequency"] = center
+        stated = [key for key in capture if key.endswith(":sample_rate")]
+        if rate is not None and (stated or rate != recording.sample_rate):
+            capture |= {key: rate for key in stated or ["pysense:sample_rate"] if capture.get(key) != rate}
+    if recording.start_time and not found:
+        captures[0]["core:datetime"] = f"{recording.start_time:%Y-%m-%dT%H:%M:%S.%fZ}"
     return captures
 
 
@@ -118,6 +151,10 @@ def _inherited(recording: Recording) -> Document:
     fields |= {"core:datatype": recording._layout.encoding.datatype, "core:num_channels": recording.channels}
     if recording.sample_rate is not None:
         fields["core:sample_rate"] = recording.sample_rate
+    encoding = recording._layout.encoding
+    fields.pop(SAMPLE_BITS, None)
+    if encoding.bits:
+        fields[SAMPLE_BITS] = encoding.bits + encoding.padding
     captures, annotations = _kept_captures(recording), _kept_annotations(recording)
     used = {key.partition(":")[0] for each in (fields, *captures, *annotations) for key in each if ":" in key}
     fields["core:extensions"] = _extensions(fields.get("core:extensions"), used)
@@ -140,8 +177,15 @@ def _warn_if_invalid(name: str, document: Document) -> None:
     from jsonschema import ValidationError
     from sigmf import SigMFFile
 
+    # The validator takes 0.3 ms an entry, so of a long list it gets one entry for each set of fields and types.
+    sample = {"global": document["global"]}
+    for section in _SECTIONS[1:]:
+        entries = document[section]
+        kinds = {(*entry, *map(type, entry.values())): entry for entry in entries[_ALWAYS_VALIDATED:]}
+        rest = sorted(list(kinds.values())[:_ALWAYS_VALIDATED], key=lambda entry: entry["core:sample_start"])
+        sample[section] = entries[:_ALWAYS_VALIDATED] + rest
     try:
-        SigMFFile(document, skip_checksum=True).validate()
+        SigMFFile(sample, skip_checksum=True).validate()
     except ValidationError as error:
         field = "/".join(map(str, error.absolute_path))
         warnings.warn(f"{name}: {field} is not valid SigMF and is kept as it is: {error.message:.100}", stacklevel=3)

@@ -4,14 +4,13 @@ import io
 import math
 import tokenize
 import warnings
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from pysense.recordings.encoding import REAL_VALUED, Encoding
+from pysense.recordings.encoding import Encoding
 from pysense.recordings.layout import MAX_CHANNELS, Layout
-from pysense.recordings.sources import PIECE_BYTES, FileSource, Source
+from pysense.recordings.sources import Column, FileSource, Source, as_file, interleaved
 
 
 def is_npy(head: bytes) -> bool:
@@ -20,7 +19,7 @@ def is_npy(head: bytes) -> bool:
 
 
 def parse_npy(source: Source) -> Layout:
-    """Return the layout of a complex array (n,) or (n, channels), or of a real one (n, 2) or (2, n)."""
+    """Return the layout of an array (n,) or (n, channels). A real one of (n, 2) or (2, n) holds I and Q."""
     start, shape, by_column, dtype = _header(source)
     count = math.prod(shape)
     if count == 0:
@@ -29,24 +28,20 @@ def parse_npy(source: Source) -> Layout:
     columns = min(sides) if len(sides) == 2 else 1
     if dtype.kind != "c" and len(sides) == 2 and 2 in sides:
         columns = 2
-    if dtype.kind in "fiu" and columns != 2:
-        raise ValueError(f"the array is real-valued ({dtype}, shape {shape}); {REAL_VALUED}")
     if dtype.kind not in "cfiu" or len(sides) > 2 or columns > MAX_CHANNELS:
-        raise ValueError(f"the array must be complex of shape (n,), or I and Q of shape (n, 2), not {dtype} {shape}")
-    encoding = Encoding.of(dtype)
-    length = count * dtype.itemsize
-    cut_short = source.size is not None and source.size < start + length
+        raise ValueError(f"the array must be complex or real of shape (n,), or I and Q as (n, 2), not {dtype} {shape}")
+    paired = dtype.kind != "c" and columns == 2
+    encoding = Encoding.of(dtype, real=dtype.kind != "c" and not paired)
+    length, rows = count * dtype.itemsize, count // columns
     if columns > 1 and (sides[1] == columns) == by_column:  # each column is stored whole, before the next
-        if cut_short or not isinstance(source, FileSource):
+        first = Column(file := as_file(source), start, dtype)
+        if file.size < start + length:
             raise ValueError("an array that is stored column by column must be a complete file")
-        files = (source.path,) if source.path else ()
-        source, start = (FileSource.temporary(_interleaved(source, start, count // columns, columns, dtype)), 0)
-    else:
-        files = ()
-        if cut_short:
-            warnings.warn(f"the array of shape {shape} is cut short; reading what is there", stacklevel=2)
-    channels = columns if dtype.kind == "c" else 1
-    return Layout("NumPy", "NumPy header", source, [(start, length)], encoding, channels, files=files)
+        tracks = [first.moved(column * rows) for column in range(columns)]
+        source, start = FileSource.temporary(interleaved(tracks, rows, dtype)), 0
+    elif source.size is not None and source.size < start + length:
+        warnings.warn(f"the array of shape {shape} is cut short; reading what is there", stacklevel=2)
+    return Layout("NumPy", "NumPy header", source, [(start, length)], encoding, 1 if paired else columns)
 
 
 def _header(source: Source) -> tuple[int, tuple[int, ...], bool, np.dtype[Any]]:
@@ -64,11 +59,3 @@ def _header(source: Source) -> tuple[int, tuple[int, ...], bool, np.dtype[Any]]:
     if any(side < 0 for side in shape):
         raise ValueError(f"the .npy header gives the impossible shape {shape}")
     return start, shape, by_column, dtype
-
-
-def _interleaved(source: FileSource, start: int, rows: int, columns: int, dtype: np.dtype[Any]) -> Iterator[bytes]:
-    step = PIECE_BYTES // (columns * dtype.itemsize)
-    for row in range(0, rows, step):
-        length = min(step, rows - row) * dtype.itemsize
-        pieces = [source.peek(start + (column * rows + row) * dtype.itemsize, length) for column in range(columns)]
-        yield np.frombuffer(b"".join(pieces), dtype).reshape(columns, -1).T.tobytes()

@@ -1,7 +1,9 @@
 """An open recording, whatever its format."""
 
 import warnings
+from bisect import bisect_right
 from collections.abc import Iterator, Mapping
+from itertools import accumulate, groupby, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +13,7 @@ from numpy.typing import NDArray
 from pysense import arguments
 from pysense.recordings import health
 from pysense.recordings.encoding import Bytes, decode
-from pysense.recordings.layout import Capture, Layout
+from pysense.recordings.layout import Capture, Layout, Segment
 from pysense.recordings.sources import PIECE_BYTES, FileSource, JoinedFile, JoinedStream
 from pysense.samples import Samples
 
@@ -24,13 +26,17 @@ class Recording:
 
     Attributes:
         name: The path as given, or "standard input".
-        container: "raw", "WAV", "NumPy", "SigMF" or "SigMF archive".
+        container: "raw", "WAV", "NumPy", "SigMF", "SigMF archive", "SDRangel", "BLUE", "GNU Radio", "MATLAB" or "text".
         format: How samples are stored, such as "cu8".
+        real: Whether the samples are real. They are read as I, with a Q of zero.
+        sample_bits: The converter's bits, if its codes are scaled up to full scale as they are read; else None.
         samples: The number of samples; None for a stream.
         seekable: Whether `read` works, and `chunks` can go back.
-        sample_rate: In Hz; None if unknown.
+        sample_rate: That of the first sample, in Hz; None if unknown.
         center_frequency: That of the first capture, in Hz; None if unknown.
         captures: One for each tuning. The first starts at sample 0.
+        segments: The captures, cut again wherever the rate changes or samples were lost.
+        start_time: That of the first sample, in UTC; None if unknown.
         offset: The index that SigMF gives the file's first sample.
         channels: How many channels the file has; `channel` is the one that is read.
         origins: Where "format", "sample_rate" and "center_frequency" came from, in words; None if unknown.
@@ -38,10 +44,19 @@ class Recording:
     """
 
     def __init__(
-        self, name: str, layout: Layout, origins: Mapping[str, str | None], channel: int, swap_iq: bool
+        self,
+        name: str,
+        layout: Layout,
+        origins: Mapping[str, str | None],
+        channel: int,
+        swap_iq: bool,
+        stored: tuple[Segment, ...],
     ) -> None:
+        if swap_iq and layout.encoding.real:
+            raise ValueError("its samples are real, so there is no I and Q to swap")
         source = layout.source
         self._layout = layout
+        self._stored_segments = stored  # before any option or name
         self._bytes = (
             JoinedFile(source, layout.extents)
             if isinstance(source, FileSource)
@@ -55,12 +70,23 @@ class Recording:
         self.format = layout.encoding.name
         self.samples = self._bytes.size // layout.stride if isinstance(self._bytes, JoinedFile) else None
         self.seekable = self.samples is not None
-        self.sample_rate = layout.sample_rate
-        self.captures: tuple[Capture, ...] = tuple(
-            capture
-            for capture in layout.captures
-            if self.samples is None or capture.sample_start < max(self.samples, 1)
+        self.real = layout.encoding.real
+        self.sample_bits = layout.encoding.bits
+        self.segments: tuple[Segment, ...] = tuple(
+            each for each in layout.segments if self.samples is None or each.sample_start < max(self.samples, 1)
         )
+        self.captures: tuple[Capture, ...] = tuple(
+            Capture(next(run).sample_start, center)
+            for center, run in groupby(self.segments, lambda each: each.center_frequency)
+        )
+        self.sample_rate = self.segments[0].sample_rate
+        self.start_time = layout.start_time
+        steps = (
+            (after.sample_start - before.sample_start) / (before.sample_rate or 1)
+            + after.lost / (after.sample_rate or 1)
+            for before, after in pairwise(self.segments)
+        )
+        self._start_seconds = list(accumulate(steps, initial=0.0))
         self.center_frequency = self.captures[0].center_frequency
         self.offset = layout.offset
         self.channels = layout.channels
@@ -83,6 +109,12 @@ class Recording:
     def close(self) -> None:
         """Release the file now, instead of when the recording is dropped."""
         self._layout.source.close()
+
+    def seconds(self, sample: int) -> float | None:
+        """Return the time from the first sample to this one, with any gaps before it; None if the rate is unknown."""
+        index = bisect_right(self.segments, arguments.integer("sample", sample, 0), key=lambda each: each.sample_start)
+        start, _, rate, _ = self.segments[index - 1]
+        return self._start_seconds[index - 1] + (sample - start) / rate if rate else None
 
     def read(self, start: int = 0, count: int | None = None) -> Samples:
         """Return `count` samples from `start`: fewer at the end, and all the rest for None. Thread-safe."""
@@ -122,7 +154,7 @@ class Recording:
                 .copy()
                 .view(np.uint8)
             )
-        return self._layout.encoding.parts(raw, self.swap_iq)
+        return self._layout.encoding.aligned(self._layout.encoding.parts(raw, self.swap_iq))
 
     def _live_chunks(self, stream: JoinedStream, length: int, start: int, stop: int | None) -> Iterator[Samples]:
         stride = self._layout.stride
@@ -168,5 +200,7 @@ class Recording:
             warnings.warn(f"{self.name}: {message}", stacklevel=2)
 
     def _judge(self, excerpts: list[Bytes]) -> None:
-        if complaint := health.complaint(self._parts(np.concatenate(excerpts)), self._layout.encoding):
+        raw, encoding = np.concatenate(excerpts), self._layout.encoding
+        damage = None if self.container in ("text", "MATLAB") else health.text_damage(raw.tobytes(), encoding)
+        if complaint := damage or health.complaint(self._parts(raw), encoding):
             warnings.warn(f"{self.name}: {complaint}", stacklevel=2)

@@ -10,20 +10,17 @@ import tempfile
 import zipfile
 import zlib
 from collections.abc import Callable, Collection
-from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import IO, Any, NamedTuple
 
+from pysense.recordings.compressed import expansion_limit
 from pysense.recordings.layout import Layout
 from pysense.recordings.sigmf_pair import DATA, META, check_metadata_size, dataset_name, parse_metadata, sigmf_layout
-from pysense.recordings.sources import PIECE_BYTES, FileSource
+from pysense.recordings.sources import PIECE_BYTES, FileSource, reader
 
 ARCHIVE = ".sigmf"
 COMPRESSED_ARCHIVES = (".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
 MAX_MEMBERS = 10_000
-MAX_EXPANSION = 100  # times the archive's size,
-MIN_EXPANSION_LIMIT = 1 << 30  # or this many bytes if that is more
 _MAX_HEADER_BYTES = 1 << 16
 _DAMAGE = (tarfile.TarError, zipfile.BadZipFile, gzip.BadGzipFile, lzma.LZMAError, zlib.error, EOFError, RuntimeError)
 
@@ -43,18 +40,24 @@ class _BoundedInfo(tarfile.TarInfo):
         return super()._proc_member(tar)  # type: ignore[misc]
 
 
-def parse_archive(source: FileSource, path: Path) -> Layout:
+def is_archive(head: bytes) -> bool:
+    """Say whether a file's first bytes are those of a tar or a zip file."""
+    return head[257:263] in (b"ustar\0", b"ustar ") or (head[:4] == b"PK\3\4" and head[5:6] == b"\0")
+
+
+def parse_archive(source: FileSource) -> Layout:
     """Return the layout of the one recording in an archive. A compressed dataset is expanded to a temporary file."""
-    limit = max(MAX_EXPANSION * source.size, MIN_EXPANSION_LIMIT)
+    limit = expansion_limit(source.size)
+    file = io.BufferedReader(reader(source))
     try:
         if source.peek(0, 4) == b"PK\3\4":
-            with zipfile.ZipFile(path) as zipped:
+            with zipfile.ZipFile(file) as zipped:
                 entries = zipped.infolist()
                 _check_limits(len(entries), sum(entry.file_size for entry in entries), limit)
                 members = {entry.filename: _Member(entry.file_size, partial(zipped.open, entry)) for entry in entries}
-                return _layout(source, path, members)
-        with tarfile.open(path, tarinfo=_BoundedInfo) as tar:
-            return _layout(source, path, _tar_members(tar, limit))
+                return _layout(source, members)
+        with tarfile.open(fileobj=file, tarinfo=_BoundedInfo) as tar:
+            return _layout(source, _tar_members(tar, limit))
     except _DAMAGE as error:
         raise ValueError(
             f"not a readable SigMF archive: {str(error).splitlines()[0].rstrip(':') if str(error) else 'damaged'}"
@@ -90,7 +93,7 @@ def _metadata_name(names: Collection[str]) -> str:
     return found[0]
 
 
-def _layout(source: FileSource, path: Path, members: dict[str, _Member]) -> Layout:
+def _layout(source: FileSource, members: dict[str, _Member]) -> Layout:
     meta = _metadata_name(members)
     check_metadata_size(members[meta].size)
     with members[meta].open() or io.BytesIO() as file:
@@ -107,4 +110,4 @@ def _layout(source: FileSource, path: Path, members: dict[str, _Member]) -> Layo
             raise ValueError(f"expanding it needs {data.size:,} bytes in {folder}; set TMPDIR to a folder with room")
         with data.open() or io.BytesIO() as file:
             source = FileSource.temporary(iter(partial(file.read, PIECE_BYTES), b""))
-    return replace(sigmf_layout("SigMF archive", document, source, (data.offset or 0, data.size)), files=(path,))
+    return sigmf_layout("SigMF archive", document, source, (data.offset or 0, data.size))

@@ -9,11 +9,13 @@ from typing import Any
 
 from pysense import arguments
 from pysense.recordings.encoding import Encoding
-from pysense.recordings.layout import MAX_CHANNELS, MAX_HERTZ, Capture, Layout
+from pysense.recordings.layout import MAX_CHANNELS, MAX_HERTZ, Layout, Segment, joined
 from pysense.recordings.sources import ENDLESS, Extent, Source, open_source
 
 META, DATA = ".sigmf-meta", ".sigmf-data"
 MAX_METADATA_BYTES = 64 << 20
+SAMPLE_BITS = "pysense:sample_bits"
+_KNOWN_EXTENSIONS = ("core", "pysense", "sdrangel")
 _MAX_INDEX = (1 << 63) - 1
 
 Document = dict[str, Any]
@@ -84,17 +86,19 @@ def sigmf_layout(container: str, document: Document, source: Source, dataset: Ex
     encoding = Encoding.parse(fields.get("core:datatype"), "core:datatype")
     channels = arguments.integer("core:num_channels", index_field(fields, "core:num_channels"), 1, MAX_CHANNELS)
     offset = index_field(fields, "core:offset")
-    rate = _number_field(fields, "core:sample_rate", 0, MAX_HERTZ) or None
-    segments = sorted(document["captures"], key=lambda capture: index_field(capture, "core:sample_start"))
-    starts = [max(index_field(capture, "core:sample_start") - offset, 0) for capture in segments]
+    if bits := index_field(fields, SAMPLE_BITS) or _sdrangel_bits(fields, encoding):
+        encoding = replace(encoding, bits=bits)
+    _warn_of_extensions(fields.get("core:extensions"))
+    captures = sorted(document["captures"], key=lambda capture: index_field(capture, "core:sample_start"))
+    starts = [max(index_field(capture, "core:sample_start") - offset, 0) for capture in captures]
     if starts[1:2] == [0] and offset:
         warnings.warn("several captures start at or before core:offset; the last of them applies", stacklevel=2)
 
-    layout = Layout(container, "SigMF metadata", source, (), encoding, channels, rate, offset=offset, metadata=document)
+    layout = Layout(container, "SigMF metadata", source, (), encoding, channels, offset=offset, metadata=document)
     end = sum(dataset) - index_field(fields, "core:trailing_bytes")
-    headers = [index_field(capture, "core:header_bytes") for capture in segments]
+    headers = [index_field(capture, "core:header_bytes") for capture in captures]
     extents = list(_extents(dataset[0], end, [start * layout.stride for start in starts], headers))
-    return replace(layout, extents=extents, captures=_tunings(starts, segments))
+    return replace(layout, extents=extents, segments=joined(_segments(fields, starts, captures)))
 
 
 def index_field(fields: Document, key: str) -> int:
@@ -129,16 +133,36 @@ def _extents(position: int, end: int, starts: list[int], headers: list[int]) -> 
     yield position, max(end - position, 0)
 
 
-def _tunings(starts: list[int], segments: list[Document]) -> tuple[Capture, ...]:
-    """Return one capture for each change of frequency."""
-    centers: dict[int, float | None] = {0: None}
-    for start, segment in zip(starts, segments, strict=True):
-        centers[start] = _number_field(segment, "core:frequency", -MAX_HERTZ, MAX_HERTZ)
-    captures: list[Capture] = []
-    for start, center in centers.items():
-        if not captures or center != captures[-1].center_frequency:
-            captures.append(Capture(start, center))
-    return tuple(captures)
+def _segments(fields: Document, starts: list[int], captures: list[Document]) -> Iterator[Segment]:
+    """SigMF has one rate, but SDRangel gives each capture its own. A global index that runs ahead shows a gap."""
+    rate = _number_field(fields, "core:sample_rate", 0, MAX_HERTZ) or None
+    yield Segment(sample_rate=rate)
+    ahead = 0
+    for start, capture in zip(starts, captures, strict=True):
+        key = next((key for key in capture if key.endswith(":sample_rate")), None)
+        own_rate, before = key and _number_field(capture, key, 0, MAX_HERTZ), ahead
+        if capture.get("core:global_index") is not None:
+            ahead = index_field(capture, "core:global_index") - index_field(capture, "core:sample_start")
+        center = _number_field(capture, "core:frequency", -MAX_HERTZ, MAX_HERTZ)
+        yield Segment(start, center, own_rate or rate, max(ahead - before, 0))
+
+
+def _sdrangel_bits(fields: Document, encoding: Encoding) -> int | None:
+    """SDRangel's 24-bit build leaves its samples at the bottom of 32-bit words."""
+    return 24 if fields.get("sdrangel:rx_bits") == 24 and (encoding.kind, encoding.word) == ("i", 32) else None
+
+
+def _warn_of_extensions(declared: object) -> None:
+    if isinstance(declared, dict):  # before SigMF 1.0: a name and its version, or "optional"
+        declared = [{"name": name, "optional": version == "optional"} for name, version in declared.items()]
+    entries = [each for each in declared if isinstance(each, dict)] if isinstance(declared, list) else []
+    required = [str(each.get("name")) for each in entries if each.get("optional") is False]
+    if unknown := [name for name in required if name not in _KNOWN_EXTENSIONS]:
+        warnings.warn(
+            f"the SigMF metadata requires the extension {', '.join(unknown):.200}, which pysense does not know; "
+            "the samples may be misread",
+            stacklevel=2,
+        )
 
 
 def _load(meta: Path) -> Document:

@@ -1,17 +1,22 @@
 """Bytes from a file or a pipe, addressed by offset, so that one parser serves both."""
 
+import errno
 import io
 import os
+import select
+import shutil
 import stat
 import sys
 import tempfile
 import weakref
 from array import array
 from bisect import bisect_right
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pysense.recordings.encoding import Bytes
 
@@ -19,6 +24,7 @@ Extent = tuple[int, int]  # offset and length, in bytes
 
 ENDLESS = 1 << 62  # the length of what runs to the end of a stream
 PIECE_BYTES = 1 << 22  # how much is copied at a time
+_SPARE_BYTES = 1 << 24  # that a temporary file leaves free
 
 
 class FileSource:
@@ -34,7 +40,13 @@ class FileSource:
     def temporary(cls, pieces: Iterable[bytes]) -> "FileSource":
         """Return a file with these contents and no name, which vanishes however the program ends."""
         with tempfile.TemporaryFile() as file:
-            file.writelines(pieces)
+            room = shutil.disk_usage(folder := tempfile.gettempdir()).free - _SPARE_BYTES
+            for piece in pieces:
+                if (room := room - len(piece)) < 0:
+                    raise ValueError(
+                        f"a copy of its samples does not fit in {folder}; set TMPDIR to a folder with room"
+                    )
+                file.write(piece)
             file.flush()
             return cls(os.dup(file.fileno()), None)
 
@@ -74,6 +86,13 @@ class StreamSource:
         if self._closer:
             self._closer()
 
+    def has_begun(self, seconds: float) -> bool:
+        """Wait up to this long for the first byte, or the end."""
+        try:
+            return bool(self._held or select.select([self._stream], [], [], seconds)[0])
+        except (OSError, ValueError):  # not the system's pipe, so there is no way to ask
+            return True
+
     def peek(self, offset: int, count: int) -> bytes:
         """Wait for `count` bytes and return them, or fewer at the end."""
         return self.arrived(offset, count, at_least=count)
@@ -103,6 +122,73 @@ def open_source(path: Path | None) -> Source:
     if stat.S_ISREG(mode):
         return FileSource(os.open(path, os.O_RDONLY), path)
     return StreamSource(path.open("rb"), path)
+
+
+class _Reader(io.RawIOBase):
+    def __init__(self, source: Source) -> None:
+        self._source, self._position = source, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return self._source.size is not None
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET, /) -> int:
+        position = offset + (0, self._position, self._source.size or 0)[whence]
+        if position < 0:
+            raise OSError(errno.EINVAL, "before the start of the file")
+        self._position = position
+        return position
+
+    def readinto(self, buffer: Any, /) -> int:
+        read = self._source.arrived if isinstance(self._source, StreamSource) else self._source.peek
+        data = read(self._position, len(buffer))
+        buffer[: len(data)] = data
+        self._position += len(data)
+        return len(data)
+
+
+def reader(source: Source) -> io.RawIOBase:
+    """Return a source as a file object, for a library to read. From a stream it returns what has arrived."""
+    return _Reader(source)
+
+
+def as_file(source: Source) -> FileSource:
+    """Return a file as it is, and a stream copied to a temporary file, for a format that is not read in order."""
+    if isinstance(source, FileSource):
+        return source
+    stream = reader(source)
+    return FileSource.temporary(iter(lambda: stream.read(PIECE_BYTES), b""))
+
+
+class Column(NamedTuple):
+    """Every `step`th number of a file, from the byte `start` on."""
+
+    source: FileSource
+    start: int
+    dtype: np.dtype[Any]
+    step: int = 1
+
+    def moved(self, numbers: int, step: int = 1) -> "Column":
+        """Return the column that starts this many numbers later."""
+        return self._replace(start=self.start + numbers * self.dtype.itemsize, step=step)
+
+    def read(self, row: int, rows: int) -> NDArray[Any]:
+        """Return these rows, all of which must exist."""
+        pitch = self.step * self.dtype.itemsize
+        data = self.source.peek(self.start + row * pitch, (rows - 1) * pitch + self.dtype.itemsize)
+        return np.frombuffer(data, self.dtype)[:: self.step]
+
+
+def interleaved(columns: Sequence[Column], rows: int, dtype: np.dtype[Any]) -> Iterator[bytes]:
+    """Yield the table that has these columns, row by row, as numbers of one type."""
+    step = PIECE_BYTES // (len(columns) * dtype.itemsize)
+    for row in range(0, rows, step):
+        pieces = [column.read(row, min(step, rows - row)) for column in columns]
+        with np.errstate(all="ignore"):
+            table = np.stack(pieces, axis=1, dtype=dtype, casting="unsafe")
+        yield table.tobytes()
 
 
 class JoinedFile:

@@ -8,8 +8,8 @@ import struct
 import warnings
 from collections.abc import Iterator
 
-from pysense.recordings.encoding import REAL_VALUED, Encoding
-from pysense.recordings.layout import MAX_CHANNELS, Capture, Layout
+from pysense.recordings.encoding import Encoding
+from pysense.recordings.layout import MAX_CHANNELS, Layout, Segment
 from pysense.recordings.sources import ENDLESS, Extent, FileSource, Source
 
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
@@ -29,7 +29,7 @@ def is_wav(head: bytes) -> bool:
 
 
 def parse_wav(source: Source) -> Layout:
-    """Return the layout of a WAV. Each pair of its channels is one channel of I and Q."""
+    """Return the layout of a WAV. Each pair of its channels is I and Q; an odd number are each real."""
     chunks: dict[bytes, bytes] = {}
     position = 12
     for _ in range(_MAX_HEADER_CHUNKS):
@@ -47,8 +47,6 @@ def parse_wav(source: Source) -> Layout:
         length = int.from_bytes(chunks[b"ds64"][8:16], "little")
 
     encoding, tracks, rate = _format(chunks[b"fmt "])
-    if tracks % 2:
-        raise ValueError(f"the WAV has {tracks} channel{'s' * (tracks > 1)}, so it is real-valued; {REAL_VALUED}")
     extents: Iterator[Extent]
     if isinstance(source, FileSource):
         extents = _file_extents(source, position + 8, length)
@@ -56,8 +54,8 @@ def parse_wav(source: Source) -> Layout:
             chunks[b"auxi"] = _chunk_after(source, position + 8, length, b"auxi")
     else:
         extents = _stream_extents(source, position + 8, length)
-    captures = (Capture(0, _center(chunks.get(b"auxi", b""))),)
-    return Layout("WAV", "WAV header", source, extents, encoding, tracks // 2, float(rate) or None, captures)
+    segment = Segment(0, _center(chunks.get(b"auxi", b"")), float(rate) or None)
+    return Layout("WAV", "WAV header", source, extents, encoding, tracks // encoding.values, (segment,))
 
 
 def _header(source: Source, position: int) -> tuple[bytes, int]:
@@ -83,7 +81,11 @@ def _format(chunk: bytes) -> tuple[Encoding, int, int]:
     if not 1 <= tracks <= 2 * MAX_CHANNELS:
         raise ValueError(f"the WAV header gives {tracks} channels; the limit is 1 to {2 * MAX_CHANNELS}")
     width = max(-(-bits // 8), block_bytes // tracks)  # 12 bits lie at the top of 16, and 24 may lie in 32
-    return (Encoding("f" if tag == _FLOAT else "u" if width == 1 else "i", width), tracks, rate)
+    return (
+        Encoding("f" if tag == _FLOAT else "u" if width == 1 else "i", 8 * width, real=tracks % 2 == 1),
+        tracks,
+        rate,
+    )
 
 
 def _center(auxi: bytes) -> float | None:

@@ -160,9 +160,14 @@ def _write_member(file: BinaryIO, stem: str, suffix: str, pieces: Iterable[memor
     info = tarfile.TarInfo(f"{stem}/{stem}{suffix}")
     info.mtime = int(time.time())
     header_at = file.tell()
-    file.write(info.tobuf(tarfile.GNU_FORMAT))  # in this format the header's length does not depend on the size
+    file.write(_posix_header(info))
     info.size = sum(file.write(piece) for piece in pieces)
     file.write(bytes(-info.size % tarfile.BLOCKSIZE))
     file.seek(header_at)
-    file.write(info.tobuf(tarfile.GNU_FORMAT))
+    file.write(_posix_header(info))
     file.seek(0, os.SEEK_END)
+
+
+def _posix_header(info: tarfile.TarInfo) -> bytes:
+    info.pax_headers = {"size": f"{info.size:020}"}  # padded, so that the header's length does not depend on the size
+    return info.tobuf(tarfile.PAX_FORMAT)
