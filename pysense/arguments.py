@@ -6,6 +6,7 @@ from collections.abc import Collection
 
 METHODS = ("calibrated", "paper")
 MIN_PFA = 1e-30  # far below any use, and well above where tails underflow
+MAX_THREADS = 1024  # or processes
 
 
 def integer(name: str, value: object, low: int, high: int | None = None) -> int:

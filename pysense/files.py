@@ -2,6 +2,7 @@
 
 import errno
 import os
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -22,6 +23,13 @@ def check_new(path: StrPath, overwrite: bool = False) -> None:
         raise FileNotFoundError(errno.ENOENT, "cannot be written, because its folder does not exist", name)
     if not os.access(target.parent, os.W_OK | os.X_OK):
         raise PermissionError(errno.EACCES, "cannot be written, because its folder is read-only", name)
+
+
+def check_room(path: StrPath, size: int) -> None:
+    """Raise OSError if a file of `size` bytes would not fit on its disk."""
+    folder = Path(os.path.realpath(path)).parent
+    if folder.is_dir() and not _is_device_or_pipe(Path(path)) and size > (free := shutil.disk_usage(folder).free):
+        raise OSError(errno.ENOSPC, f"needs {size:,} bytes, and the disk has space for {free:,}", os.fspath(path))
 
 
 @contextmanager

@@ -87,3 +87,18 @@ def checked_band(band: object, frame: Frame) -> Band:
     if first < 0 or last >= frame.fft_size:
         raise ValueError(f"band ({first}, {last}) is outside the frame, whose bins are 0 to {frame.fft_size - 1}")
     return first, last
+
+
+def band_edges(band: Band, frame: Frame) -> tuple[float, float]:
+    """Return the outer edges of a band in cycles per sample, no lower than -0.5."""
+    return max((band[0] - 0.5) / frame.fft_size - 0.5, -0.5), (band[1] + 0.5) / frame.fft_size - 0.5
+
+
+def check_length(name: str, samples: int | None, frame: Frame, settle: int = 0) -> None:
+    """Refuse a recording that has no whole block after its first `settle` samples. A stream's length is None."""
+    if samples is not None and samples - settle < frame.block_length:
+        settled = f" after settling for {settle}" * bool(settle)
+        raise ValueError(
+            f"{name} is too short: {samples} samples, and one block takes {frame.block_length}{settled}"
+            f" ({frame.symbols} symbols of {frame.symbol_length}); use fewer symbols or a smaller FFT"
+        )

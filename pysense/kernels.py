@@ -9,9 +9,11 @@ from numpy.typing import ArrayLike, NDArray
 from pysense import arguments
 from pysense.engines import EngineChoice, select_engine
 from pysense.engines.engine import Bands, Complexes, Reals
+from pysense.engines.threads import in_slices, search_cost
 from pysense.frame import MAX_FFT_SIZE, Frame, checked_frame
 from pysense.plan import MAX_ORDER, MAX_QUADRATIC_LENGTH
 from pysense.samples import as_samples
+from pysense.waiting import LONG, interruptibly
 
 
 def _checked_bins(bins: ArrayLike | None, frame: Frame) -> NDArray[np.uint32]:
@@ -40,7 +42,8 @@ def fft_bins(
     >>> fft_bins(np.ones(16, complex), Frame(16, 1), bins=[8]).real
     array([[[4.]]], dtype=float32)
     """
-    return select_engine(engine).fft_bins(as_samples(iq), checked_frame(frame), _checked_bins(bins, frame))
+    run, samples, chosen = select_engine(engine).fft_bins, as_samples(iq), _checked_bins(bins, checked_frame(frame))
+    return interruptibly(lambda: run(samples, frame, chosen), len(samples))
 
 
 def periodogram(iq: ArrayLike, frame: Frame, *, engine: EngineChoice = "float") -> Reals:
@@ -52,7 +55,8 @@ def periodogram(iq: ArrayLike, frame: Frame, *, engine: EngineChoice = "float") 
     >>> float(periodogram(np.ones(64, complex), Frame(16, 4))[0, 8])
     16.0
     """
-    return select_engine(engine).periodogram(as_samples(iq), checked_frame(frame))
+    run, samples = select_engine(engine).periodogram, as_samples(iq)
+    return interruptibly(lambda: run(samples, checked_frame(frame)), len(samples))
 
 
 def _numbers(name: str, values: ArrayLike, kinds: str) -> NDArray[Any]:
@@ -80,7 +84,8 @@ def quadratic_form(y: ArrayLike, column: ArrayLike, *, engine: EngineChoice = "f
     peak = sizes.item(sizes.argmax())  # quicker than max() on a few
     if not math.isfinite(peak) or abs(first_column[0].imag) > 1e-6 * peak:
         raise ValueError("column must be finite, and column[0] real, for the matrix to be Hermitian")
-    forms = select_engine(engine).quadratic_form(vectors.reshape(-1, length), first_column)
+    run, rows = select_engine(engine).quadratic_form, vectors.reshape(-1, length)
+    forms = interruptibly(lambda: run(rows, first_column), rows.size * length // 8)
     return forms.reshape(vectors.shape[:-1])
 
 
@@ -103,5 +108,10 @@ def search_band(z: ArrayLike, order: int = 0, *, engine: EngineChoice = "float")
     [2, 4]
     """
     values, order = checked_search(z, order)
-    bands = select_engine(engine).search_band(values.reshape(-1, values.shape[-1]), order)
+    run, rows = select_engine(engine).search_band, values.reshape(-1, values.shape[-1])
+    cost = search_cost(rows.shape[1], order)
+    if len(rows) * cost < LONG:
+        bands = run(rows, order)
+    else:
+        bands = np.concatenate(in_slices(lambda these: run(rows[these], order), len(rows), cost))
     return bands.reshape(*values.shape[:-1], 2)

@@ -21,6 +21,7 @@ from pysense.detectors.blind import BlindDetector
 from pysense.detectors.detector import Detector
 from pysense.evaluation.chart import Row
 from pysense.files import new_file
+from pysense.frame import check_length
 from pysense.hardware import crosscheck_report
 from pysense.hardware.captured import report as captured_report
 from pysense.hardware.captured.compare import compare
@@ -207,6 +208,9 @@ def _simulated(args: argparse.Namespace) -> _Subject:
 
 
 def _recorded(args: argparse.Namespace, recording: Recording) -> _Subject:
+    if args.plot:
+        check_plot(args.plot, args.force, recording.files)
+    check_length(recording.name, recording.samples, frame_from(args))
     gain, length = 10 ** (args.gain_db / 20), frame_from(args).block_length
     if args.unknown_noise:
         noise = followed_noise(args, None)

@@ -25,8 +25,8 @@ from pysense.engines import ENGINE_NAMES
 from pysense.frame import WINDOWS, Band, Frame
 from pysense.monitor.floor import Floor
 from pysense.plan import MAX_ORDER
+from pysense.signals import PAPER_SYMBOL_LENGTH
 from pysense.simulation import ArUser, Scenario, TonalUser
-from pysense.simulation.tonal import PAPER_SYMBOL_LENGTH
 from pysense.text import flag
 
 DETECTORS = ("blind", "subspace", "lmp", "energy")

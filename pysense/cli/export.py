@@ -12,8 +12,8 @@ import numpy as np
 from pysense import arguments
 from pysense.cli.firmware_options import add_firmware_arguments, firmware_from
 from pysense.cli.inputs import add_input_arguments, open_input
+from pysense.cli.outputs import check_not_input
 from pysense.cli.schedule_options import add_schedule_arguments, schedule_from
-from pysense.cli.waiting import interruptibly
 from pysense.engines.fixed.plans import IntegerPlan
 from pysense.hardware import rtl, stimulus
 from pysense.hardware.export import Export, c_export
@@ -22,6 +22,7 @@ from pysense.hardware.headers import Choices
 from pysense.hardware.schedule import schedule_export
 from pysense.samples import join
 from pysense.text import flag, printable
+from pysense.waiting import interruptibly
 
 HELP = "write a detector as integer C for a microcontroller or DSP, or as Verilog, with golden vectors"
 
@@ -59,6 +60,8 @@ def run(args: argparse.Namespace) -> int:
         raise ValueError("DIR is empty: name a folder")
     _check_all_apply(args)
     export = _export(args)
+    for name in export.files:
+        check_not_input(Path(args.folder, name), [args.file, args.floor])
     manifest = write_folder(args.folder, export.files, export.facts, overwrite=args.force)
     print(json.dumps(manifest) if args.json else "\n".join(map(printable, _summary(args.folder, manifest))))
     if manifest["floor"]["start"] == "flat":

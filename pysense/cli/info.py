@@ -36,9 +36,11 @@ def run(args: argparse.Namespace) -> int:
         "offset": recording.offset,
         "captures": [capture._asdict() for capture in recording.captures],
         "origins": recording.origins,
-        "sample_bits": recording.sample_bits,
-        "segments": [segment._asdict() for segment in recording.segments],
     }
+    if recording.sample_bits:
+        facts["sample_bits"] = recording.sample_bits
+    if len(recording.segments) > 1:
+        facts["segments"] = [segment._asdict() for segment in recording.segments]
     if args.json:
         print(json.dumps(facts))
     else:
@@ -61,13 +63,13 @@ def _rows(facts: dict[str, Any]) -> list[tuple[str, str, str]]:
         ("samples", f"{facts['samples']:,}", ""),
         ("duration", "unknown" if facts["duration_s"] is None else f"{facts['duration_s']:.6g} s", ""),
     ]
-    if facts["sample_bits"]:
+    if "sample_bits" in facts:
         rows.append(("sample bits", str(facts["sample_bits"]), "scaled up to full scale"))
     if facts["channels"] > 1:
         rows.append(("channels", str(facts["channels"]), "choose one with --channel"))
     if facts["offset"]:
         rows.append(("offset", f"{facts['offset']:,}", "the SigMF index of the first sample"))
-    changes = list(_changes(facts["segments"]))
+    changes = list(_changes(facts.get("segments", [])))
     rows += changes[:_CHANGES_SHOWN]
     if len(changes) > _CHANGES_SHOWN:
         rows.append(("", f"and {len(changes) - _CHANGES_SHOWN:,} more", "see --json"))

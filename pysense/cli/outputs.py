@@ -9,10 +9,15 @@ from pysense.files import StrPath, check_new
 _PLOT_SUFFIXES = (".png", ".svg", ".pdf", ".jpg", ".jpeg", ".webp")
 
 
-def check_output(out: str, overwrite: bool, inputs: Iterable[StrPath | None] = ()) -> None:
-    """Refuse one of the `inputs`, or a file that cannot be written."""
+def check_not_input(out: StrPath, inputs: Iterable[StrPath | None]) -> None:
+    """Refuse one of the `inputs`."""
     if os.path.realpath(out) in (os.path.realpath(path) for path in inputs if path):
         raise ValueError(f"{out} is an input, which is never changed; give the output another name")
+
+
+def check_output(out: str, overwrite: bool, inputs: Iterable[StrPath | None] = ()) -> None:
+    """Refuse one of the `inputs`, or a file that cannot be written."""
+    check_not_input(out, inputs)
     check_new(out, overwrite)
 
 

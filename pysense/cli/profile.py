@@ -10,7 +10,6 @@ from pysense.cli.firmware_options import add_firmware_arguments, firmware_from
 from pysense.cli.format_options import engine_from
 from pysense.cli.inputs import number
 from pysense.cli.outputs import check_plot
-from pysense.cli.waiting import interruptibly
 from pysense.engines.fixed.plans import IntegerPlan
 from pysense.files import new_file
 from pysense.frame import Frame
@@ -18,6 +17,7 @@ from pysense.hardware import instructions, latency, stimulus
 from pysense.hardware.targets import COUNTING_TARGETS, TARGETS
 from pysense.plan import Plan
 from pysense.text import with_prefix
+from pysense.waiting import interruptibly
 
 HELP = "time each symbol inside C, and say whether that keeps up with a sample rate"
 
@@ -75,7 +75,7 @@ def _check_options(args: argparse.Namespace) -> None:
     if args.target and (args.plot or args.blocks is not None):
         raise ValueError(f"{'--plot' if args.plot else '--blocks'} is for times on this machine, not for --target")
     if args.plot:
-        check_plot(args.plot, args.force)
+        check_plot(args.plot, args.force, [args.floor])
 
 
 def _usual_blocks(plan: IntegerPlan) -> int:

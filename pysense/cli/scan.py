@@ -15,14 +15,13 @@ from pysense.cli.inputs import add_input_arguments, number, open_input
 from pysense.cli.outputs import check_output, check_plot
 from pysense.detectors.detector import Detector
 from pysense.files import new_file
-from pysense.frame import Band, Frame
+from pysense.frame import Band, Frame, band_edges
 from pysense.monitor.detection import Detection
 from pysense.monitor.floor import Floor
 from pysense.monitor.monitor import DEFAULT_FRAME, DEFAULT_MARGIN_DB
 from pysense.recordings import Annotation, Recording, write_annotations
 from pysense.recordings.annotating import check_annotations
 from pysense.scan.scanner import Scanner, measure_floor
-from pysense.simulation.transmitter import band_edges
 
 HELP = "report when and where the spectrum of a recording is occupied"
 

@@ -9,10 +9,10 @@ from dataclasses import replace
 from pysense import arguments
 from pysense.cli.inputs import number
 from pysense.frame import Band, Frame
+from pysense.signals import PAPER_SYMBOL_LENGTH
 from pysense.simulation import Adc, ArUser, FlatUser, Link, Scenario, TonalUser
 from pysense.simulation.channels import CHANNELS
 from pysense.simulation.scenario import PAPER_SAMPLE_RATE, User
-from pysense.simulation.tonal import PAPER_SYMBOL_LENGTH
 from pysense.simulation.transmitter import scaled_band
 from pysense.text import flag
 

@@ -10,14 +10,15 @@ from pysense import arguments
 from pysense.cli.detector_options import band
 from pysense.cli.inputs import number
 from pysense.cli.scenario_options import add_scenario_arguments, describes_signal, scenario_from, whole_number
-from pysense.frame import Frame
+from pysense.files import check_room
+from pysense.frame import Frame, band_edges
 from pysense.recordings import Annotation, write_sigmf
 from pysense.recordings.encoding import Encoding
 from pysense.recordings.layout import MAX_HERTZ
+from pysense.recordings.writing import sigmf_paths
 from pysense.simulation import Adc, Scenario
 from pysense.simulation.recording import Burst, Recording, Truth, demo_bursts
 from pysense.simulation.scenario import PAPER_SAMPLE_RATE
-from pysense.simulation.transmitter import band_edges
 from pysense.text import printable
 
 HELP = "write a simulated SigMF recording, with the truth as annotations"
@@ -51,6 +52,7 @@ def run(args: argparse.Namespace) -> int:
     scenario = scenario_from(args, Frame(args.fft_size, 1, args.guard), args.band, args.rate)
     sample_format = Encoding.parse(args.format or ("cf32" if scenario.adc is None else "cs16"), "--format").name
     scenario = replace(scenario, adc=_adc(sample_format, args.adc_bits))
+    check_room(sigmf_paths(args.out)[-1], args.samples * Encoding.parse(sample_format).size)
     if describes_signal(args) or args.band or args.burst:
         bursts = [Burst(scenario, *(args.burst or (0, args.samples)))]
     else:

@@ -1,16 +1,16 @@
 """Where trials run, and the bar that shows how far they are."""
 
 import argparse
+import logging
 import os
 import signal
 import sys
 from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, Executor
+from concurrent.futures import BrokenExecutor, CancelledError, Executor
 from contextlib import contextmanager
 
 from pysense import arguments
 
-_MOST_WORKERS = 1024
 _CONNECT_SECONDS = 10
 _BAR = "{percentage:3.0f}%|{bar}| {elapsed} so far, {remaining} to go"
 
@@ -29,7 +29,9 @@ def add_worker_arguments(parser: argparse.ArgumentParser) -> None:
 @contextmanager
 def executor_from(args: argparse.Namespace) -> Iterator[Executor | None]:
     """Yield the executor that the options describe; None for one worker."""
-    workers = _cores() if args.workers is None else arguments.integer("--workers", args.workers, 1, _MOST_WORKERS)
+    workers = (
+        _cores() if args.workers is None else arguments.integer("--workers", args.workers, 1, arguments.MAX_THREADS)
+    )
     if args.scheduler is None and workers == 1:
         yield None
         return
@@ -60,11 +62,26 @@ def _dask_cluster(address: str) -> Iterator[Executor]:
     if not address.strip():  # Dask would start a cluster of its own
         raise ValueError("--scheduler needs an address, such as tcp://HOST:8786")
     try:
-        from distributed import Client
+        from distributed import Client, KilledWorker
     except ImportError:
         raise ValueError("--scheduler needs Dask: pip install 'pysense-dsp[dask]'") from None
-    with Client(address, timeout=_CONNECT_SECONDS, set_as_default=False) as client:
-        yield client.get_executor(pure=False)
+    # Dask logs each of these faults itself, with a traceback.
+    logging.disable(logging.CRITICAL)
+    try:
+        with Client(address, timeout=_CONNECT_SECONDS, set_as_default=False) as client:
+            try:
+                client.run_on_scheduler(exec, "import pysense")  # it unpickles each task too
+                client.run(exec, "import pysense")
+            except ImportError as error:
+                raise ValueError(f"the Dask cluster at {address} needs pysense on every machine: {error}") from None
+            try:
+                yield client.get_executor(pure=False)
+            except Exception as error:
+                if client.status == "running" and not isinstance(error, CancelledError | KilledWorker):
+                    raise
+                raise OSError(f"the Dask cluster at {address} closed, or lost its workers, before the end") from None
+    finally:
+        logging.disable(logging.NOTSET)
 
 
 @contextmanager

@@ -4,7 +4,6 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,9 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from pysense import arguments
 from pysense.frame import Band, Frame, checked_frame
 from pysense.samples import as_complex, as_samples
-
-if TYPE_CHECKING:
-    from pysense.simulation import ArUser, TonalUser
+from pysense.signals import Autoregression, Tones
 
 Columns = NDArray[np.complex128]
 
@@ -58,17 +55,15 @@ class TonalModel(SignalModel):
     phase_step: float = 0.0
 
     def __post_init__(self) -> None:
-        user = self._user()
+        signal = self._signal()
         for name in ("frequency", "tones", "symbol_length", "phase_step"):
-            object.__setattr__(self, name, getattr(user, name))
+            object.__setattr__(self, name, getattr(signal, name))
 
-    def _user(self) -> "TonalUser":
-        from pysense.simulation import TonalUser
-
-        return TonalUser(self.frequency, self.tones, self.symbol_length, self.phase_step)
+    def _signal(self) -> Tones:
+        return Tones(self.frequency, self.tones, self.symbol_length, self.phase_step)
 
     def _columns(self, frame: Frame, band: Band) -> Columns:
-        correlation = self._user()._autocorrelation(math.ceil(self.symbol_length))
+        correlation = self._signal()._autocorrelation(math.ceil(self.symbol_length))
         columns = _normalised(_bin_covariances(correlation, frame, band))
         spanned = int(self.symbol_length // frame.symbol_length)
         if spanned:
@@ -95,7 +90,7 @@ class ArModel(SignalModel):
     coefficients: Sequence[complex]
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "coefficients", self._user().coefficients)
+        object.__setattr__(self, "coefficients", self._signal().coefficients)
 
     @classmethod
     def fit(cls, iq: ArrayLike, order: int) -> "ArModel":
@@ -119,15 +114,13 @@ class ArModel(SignalModel):
         correlation[0] *= 1 + 1e-9  # keeps rounding from pushing a pole of a noiseless signal outside
         return cls(solve_toeplitz(correlation[:-1], -correlation[1:]).tolist())
 
-    def _user(self) -> "ArUser":
-        from pysense.simulation import ArUser
-
-        return ArUser(self.coefficients)
+    def _signal(self) -> Autoregression:
+        return Autoregression(self.coefficients)
 
     def _columns(self, frame: Frame, band: Band) -> Columns:
         radius = np.abs(np.roots([1, *self.coefficients])).max()
         memory = len(self.coefficients) + math.ceil(_TIME_CONSTANTS / (1 - radius))
-        correlation = self._user()._autocorrelation(min(memory, frame.block_length))
+        correlation = self._signal()._autocorrelation(min(memory, frame.block_length))
         return _resized(_normalised(_bin_covariances(correlation, frame, band)), frame.symbols)
 
 

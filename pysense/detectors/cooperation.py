@@ -11,10 +11,12 @@ from pysense import arguments
 from pysense.design.noise import checked_noise
 from pysense.detectors.detector import Detector
 from pysense.engines import EngineChoice, select_engine
+from pysense.engines.threads import block_cost
 from pysense.frame import MAX_SYMBOLS, Frame, checked_frame
 from pysense.kernels import periodogram
 from pysense.plan import MAX_ORDER, Plan
 from pysense.result import Result
+from pysense.waiting import interruptibly
 
 MAX_RECEIVERS = 256
 _POOLED_FLOOR = 2.0**-10  # any level would do; this one leaves an integer engine room on both sides
@@ -44,7 +46,7 @@ class VotingDetector:
             raise TypeError("builders must list a function for each receiver, which takes pfa= and returns a detector")
         receivers = arguments.integer("the number of builders", len(builders), 1, MAX_RECEIVERS)
         self._votes = arguments.integer("votes", votes, 1, receivers)
-        self._pfa = arguments.probability("pfa", pfa)
+        self._pfa = arguments.false_alarm_rate(pfa)
         each = float(betaincinv(self._votes, receivers - self._votes + 1, self._pfa))  # inverts the binomial tail
         self._detectors = tuple(build(pfa=each) for build in builders)
         if any(detector.frame != self.frame for detector in self._detectors):
@@ -135,7 +137,7 @@ class PooledDetector:
         self._frame = checked_frame(frame)
         self._receivers = arguments.integer("receivers", receivers, 1, min(MAX_RECEIVERS, MAX_SYMBOLS // frame.symbols))
         self._order = arguments.integer("order", order, 0, MAX_ORDER)
-        self._pfa = arguments.probability("pfa", pfa)
+        self._pfa = arguments.false_alarm_rate(pfa)
         self._margin_db = margin_db
         self._engine = select_engine(engine)
         self._floors = None
@@ -171,7 +173,7 @@ class PooledDetector:
             ratios.sum(axis=0), present[:, None], out=np.full(ratios.shape[1:], np.nan), where=present[:, None] > 0
         )
         pooled *= _POOLED_FLOOR
-        result = self._engine.decide(self._plan, pooled)
+        result = interruptibly(lambda: self._engine.decide(self._plan, pooled), len(pooled) * block_cost(self._plan))
         for count in np.unique(present[(present > 0) & (present < self._receivers)]).tolist():
             fewer = self._engine.decide(self._plan_for(count), pooled[present == count])
             for field in fields(Result):

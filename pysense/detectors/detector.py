@@ -10,11 +10,12 @@ from numpy.typing import ArrayLike
 
 from pysense.design.noise import checked_noise
 from pysense.engines import Engine, EngineChoice, select_engine
-from pysense.engines.threads import run_in_threads
+from pysense.engines.threads import block_cost, run_in_threads
 from pysense.frame import Frame
 from pysense.plan import Plan
 from pysense.result import Result
 from pysense.samples import Leftover, Samples, as_samples
+from pysense.waiting import LONG
 
 
 class Detector:
@@ -25,6 +26,7 @@ class Detector:
         self._pfa = pfa
         self._engine = select_engine(engine)
         self._engine.check(plan)
+        self._long_samples = max(LONG // block_cost(plan), 1) * plan.frame.block_length
 
     @property
     def frame(self) -> Frame:
@@ -60,7 +62,7 @@ class Detector:
         return self._run(self._plan, as_samples(iq), threads)
 
     def _run(self, plan: Plan, samples: Samples, threads: int) -> Result:
-        if type(threads) is int and threads == 1:
+        if type(threads) is int and threads == 1 and len(samples) < self._long_samples:
             return self._engine.run(plan, samples)
         return run_in_threads(self._engine, plan, samples, threads)
 

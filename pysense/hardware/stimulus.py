@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from pysense.engines import _fixed
 from pysense.engines.fixed import tables
 from pysense.engines.fixed.format import power_unit
+from pysense.engines.fixed.levels import check_noise
 from pysense.engines.fixed.plans import IntegerPlan, floor_weights
 from pysense.frame import Frame
 from pysense.samples import Samples, as_complex
@@ -71,6 +72,7 @@ def recorded(plan: IntegerPlan, iq: Samples, source: str) -> Stimulus:
     blocks = len(iq) // plan.frame.block_length - learning_blocks(plan)
     if blocks < 1:
         raise ValueError(f"{source} gives {len(iq):,} samples, and a first decision needs {samples_needed(plan, 1):,}")
+    check_noise(iq, plan.format.input_bits)
     return Stimulus(to_codes(iq[: samples_needed(plan, blocks)], plan.format.input_bits), source, ["recorded"] * blocks)
 
 

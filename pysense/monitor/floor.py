@@ -103,15 +103,17 @@ class Floor:
             text = file.read(_MAX_FILE_BYTES)
         try:
             fields = json.loads(text)
-        except (ValueError, RecursionError):
-            fields = None
+        except (ValueError, RecursionError) as error:
+            raise ValueError(f"{path} is not a saved floor: it is not valid JSON: {error}") from None
         if not isinstance(fields, dict) or fields.get("format") != _FORMAT:
             raise ValueError(f"{path} is not a saved floor")
         if (version := fields.get("version")) not in range(1, _VERSION + 1):
             raise ValueError(f"{path} is a floor of version {version!r}; this pysense reads 1 to {_VERSION}")
         try:
             newer = () if version == 1 else (fields["window"], fields["hann"])
-            return cls(fields["power"], fields["symbols"], fields["swing_db"], fields["wander"], *newer)
+            if isinstance(symbols := fields["symbols"], float) and symbols.is_integer():  # as some tools rewrite it
+                symbols = int(symbols)
+            return cls(fields["power"], symbols, fields["swing_db"], fields["wander"], *newer)
         except KeyError as error:
             raise ValueError(f"{path} is a damaged floor: it has no {error}") from None
         except (TypeError, ValueError) as error:

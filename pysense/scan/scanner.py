@@ -11,7 +11,7 @@ import numpy as np
 from pysense import arguments
 from pysense.detectors.detector import Detector
 from pysense.engines import select_engine
-from pysense.frame import Band
+from pysense.frame import Band, band_edges
 from pysense.monitor.detection import Detection
 from pysense.monitor.floor import Floor
 from pysense.monitor.monitor import Bins, Monitor
@@ -19,7 +19,6 @@ from pysense.result import Rows
 from pysense.samples import Samples
 from pysense.scan.blockwise import BLOCKS_A_FLOOR, Blockwise, runs_in_monitor
 from pysense.scan.reading import Source, map_pieces
-from pysense.simulation.transmitter import band_edges
 
 MAX_THREADS = 256
 _STREAM_BLOCKS = 1024  # that a floor is learned from, if a stream has no end

@@ -9,17 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pysense import arguments
-from pysense.frame import Band, Frame, checked_band, checked_frame
+from pysense.frame import Band, Frame, band_edges, checked_band, checked_frame
+from pysense.signals import PAPER_SYMBOL_LENGTH, Tones, checked_symbol_length
 from pysense.simulation.draws import Complex, checked_psk_order, gaussian, phasor, psk
-from pysense.simulation.transmitter import StationaryTransmitter, band_edges
-
-PAPER_SYMBOL_LENGTH = 10895.36  # 26.6 us at 409.6 MS/s
-_MAX_SYMBOL_LENGTH = 1 << 22
+from pysense.simulation.transmitter import StationaryTransmitter
 
 
 @dataclass(frozen=True)
-class TonalUser(StationaryTransmitter):
+class TonalUser(Tones, StationaryTransmitter):
     """`tones` tones, 1 / `symbol_length` apart from `frequency` upwards, with new PSK data in every symbol.
 
     The first four fields are those of `pysense.TonalModel`: cycles per sample, a count, samples (not necessarily
@@ -27,45 +24,24 @@ class TonalUser(StationaryTransmitter):
     `tone_fading`, every tone of every symbol has its own Rayleigh gain, which makes even a few tones Gaussian.
     """
 
-    frequency: float
-    tones: int
-    symbol_length: float = PAPER_SYMBOL_LENGTH
-    phase_step: float = 0.0
     psk_order: int = 4
     tone_fading: bool = False
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "frequency", arguments.real("frequency", self.frequency, -0.5, 0.5))
-        object.__setattr__(self, "tones", arguments.integer("tones", self.tones, 1))
-        object.__setattr__(self, "symbol_length", _checked_symbol_length(self.symbol_length))
-        object.__setattr__(self, "phase_step", arguments.real("phase_step", self.phase_step))
+        super().__post_init__()
         object.__setattr__(self, "psk_order", checked_psk_order(self.psk_order))
-        if self._highest > 0.5:
-            raise ValueError(f"tones must end at or below 0.5 cycles per sample, not at {self._highest:.4g}")
 
     @classmethod
     def filling(cls, band: Band, frame: Frame, *, symbol_length: float = PAPER_SYMBOL_LENGTH) -> "TonalUser":
         """Return the user whose tones fill `band` from edge to edge."""
         low, high = band_edges(checked_band(band, checked_frame(frame)), frame)
-        tones = max(1, round((high - low) * _checked_symbol_length(symbol_length)))
+        tones = max(1, round((high - low) * checked_symbol_length(symbol_length)))
         return cls((low + high - (tones - 1) / symbol_length) / 2, tones, symbol_length)
-
-    @property
-    def _highest(self) -> float:
-        return self.frequency + (self.tones - 1) / self.symbol_length
 
     def _band(self, frame: Frame) -> Band:
         size = frame.fft_size
         first, last = (min(math.floor((tone + 0.5) * size + 0.5), size - 1) for tone in (self.frequency, self._highest))
         return first, last
-
-    def _autocorrelation(self, lags: int) -> NDArray[np.complex128]:
-        lag = np.arange(lags)
-        apart = np.where(lag < self.symbol_length, lag / self.symbol_length, 0)
-        same_symbol = np.maximum(1 - lag / self.symbol_length, 0)
-        tone_sum = self.tones * np.sinc(self.tones * apart) / np.sinc(apart)
-        centre = (self.frequency + self._highest) / 2
-        return np.asarray(same_symbol * tone_sum * np.exp(2j * np.pi * centre * lag), np.complex128)
 
     def _data(self, rng: np.random.Generator, rows: int, symbols: int) -> Complex:
         shape = (rows, symbols, self.tones)
@@ -98,10 +74,6 @@ class TonalUser(StationaryTransmitter):
         if self.phase_step:
             arriving *= phasor(self.phase_step * (first_symbol + np.arange(arriving.shape[1], dtype=float)))[:, None]
         return arriving
-
-
-def _checked_symbol_length(length: object) -> float:
-    return arguments.real("symbol_length", length, 1, _MAX_SYMBOL_LENGTH)
 
 
 @functools.lru_cache(maxsize=4)

@@ -57,11 +57,6 @@ class StationaryTransmitter(Transmitter):
         return np.asarray(np.fft.fftshift(np.maximum(power, 0), axes=1), np.float64)
 
 
-def band_edges(band: Band, frame: Frame) -> tuple[float, float]:
-    """Return the outer edges of a band in cycles per sample, no lower than -0.5."""
-    return max((band[0] - 0.5) / frame.fft_size - 0.5, -0.5), (band[1] + 0.5) / frame.fft_size - 0.5
-
-
 def scaled_band(band_of_128: Band, frame: Frame) -> Band:
     """Return the frame's bins that cover the same share of the spectrum as a band of a 128-bin frame."""
     first = band_of_128[0] * frame.fft_size // 128

@@ -1,7 +1,9 @@
 """Builders of small files, written from each format's specification and sharing nothing with the readers."""
 
+import io
 import json
 import struct
+import sys
 
 import numpy as np
 import pytest
@@ -73,3 +75,14 @@ def save(tmp_path):
         return tmp_path / name
 
     return write
+
+
+@pytest.fixture
+def pipe(monkeypatch):
+    """Put bytes on standard input, and return the name that opens it."""
+
+    def feed(contents):
+        monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(contents)))
+        return "-"
+
+    return feed

@@ -8,6 +8,7 @@ import zipfile
 from itertools import pairwise
 from unittest import mock
 
+import formats
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, settings
@@ -82,6 +83,49 @@ def test_damaged_files(save, originals, name, changes, cut):
         contents[position % len(contents)] = value
     recording = read_or_refuse(save(name, contents if cut is None else contents[: cut % len(contents)]))
     assert recording or changes or cut is not None
+
+
+@pytest.mark.parametrize(("suffix", "seeds"), formats.seeds().items(), ids=formats.seeds())
+@seeded
+@given(
+    pick=st.integers(0, 3),
+    changes=st.lists(st.tuples(st.integers(0, 2047), st.binary(min_size=1, max_size=2)), max_size=3),
+    cut=st.none() | st.integers(0, 2047),
+)
+def test_damaged_headers_and_text(save, suffix, seeds, pick, changes, cut):
+    contents = bytearray(seeds[pick % len(seeds)])
+    for position, value in changes:
+        contents[position % len(contents) : position % len(contents) + len(value)] = value
+    recording = read_or_refuse(save(f"a.{suffix}", contents if cut is None else contents[: cut % len(contents)]))
+    assert recording or changes or cut is not None
+
+
+@seeded
+@given(
+    rows=st.lists(st.tuples(*[st.integers(-(10**6), 10**6)] * 2), min_size=12, max_size=30),
+    separator=st.sampled_from([",", ", ", ";", "\t", " ", "|"]),
+    title=st.sampled_from(["", "Take 3\n\n", "# made by hand\n", "operator,Zoë\nruns,2\n"]),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
+    newline=st.sampled_from(["\n", "\r\n", "\r", "\n\n"]),
+    comma=st.booleans(),
+)
+def test_a_table_saved_in_any_way(save, rows, separator, title, encoding, newline, comma):
+    mark = "," if comma and "," not in separator else "."
+    lines = [f"I{separator}Q", *(separator.join(f"{x / 100:.2f}".replace(".", mark) for x in row) for row in rows)]
+    recording = open_recording(save("a.csv", (title + newline.join(lines)).encode(encoding)), format="cf64")
+    assert_array_equal(recording.read(), [complex(i / 100, q / 100) for i, q in rows])
+
+
+@seeded
+@given(
+    kilohertz=st.integers(30_000, 6 * 10**6),
+    rate=st.integers(100, 20_000),
+    mark=st.sampled_from(".,_p"),
+    pattern=st.sampled_from(["x_{}Hz_{}sps.cu8", "{1}sps {0}Hz.cu8", "fc{}_fs{}.cu8", "x_{}_{}sps_5MHz.cu8"]),
+)
+def test_a_name_is_right_or_unknown(kilohertz, rate, mark, pattern):
+    named = tuning_from_name(pattern.format(*(f"{x / 1000:.10g}M".replace(".", mark) for x in (kilohertz, rate))))
+    assert named.sample_rate in (None, rate * 1000) and named.center_frequency in (None, kilohertz * 1000)
 
 
 VALUES = st.integers(0, 20) | st.recursive(

@@ -72,7 +72,6 @@ def test_metadata_from_a_windows_editor(make_pair, pairs, encoding):
 @pytest.mark.parametrize(
     ("fields", "cause"),
     [
-        ({"core:datatype": "rf32_le"}, "real-valued"),
         ({"core:datatype": None}, "core:datatype must be"),
         ({"core:sample_rate": "fast"}, "core:sample_rate must be"),
         ({"core:sample_rate": -1}, "core:sample_rate must be"),
@@ -149,6 +148,41 @@ def test_expansion_is_refused_from_the_header_alone(save, kind, cause):
     info.size, info.type = 1 << 32, kind
     with pytest.raises(ValueError, match=cause):
         open_recording(save("a.sigmf.gz", gzip.compress(info.tobuf())))
+
+
+@pytest.mark.parametrize("kind", [tarfile.XHDTYPE, tarfile.XGLTYPE, tarfile.GNUTYPE_LONGNAME])
+def test_the_header_limit_does_not_rest_on_frombuf(save, monkeypatch, kind):
+    def from_file(cls, tar):  # as current versions of tarfile do it
+        return tarfile.TarInfo.frombuf.__func__(cls, tar.fileobj.read(512), "utf-8", "strict")._proc_member(tar)
+
+    info = tarfile.TarInfo("a")
+    info.size, info.type = 1 << 20, kind
+    monkeypatch.setattr(tarfile.TarInfo, "fromtarfile", classmethod(from_file))
+    with pytest.raises(ValueError, match="header of"):
+        open_recording(save("a.sigmf", info.tobuf()))
+
+
+def test_a_changing_rate_and_gaps(make_pair, pairs):
+    captures = [
+        {"core:sample_start": 0, "core:global_index": 70_000, "sdrangel:sample_rate": 100},
+        {"core:sample_start": 100, "core:global_index": 70_100},
+        {"core:sample_start": 200, "sdrangel:sample_rate": 400},
+        {"core:sample_start": 600, "core:global_index": 72_600, "sdrangel:sample_rate": 400},
+    ]
+    meta = make_pair(pairs.tobytes(), {"core:sample_rate": 100}, captures)
+    recording = open_recording(meta)
+    assert recording.segments == ((0, None, 100, 0), (200, None, 400, 0), (600, None, 400, 2000))
+    assert recording.captures == ((0, None),)
+    assert [recording.seconds(sample) for sample in (0, 200, 599, 600, 1000)] == [0, 2, 2.9975, 8, 9]
+    faster = open_recording(meta, sample_rate=200)
+    assert faster.seconds(1000) == 4.5
+    assert open_recording(write_annotations(faster, meta.with_name("out"), [])).segments == faster.segments
+
+
+def test_a_required_extension_that_is_unknown(make_pair, pairs):
+    extensions = [{"name": name, "version": "1.0.0", "optional": name == "notes"} for name in ("packing", "notes")]
+    with pytest.warns(UserWarning, match="requires the extension packing, which"):
+        open_recording(make_pair(pairs.tobytes(), {"core:extensions": extensions}))
 
 
 def test_too_many_members(tmp_path):

@@ -82,7 +82,7 @@ def test_the_centre(save, riff, pairs, auxi, name, center, order):
     assert open_recording(save(name, riff.file(riff.fmt(), *chunks))).center_frequency == center
 
 
-@pytest.mark.parametrize(("options", "cause"), [({"tracks": 1}, "real-valued"), ({"tag": 0x55}, "compressed")])
+@pytest.mark.parametrize(("options", "cause"), [({"tracks": 0}, "0 channels"), ({"tag": 0x55}, "compressed")])
 def test_refusals(save, riff, options, cause):
     with pytest.raises(ValueError, match=cause):
         open_recording(save("a.wav", riff.file(riff.fmt(**options), riff.chunk(b"data", bytes(8)))))

@@ -5,6 +5,7 @@ import hashlib
 import io
 import os
 import sys
+import tarfile
 
 import numpy as np
 import pytest
@@ -99,6 +100,32 @@ def test_annotating_keeps_what_was_there(tmp_path, make_pair, pairs, signal):
     assert [result.get_global_field(key) for key in ("core:offset", "lab:shelf", "notes")] == [7000, [1, None], "kept"]
     assert result.get_captures() == [{"core:sample_start": 7000, "core:frequency": 1e8, "lab:gain": 20}, captures[1]]
     assert_array_equal(result.read_samples()[:, 1], signal)
+
+
+@pytest.mark.parametrize(
+    ("stored", "box", "options", "moved"),
+    [
+        (1e8, (1e8 + 100, 1e8 + 300), {}, (1e8 + 100, 1e8 + 300)),
+        (1e8, (1e8 + 100, 1e8 + 300), {"center_frequency": 2e8}, (2e8 + 100, 2e8 + 300)),
+        (1e8, (1e8 + 100, 1e8 + 300), {"swap_iq": True}, (1e8 - 300, 1e8 - 100)),
+        (1e8, (1e8 + 100, 1e8 + 300), {"swap_iq": True, "center_frequency": 0, "sample_rate": 2e3}, (-600, -200)),
+        (None, (100, 300), {"center_frequency": 2e8}, (2e8 + 100, 2e8 + 300)),
+        (None, (2e8 + 100, 2e8 + 300), {"center_frequency": 2e8}, (2e8 + 100, 2e8 + 300)),
+    ],
+)
+def test_old_boxes_stay_on_their_signals(tmp_path, make_pair, pairs, stored, box, options, moved):
+    old = {"core:sample_start": 5, "core:freq_lower_edge": box[0], "core:freq_upper_edge": box[1]}
+    meta = make_pair(pairs.tobytes(), {"core:sample_rate": 1e3}, [{"core:frequency": stored}], [old])
+    (kept,) = validated(write_annotations(open_recording(meta, **options), tmp_path / "out", [])).get_annotations()
+    assert (kept["core:freq_lower_edge"], kept["core:freq_upper_edge"]) == moved
+
+
+@pytest.mark.parametrize("stem", ["a", "é" * 100])
+def test_archives_are_posix(tmp_path, signal, stem):
+    path = write_sigmf(tmp_path / f"{stem}.sigmf", [signal])
+    with tarfile.open(path) as tar:
+        assert [path.read_bytes()[each.offset_data - 512 :][257:265] for each in tar] == [b"ustar\x0000"] * 2
+        assert tar.extractfile(f"{stem}/{stem}.sigmf-data").read() == signal.tobytes()
 
 
 def test_an_invalid_field_is_kept_with_a_warning(tmp_path, make_pair, pairs):

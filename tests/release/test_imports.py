@@ -11,7 +11,7 @@ from pysense.cli.main import COMMANDS
 
 PACKAGE = Path(__file__).parents[2] / "pysense"
 LAYERS = [
-    {"arguments", "files", "frame", "plan", "result", "samples", "text", "window"},
+    {"arguments", "files", "frame", "plan", "result", "samples", "signals", "text", "waiting", "window"},
     {"recordings", "simulation"},
     {"engines"},
     {"kernels", "design"},
@@ -42,6 +42,11 @@ def test_no_module_imports_from_above():
         if HEIGHT[part] > HEIGHT[path.relative_to(PACKAGE).parts[0].removesuffix(".py")]
     ]
     assert upward == []
+
+
+@pytest.mark.parametrize("part", ["design", "monitor", "scan"])
+def test_detection_does_not_need_the_simulator(part):
+    assert [path.name for path in (PACKAGE / part).rglob("*.py") if "simulation" in imported_parts(path)] == []
 
 
 @pytest.mark.parametrize("command", [[], *([name] for name in COMMANDS)], ids=["pysense", *COMMANDS])

@@ -2,7 +2,6 @@
 
 import functools
 import math
-import warnings
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -12,6 +11,7 @@ from pysense.engines import _fixed
 from pysense.engines.engine import Bands, Complexes, Engine, MonitorCore, Reals
 from pysense.engines.fixed import tables
 from pysense.engines.fixed.format import FixedFormat, power_unit, window_gain
+from pysense.engines.fixed.levels import check_level
 from pysense.engines.fixed.plans import integer_plan, spectrum_plan
 from pysense.engines.float32 import FloatEngine, path_name
 from pysense.frame import Frame
@@ -19,7 +19,6 @@ from pysense.plan import LmpPlan, MonitorPlan, Plan
 from pysense.result import Result, Rows
 from pysense.samples import Samples, as_complex
 
-_TOLERATED_SHARE = 1e-3  # of a float input's values that clip, or of its power that rounding adds
 _TOTAL_BITS = 61  # of a block's power sums
 _SATURATION_BITS = 28  # of a power over its floor
 _NEVER_CLIPPED = 0.98  # of full scale, even with 8 bits
@@ -52,21 +51,6 @@ def _bound_powers(plan: Plan, format: FixedFormat, path: str | None) -> tuple[_f
     return _fixed.Core(integer_plan(moved, format), path_name(path)), exponents
 
 
-def _advise_scaling(problem: str, direction: str) -> None:
-    warnings.warn(f"{problem}: the fixed engine's full scale is 1.0, so scale them {direction}", stacklevel=4)
-
-
-def _check_level(samples: Samples, report: tuple[int, float, float]) -> None:
-    """Say when floats do not suit the input word. Integers come from a real ADC, so the counts speak for them."""
-    if samples.dtype.kind != "c":
-        return
-    clipped, energy, rounding_energy = report
-    if clipped > _TOLERATED_SHARE * 2 * len(samples):
-        _advise_scaling("the samples need scaling, because many are clipped", "down")
-    elif rounding_energy > _TOLERATED_SHARE * energy:
-        _advise_scaling("the samples need scaling, because rounding them adds noticeable noise", "up")
-
-
 @dataclass(frozen=True)
 class FixedEngine(Engine):
     """Integer C. `path` forces one set of kernels; all give the same bits."""
@@ -86,13 +70,13 @@ class FixedEngine(Engine):
 
     def fft_bins(self, samples: Samples, frame: Frame, bins: NDArray[np.uint32]) -> Complexes:
         parts, scales, valid, report = _bound_spectrum(frame, self.format, self.path).bins(samples, bins)
-        _check_level(samples, report)
+        check_level(samples, report, self.format, frame)
         steps = np.where(valid, np.ldexp(math.sqrt(frame.fft_size) / window_gain(self.format, frame), -scales), np.nan)
         return np.asarray((parts * steps[..., None, None]).view(np.complex128)[..., 0])
 
     def periodogram(self, samples: Samples, frame: Frame) -> Reals:
         sums, valid, report = _bound_spectrum(frame, self.format, self.path).power_sums(samples)
-        _check_level(samples, report)
+        check_level(samples, report, self.format, frame)
         return np.asarray(sums * np.where(valid, power_unit(self.format, frame), np.nan)[:, None])
 
     def quadratic_form(self, y: Complexes, column: Complexes) -> Reals:
@@ -112,7 +96,7 @@ class FixedEngine(Engine):
 
     def run(self, plan: Plan, samples: Samples) -> Result:
         decisions, report = _bound_plan(plan, self.format, self.path).run(samples)
-        _check_level(samples, report)
+        check_level(samples, report, self.format, plan.frame)
         return _fixed.to_result(plan, decisions)
 
     def decide(self, plan: Plan, powers: Reals) -> Result:

@@ -18,8 +18,8 @@ from pysense.evaluation.figures import study
 from pysense.evaluation.figures.study import NOISE, Chart, Claim, Measurement, Settings, Tables, one
 from pysense.evaluation.trials import Tally
 from pysense.frame import Frame
+from pysense.signals import PAPER_SYMBOL_LENGTH
 from pysense.simulation import Scenario, TonalUser
-from pysense.simulation.tonal import PAPER_SYMBOL_LENGTH
 
 _FIGURE = "case-a-roc"
 _SIGNAL = (0.134765625, 43, PAPER_SYMBOL_LENGTH)  # upwards from 3.36 GHz, about half a bin wide

@@ -14,8 +14,8 @@ from pysense.evaluation.figures.study import NOISE, Chart, Claim, Measurement, S
 from pysense.evaluation.rate import Rate, rate_columns
 from pysense.evaluation.trials import Experiment, Tally
 from pysense.frame import Frame
+from pysense.signals import PAPER_SYMBOL_LENGTH
 from pysense.simulation import Link, Scenario, TonalUser
-from pysense.simulation.tonal import PAPER_SYMBOL_LENGTH
 
 _FIGURE = "schedule"
 _FRAME = Frame(16, 70)  # only the watched band matters, so this is an eighth of the paper's bins and sample rate
