@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 
 from pysense import arguments
+from pysense.cli.detector_options import frame_from
 from pysense.cli.firmware_options import add_firmware_arguments, firmware_from
 from pysense.cli.inputs import add_input_arguments, open_input
 from pysense.cli.outputs import check_not_input
 from pysense.cli.schedule_options import add_schedule_arguments, schedule_from
 from pysense.engines.fixed.plans import IntegerPlan
+from pysense.frame import check_length
 from pysense.hardware import rtl, stimulus
 from pysense.hardware.export import Export, c_export
 from pysense.hardware.folder import write_folder
@@ -87,6 +89,9 @@ def _check_all_apply(args: argparse.Namespace) -> None:
 def _export(args: argparse.Namespace) -> Export:
     if schedule := schedule_from(args):
         return interruptibly(lambda: schedule_export(schedule[0], not args.no_vectors, schedule[1]))
+    if args.detector == "lmp" and args.file and Path(args.file).is_file():  # whose design can take seconds
+        with open_input(args) as recording:
+            check_length(recording.name, recording.samples, frame_from(args))
     _, plan, design = firmware_from(args)
     if args.rtl:
         rtl.check_plan(plan)

@@ -29,7 +29,7 @@ def run(args: argparse.Namespace) -> int:
         "container": recording.container,
         "format": recording.format,
         "samples": samples,
-        "duration_s": recording.seconds(samples),
+        "duration_s": recording.clock.seconds(samples),
         "sample_rate": recording.sample_rate,
         "center_frequency": recording.center_frequency,
         "channels": recording.channels,

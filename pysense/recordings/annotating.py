@@ -11,6 +11,7 @@ from pysense.recordings.layout import Segment
 from pysense.recordings.recording import Recording
 from pysense.recordings.sigmf_pair import SAMPLE_BITS, Document, index_field
 from pysense.recordings.sources import ENDLESS, PIECE_BYTES, JoinedFile
+from pysense.recordings.times import format_utc
 from pysense.recordings.writing import EXTENSION, Annotation, annotation_fields, sigmf_paths, write_files
 
 _SECTIONS = ("global", "captures", "annotations")
@@ -136,8 +137,8 @@ def _kept_captures(recording: Recording) -> list[Document]:
         stated = [key for key in capture if key.endswith(":sample_rate")]
         if rate is not None and (stated or rate != recording.sample_rate):
             capture |= {key: rate for key in stated or ["pysense:sample_rate"] if capture.get(key) != rate}
-    if recording.start_time and not found:
-        captures[0]["core:datetime"] = f"{recording.start_time:%Y-%m-%dT%H:%M:%S.%fZ}"
+    if not found and (start := recording.clock.at(0)):
+        captures[0]["core:datetime"] = format_utc(start)
     return captures
 
 

@@ -1,9 +1,8 @@
 """An open recording, whatever its format."""
 
 import warnings
-from bisect import bisect_right
 from collections.abc import Iterator, Mapping
-from itertools import accumulate, groupby, pairwise
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +14,7 @@ from pysense.recordings import health
 from pysense.recordings.encoding import Bytes, decode
 from pysense.recordings.layout import Capture, Layout, Segment
 from pysense.recordings.sources import PIECE_BYTES, FileSource, JoinedFile, JoinedStream
+from pysense.recordings.times import clock_of
 from pysense.samples import Samples
 
 _EXCERPTS = 64
@@ -36,11 +36,12 @@ class Recording:
         center_frequency: That of the first capture, in Hz; None if unknown.
         captures: One for each tuning. The first starts at sample 0.
         segments: The captures, cut again wherever the rate changes or samples were lost.
-        start_time: That of the first sample, in UTC; None if unknown.
         offset: The index that SigMF gives the file's first sample.
         channels: How many channels the file has; `channel` is the one that is read.
         origins: Where "format", "sample_rate" and "center_frequency" came from, in words; None if unknown.
         files: The files that make up the input.
+        clock: `clock.at(sample)` is that sample's time as a UTC datetime, and `clock.seconds(sample)` its time from
+            the first sample; None if unknown.
     """
 
     def __init__(
@@ -80,13 +81,6 @@ class Recording:
             for center, run in groupby(self.segments, lambda each: each.center_frequency)
         )
         self.sample_rate = self.segments[0].sample_rate
-        self.start_time = layout.start_time
-        steps = (
-            (after.sample_start - before.sample_start) / (before.sample_rate or 1)
-            + after.lost / (after.sample_rate or 1)
-            for before, after in pairwise(self.segments)
-        )
-        self._start_seconds = list(accumulate(steps, initial=0.0))
         self.center_frequency = self.captures[0].center_frequency
         self.offset = layout.offset
         self.channels = layout.channels
@@ -94,6 +88,7 @@ class Recording:
         self.swap_iq = swap_iq
         self.origins = dict(origins)
         self.files: tuple[Path, ...] = layout.files + ((source.path,) if source.path else ())
+        self.clock = clock_of(layout, Path(name).name)
         if isinstance(self._bytes, JoinedFile):
             self._inspect(self._bytes)
 
@@ -109,12 +104,6 @@ class Recording:
     def close(self) -> None:
         """Release the file now, instead of when the recording is dropped."""
         self._layout.source.close()
-
-    def seconds(self, sample: int) -> float | None:
-        """Return the time from the first sample to this one, with any gaps before it; None if the rate is unknown."""
-        index = bisect_right(self.segments, arguments.integer("sample", sample, 0), key=lambda each: each.sample_start)
-        start, _, rate, _ = self.segments[index - 1]
-        return self._start_seconds[index - 1] + (sample - start) / rate if rate else None
 
     def read(self, start: int = 0, count: int | None = None) -> Samples:
         """Return `count` samples from `start`: fewer at the end, and all the rest for None. Thread-safe."""

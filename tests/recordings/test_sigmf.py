@@ -173,9 +173,9 @@ def test_a_changing_rate_and_gaps(make_pair, pairs):
     recording = open_recording(meta)
     assert recording.segments == ((0, None, 100, 0), (200, None, 400, 0), (600, None, 400, 2000))
     assert recording.captures == ((0, None),)
-    assert [recording.seconds(sample) for sample in (0, 200, 599, 600, 1000)] == [0, 2, 2.9975, 8, 9]
+    assert [recording.clock.seconds(sample) for sample in (0, 200, 599, 600, 1000)] == [0, 2, 2.9975, 8, 9]
     faster = open_recording(meta, sample_rate=200)
-    assert faster.seconds(1000) == 4.5
+    assert faster.clock.seconds(1000) == 4.5
     assert open_recording(write_annotations(faster, meta.with_name("out"), [])).segments == faster.segments
 
 
