@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from pysense import arguments
 
 _CONNECT_SECONDS = 10
+_IMPORT = "import pysense"
 _BAR = "{percentage:3.0f}%|{bar}| {elapsed} so far, {remaining} to go"
 
 
@@ -70,8 +71,8 @@ def _dask_cluster(address: str) -> Iterator[Executor]:
     try:
         with Client(address, timeout=_CONNECT_SECONDS, set_as_default=False) as client:
             try:
-                client.run_on_scheduler(exec, "import pysense")  # it unpickles each task too
-                client.run(exec, "import pysense")
+                client.run_on_scheduler(exec, _IMPORT)  # it unpickles each task too
+                client.run(exec, _IMPORT)
             except ImportError as error:
                 raise ValueError(f"the Dask cluster at {address} needs pysense on every machine: {error}") from None
             try:

@@ -1,5 +1,6 @@
 """The monitor as a library class."""
 
+import functools
 import math
 import warnings
 from collections.abc import Iterable
@@ -77,7 +78,7 @@ class Monitor:
             raise ValueError("hold=True needs a floor to hold")
         known = (10 ** (floor.swing_db / 10), floor.symbols or math.inf) if floor and hold else ()
         rate, ignored = arguments.false_alarm_rate(pfa), _ignored(frame, band, ignore)
-        self._plan = monitor_plan(frame, rate, margin_ratio(margin_db), gap, ignored, *known)
+        self._plan = _plan(frame, rate, margin_ratio(margin_db), gap, ignored.tobytes(), *known)
         self._row = self._plan.row
         self._engine = select_engine(engine)
         self._core = self._engine.start_monitor(self._plan)
@@ -186,6 +187,11 @@ class Monitor:
         samples += len(self._leftover.take())
         self._position += samples
         self._core.skipped(samples)
+
+
+@functools.lru_cache(maxsize=4)  # a scan starts a monitor for each capture
+def _plan(frame: Frame, pfa: float, margin: float, gap: int | None, ignored: bytes, *known: float) -> MonitorPlan:
+    return monitor_plan(frame, pfa, margin, gap, np.frombuffer(ignored, bool).copy(), *known)
 
 
 def _ignored(frame: Frame, band: Band | None, ignore: Bins) -> NDArray[np.bool_]:

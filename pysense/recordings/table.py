@@ -64,6 +64,12 @@ def parse_text(source: Source, path: Path | None, name: str, given: Encoding | N
     copy = FileSource.temporary(numbers.pieces(itertools.chain(sample[len(title) :], rows)))
 
     real = alone and (given.real if given else not readmem)
+    if real and not given and not columns and len(fields) == 1:
+        warnings.warn(
+            "reading its one column as real samples, as --format rs16 or rf64 does; "
+            "if I and Q alternate, give --format cs16 or cf64",
+            stacklevel=1,
+        )
     encoding = numbers.encoding(given, real)
     if encoding.dtype != np.float64:
         whole = [Column(copy, 0, np.dtype(np.float64))]
@@ -96,8 +102,12 @@ def _read_heading(sample: list[Row], readmem: bool) -> tuple[list[Row], list[_Fi
     headings = [cells for _, cells in title[-3:] if len(cells) >= width and not any(map(text.DECIMAL.fullmatch, cells))]
     stated = next(([cell.split(" ")[-1] for cell in row] for row in headings if row[0].startswith("Radix")), None)
     names = next((row for row in headings if i_and_q(row) or row[0] == _ILA_COUNTERS[0]), (headings or [[]])[-1])
-    while names and title[-1][1] is not names and text.DECIMAL.fullmatch(title[-1][1][0]):
-        title.pop()  # a faulty row of numbers under the heading, which is to be reported
+    while names and _has_stray_number(title[-1]):
+        title.pop()  # numbers under the heading are samples, so a fault among them is to be reported
+    if title and _has_stray_number(title[-1]):
+        warnings.warn(f"line {title[-1][0]} is left out as a title: {', '.join(title[-1][1])!r:.80}", stacklevel=1)
+    if empty := [names[place] for place in i_and_q(names) or () if place not in radixes]:
+        raise ValueError(f"the column {empty[0]:.40} does not hold numbers")
     fields = []
     for place, radix in radixes.items():
         name, numbers = names[place] if names else "", [cells[place] for cells in data]
@@ -105,6 +115,10 @@ def _read_heading(sample: list[Row], readmem: bool) -> tuple[list[Row], list[_Fi
             radix = stated[place]
         fields.append(_Field(place, name, radix, _bits(name, radix, numbers), numbers))
     return title, fields
+
+
+def _has_stray_number(row: Row) -> bool:
+    return any(map(text.DECIMAL.fullmatch, row[1])) and not any(tuning_from(_settings([row])))
 
 
 def _radix(column: Sequence[str]) -> str | None:
@@ -215,23 +229,23 @@ class _Numbers:
         self._low = self._high = 0.0
         self._whole = True
         self._marks: set[str] = set()  # "none", "groups" and "fraction", as they are seen
-        self._grouped = ""
+        self._line, self._grouped = 0, ""
 
     def pieces(self, rows: Iterator[Row]) -> Iterator[bytes]:
         """Yield the values of these rows."""
         readers = [(field.place, self._reader(field)) for field in self._signal]
         values = array("d")
-        for number, cells in rows:
+        for self._line, cells in rows:
             if self._strobes and any(cells[place : place + 1] == ["0"] for place in self._strobes):
                 continue
             try:
                 values.extend([value for place, read in readers for value in read(cells[place])])
             except (ValueError, IndexError, OverflowError) as error:
                 if len(cells) <= max(place for place, _ in readers) and next(rows, None) is None:
-                    warnings.warn(f"dropped a partial sample at the end (line {number})", stacklevel=1)
+                    warnings.warn(f"dropped a partial sample at the end (line {self._line})", stacklevel=1)
                     break
                 cause = "it has too few columns" if isinstance(error, IndexError) else "it does not hold samples"
-                raise ValueError(f"line {number}: {cause}: {', '.join(cells)!r:.80}") from error
+                raise ValueError(f"line {self._line}: {cause}: {', '.join(cells)!r:.80}") from error
             if len(values) >= _VALUES_A_PIECE:
                 yield self._noted(values)
                 values = array("d")
@@ -287,7 +301,7 @@ class _Numbers:
                 self._marks.add("none")
             elif _GROUPED.fullmatch(cell):
                 self._marks.add("groups")
-                self._grouped = cell
+                self._grouped = self._grouped or f"line {self._line}: {cell}"
             else:
                 self._marks.add("fraction")
         return (float(cell.replace(",", ".").replace("_", "?")),)

@@ -4,6 +4,7 @@ import csv
 import io
 import itertools
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterator
 
@@ -42,7 +43,7 @@ def lines(source: Source) -> Iterator[tuple[int, str]]:
         if len(line) > MAX_LINE:
             raise ValueError(f"line {number} is longer than the limit of {MAX_LINE:,} characters; put a sample a line")
         if not line.isascii():
-            line = line.replace("\N{MINUS SIGN}", "-").replace("\N{NO-BREAK SPACE}", " ").lstrip("\ufeff")
+            line = unicodedata.normalize("NFKC", line).replace("\N{MINUS SIGN}", "-").lstrip("\ufeff")
         if line := line.rstrip("\n\x1a\t ,;"):
             yield number, line
 

@@ -136,7 +136,8 @@ for name in ("inline", "detached"):
     record(name, blocks.vector_source_c(ramp, False, 1, tags), 8, blocks.GR_FILE_FLOAT, True, 1, name == "detached")
 record("decimated", blocks.vector_source_c(ramp), 8, blocks.GR_FILE_FLOAT, True, 0.1)
 record("real", blocks.vector_source_f([x.real for x in ramp]), 4, blocks.GR_FILE_FLOAT, False)
-record("shorts", blocks.vector_source_s([n * s for n in range(1000) for s in (32, -32)], False, 2), 4, blocks.GR_FILE_SHORT, False)
+shorts = [n * step for n in range(1000) for step in (32, -32)]
+record("shorts", blocks.vector_source_s(shorts, False, 2), 4, blocks.GR_FILE_SHORT, False)
 """
 
 

@@ -77,7 +77,7 @@ def test_text_needs_no_name(save, pipe):
     ],
 )
 def test_one_real_column(save, row):
-    recording = open_recording(save("a.txt", table(row)))
+    recording = open_recording(save("a.txt", table(row)), format="rf64")
     assert recording.real
     assert_array_equal(recording.read(), SIGNAL.real)
 
@@ -89,6 +89,10 @@ def test_words_for_readmemh(save, digits, options):
 
 
 def test_doubts_draw_a_warning(save):
+    with pytest.warns(UserWarning, match="one column as real samples"):
+        assert open_recording(save("a.csv", table(lambda n, i, q: f"{i}"))).real
+    with pytest.warns(UserWarning, match="line 1 is left out as a title: 'n/a, 5'"):
+        assert open_recording(save("a.csv", table(lambda n, i, q: f"{i},{q}", "n/a,5\n"))).samples == 1200
     with pytest.warns(UserWarning, match="columns left and right as I and Q"):
         open_recording(save("a.csv", table(lambda n, i, q: f"{i},{q}", "left,right\n")))
     with pytest.warns(UserWarning, match=r"partial sample at the end \(line 1201\)"):
@@ -98,8 +102,9 @@ def test_doubts_draw_a_warning(save):
 REFUSED = {
     "line 1101: it does not hold samples: '5, oops'": table(lambda n, i, q: "5,oops" if n == 1100 else f"{i},{q}"),
     "line 2: it does not": table(lambda n, i, q: "5,oops" if n == 0 else f"{i},{q}", "I,Q\n"),
+    "column Q does not hold": table(lambda n, i, q: f"{i},", "I,Q\n"),
     "line 8: it has too few": table(lambda n, i, q: "5" if n == 7 else f"{i},{q}"),
-    "thousands separator": table(lambda n, i, q: f"{9 * i:,};{9 * q:,}"),
+    r"line \d+: .* thousands separator": table(lambda n, i, q: f"{9 * i:,};{9 * q:,}"),
     "--columns from 1, 2, 3": table(lambda n, i, q: f"{i},{q},{i}"),
     "Q above I": probed(lambda i, q: f"{i:08x}", "data[31:0]", "HEX"),
     "no column of numbers": b"Dear all,\nno samples today.\n",

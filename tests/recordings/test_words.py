@@ -104,11 +104,11 @@ DAMAGE = {
 }
 
 
-@pytest.mark.filterwarnings("ignore:.*partial sample")
 @pytest.mark.parametrize("sign", DAMAGE)
 @pytest.mark.parametrize("format", ["cs8", "cs16", "cf32"])
 def test_a_text_mode_pipe(save, pipe, stored, sign, format):
     data = DAMAGE[sign](stored(NOISE * 3000, format.replace("s", "i")))
+    data = data[: len(data) // 8 * 8]
     for path in (save("a.bin", data), pipe(data)):
         with pytest.warns(UserWarning, match=f"text mode.*{sign}"):
             list(open_recording(path, format=format).chunks(5000))
