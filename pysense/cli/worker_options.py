@@ -7,7 +7,7 @@ import signal
 import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 
 from pysense import arguments
 
@@ -66,23 +66,24 @@ def _dask_cluster(address: str) -> Iterator[Executor]:
         from distributed import Client, KilledWorker
     except ImportError:
         raise ValueError("--scheduler needs Dask: pip install 'pysense-dsp[dask]'") from None
-    # Dask logs each of these faults itself, with a traceback.
-    logging.disable(logging.CRITICAL)
-    try:
-        with Client(address, timeout=_CONNECT_SECONDS, set_as_default=False) as client:
+    with ExitStack() as stack:
+        stack.callback(logging.disable, logging.root.manager.disable)
+        logging.disable()  # Dask logs each fault itself, with a traceback
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        try:
             try:
                 client.run_on_scheduler(exec, _IMPORT)  # it unpickles each task too
                 client.run(exec, _IMPORT)
             except ImportError as error:
                 raise ValueError(f"the Dask cluster at {address} needs pysense on every machine: {error}") from None
-            try:
-                yield client.get_executor(pure=False)
-            except Exception as error:
-                if client.status == "running" and not isinstance(error, CancelledError | KilledWorker):
-                    raise
-                raise OSError(f"the Dask cluster at {address} closed, or lost its workers, before the end") from None
-    finally:
-        logging.disable(logging.NOTSET)
+            yield client.get_executor(pure=False)
+        except Exception as error:
+            if client.status == "running" and not isinstance(error, CancelledError | KilledWorker):
+                raise
+            raise OSError(f"the Dask cluster at {address} closed, or lost its workers, before the end") from None
+        finally:
+            with suppress(Exception):  # a client that is trying to reconnect fails to close
+                client.close()
 
 
 @contextmanager

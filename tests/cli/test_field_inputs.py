@@ -183,10 +183,10 @@ def test_a_cluster_that_closes():
         while not cluster.scheduler.tasks and process.poll() is None:
             time.sleep(0.05)
     try:
-        (line,) = process.communicate(timeout=120)[1].splitlines()
+        error = process.communicate(timeout=120)[1]
     finally:
         process.kill()
-    assert process.returncode == 2 and "closed" in line
+    assert (process.returncode, error.count("\n")) == (2, 1) and "closed" in error, error
 
 
 @pytest.mark.parametrize("count", [1, 2])

@@ -102,7 +102,7 @@ def test_doubts_draw_a_warning(save):
 REFUSED = {
     "line 1101: it does not hold samples: '5, oops'": table(lambda n, i, q: "5,oops" if n == 1100 else f"{i},{q}"),
     "line 2: it does not": table(lambda n, i, q: "5,oops" if n == 0 else f"{i},{q}", "I,Q\n"),
-    "column Q does not hold": table(lambda n, i, q: f"{i},", "I,Q\n"),
+    "column Q does not hold": table(lambda n, i, q: f"{n},{i},", "n,I,Q\n"),
     "line 8: it has too few": table(lambda n, i, q: "5" if n == 7 else f"{i},{q}"),
     r"line \d+: .* thousands separator": table(lambda n, i, q: f"{9 * i:,};{9 * q:,}"),
     "--columns from 1, 2, 3": table(lambda n, i, q: f"{i},{q},{i}"),
