@@ -100,5 +100,6 @@ def check_length(name: str, samples: int | None, frame: Frame, settle: int = 0) 
         settled = f" after settling for {settle}" * bool(settle)
         raise ValueError(
             f"{name} is too short: {samples} samples, and one block takes {frame.block_length}{settled}"
-            f" ({frame.symbols} symbols of {frame.symbol_length}); use fewer symbols or a smaller FFT"
+            f" ({frame.symbols} symbols of {frame.symbol_length}); it has no whole block, "
+            "so use fewer symbols or a smaller FFT"
         )

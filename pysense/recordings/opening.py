@@ -15,6 +15,7 @@ from pysense.recordings.recognition import FILE_NAME, parse
 from pysense.recordings.recording import Recording
 
 _GIVEN, _STDIN = "option", "standard input"
+_TYPED = ("SDRangel", "BLUE", "GNU Radio", "MATLAB")  # whose headers cannot be wrong about the size of a value
 
 _Origins = dict[str, str | None]
 
@@ -62,6 +63,10 @@ def open_recording(
     name = _STDIN if file is None else os.fspath(path)
     try:
         stored = parse(file, encoding, wanted)
+        if encoding and stored.container in _TYPED and _storage(encoding) != _storage(stored.encoding):
+            said = f"its {stored.origin} says {stored.encoding.name}"
+            warnings.warn(f"{name}: the format {encoding.name} is ignored, since {said}", stacklevel=2)
+            encoding = None
         layout = _encoded(name, stored, encoding, sample_bits)
         origins: _Origins = {
             "format": _GIVEN if encoding else FILE_NAME if layout.container == "raw" else layout.origin
@@ -71,6 +76,10 @@ def open_recording(
         return Recording(name, layout, origins, channel, bool(swap_iq), stored.segments)
     except (ValueError, TypeError) as error:
         raise ValueError(f"{name}: {error}") from error
+
+
+def _storage(encoding: Encoding) -> tuple[int, bool, bool]:
+    return encoding.word, encoding.kind == "f", encoding.big_endian
 
 
 def _encoded(name: str, layout: Layout, given: Encoding | None, sample_bits: int | None) -> Layout:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from pysense import arguments
+from pysense.recordings import compressed
 from pysense.recordings.encoding import Encoding
 from pysense.recordings.layout import MAX_CHANNELS, MAX_HERTZ, Layout, Segment, joined
 from pysense.recordings.sources import ENDLESS, Extent, Source, open_source
@@ -49,6 +50,9 @@ def parse_metadata(text: bytes) -> Document:
 def find_pair(path: Path) -> Layout | None:
     """Return the layout of the pair that `path` names by its metadata, its dataset or their common stem."""
     suffix = path.suffix.lower()
+    if suffix in compressed.SUFFIXES and path.stem.lower().endswith(DATA):
+        meta = _sibling(path.with_suffix(""), META)
+        return _open_pair(meta, _load(meta), path) if meta.is_file() else None
     if suffix == META:
         return _open_pair(path, _load(path))
     if not path.exists():
@@ -183,10 +187,14 @@ def _open_pair(meta: Path, document: Document, data: Path | None = None) -> Layo
     if data is None:
         name = dataset_name(document)
         data = meta.parent / name if name else _sibling(meta, DATA)
+        spellings = (data.with_name(data.name + suffix) for suffix in ("", *compressed.SUFFIXES))
+        data = next((each for each in spellings if each.exists()), data)
     if not data.exists():
         if document["global"].get("core:metadata_only"):
             raise ValueError("the recording is metadata only (core:metadata_only), with no samples")
         raise ValueError(f"its samples should be in {data}, which does not exist")
-    source = open_source(data)
+    source, files = open_source(data), [meta]
+    if data.suffix.lower() in compressed.SUFFIXES and (compression := compressed.compression_of(source.peek(0, 32))):
+        source, files = compressed.expanded(source, compression), [meta, data]
     layout = sigmf_layout("SigMF", document, source, (0, ENDLESS if source.size is None else source.size))
-    return replace(layout, files=(meta,))
+    return replace(layout, files=tuple(files))

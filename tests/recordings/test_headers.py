@@ -56,6 +56,12 @@ def test_a_header_is_never_taken_for_samples(save, pipe, pairs, signal, containe
         assert_array_equal(whole(recording), signal)
 
 
+@pytest.mark.parametrize("container", ["SDRangel", "BLUE", "GNU Radio", "MATLAB"])
+def test_a_format_that_the_header_rules_out(pipe, pairs, signal, container):
+    with pytest.warns(UserWarning, match="cf32 is ignored.*says cs16"):
+        assert_array_equal(whole(open_recording(pipe(WRAPPERS[container](pairs)), format="cf32")), signal)
+
+
 def test_a_header_that_arrives_late_is_refused(monkeypatch, pairs):
     monkeypatch.setattr(recognition, "_PATIENCE", 0)
     reading, writing = os.pipe()

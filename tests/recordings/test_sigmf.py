@@ -33,6 +33,13 @@ def test_either_name(tmp_path, make_pair, pairs, suffix):
     assert (recording.samples, recording.sample_rate, recording.center_frequency) == (1000, 2e6, 24_125_000_001)
 
 
+@pytest.mark.parametrize("name", ["take", "take.sigmf-meta", "take.sigmf-data.gz"])
+def test_a_compressed_dataset(tmp_path, make_pair, pairs, name):
+    data = make_pair(gzip.compress(pairs.tobytes())).with_suffix(".sigmf-data")
+    data.rename(f"{data}.gz")
+    assert_array_equal(open_recording(tmp_path / name).read(), pairs)
+
+
 def test_upper_case_names(tmp_path, make_pair, pairs):
     make_pair(pairs.tobytes())
     for path in list(tmp_path.iterdir()):
