@@ -70,7 +70,8 @@ def map_pieces(
     def read_and_work(first: int) -> _Result:
         return work(source.read(first, min(step, stop - first)))
 
-    yield from in_order((functools.partial(read_and_work, first) for first in range(start, stop, step)), threads)
+    firsts = range(start, stop, step)
+    yield from in_order((functools.partial(read_and_work, first) for first in firsts), threads if firsts[1:] else 1)
 
 
 class _Stopped(BaseException):
