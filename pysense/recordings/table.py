@@ -84,7 +84,7 @@ def _read_heading(sample: list[Row], readmem: bool) -> tuple[list[Row], list[_Fi
     body = [cells for _, cells in sample[len(sample) // 2 :]]
     radixes = {}
     for place, column in enumerate(itertools.zip_longest(*body, fillvalue="")):
-        if radix := "HEX" if readmem else _radix(column):
+        if radix := "BINARY" if _is_binary(column) else "HEX" if readmem else _radix(column):
             radixes[place] = radix
     if not radixes:
         raise ValueError(
@@ -101,7 +101,8 @@ def _read_heading(sample: list[Row], readmem: bool) -> tuple[list[Row], list[_Fi
     width = max(radixes) + 1
     headings = [cells for _, cells in title[-3:] if len(cells) >= width and not any(map(text.DECIMAL.fullmatch, cells))]
     stated = next(([cell.split(" ")[-1] for cell in row] for row in headings if row[0].startswith("Radix")), None)
-    names = next((row for row in headings if i_and_q(row) or row[0] == _ILA_COUNTERS[0]), (headings or [[]])[-1])
+    likeliest = max(reversed(headings), key=lambda row: len(set(row)), default=[])  # a row of units repeats itself
+    names = next((row for row in headings if i_and_q(row) or row[0] == _ILA_COUNTERS[0]), likeliest)
     while names and _has_stray_number(title[-1]):
         title.pop()  # numbers under the heading are samples, so a fault among them is to be reported
     if title and _has_stray_number(title[-1]):
@@ -121,6 +122,11 @@ def _has_stray_number(row: Row) -> bool:
     return any(map(text.DECIMAL.fullmatch, row[1])) and not any(tuning_from(_settings([row])))
 
 
+def _is_binary(column: Sequence[str]) -> bool:
+    """Say whether the cells are words of one length in ones and zeros, as %b prints them."""
+    return len(set(column)) > 2 and len(set(map(len, column))) == 1 and all(re.fullmatch("[01]{6,}", c) for c in column)
+
+
 def _radix(column: Sequence[str]) -> str | None:
     """A few faulty cells leave a column numeric, so that they are reported later, with their line."""
     cells = [cell for cell in column if text.is_number(cell)]
@@ -133,7 +139,7 @@ def _radix(column: Sequence[str]) -> str | None:
 
 
 def _pattern(radix: str) -> re.Pattern[str]:
-    return {"HEX": text.HEXADECIMAL, "DECIMAL": text.DECIMAL}.get(radix) or re.compile(r"[-+]?[\d.].*")
+    return {"HEX": text.HEXADECIMAL, "COMPLEX": re.compile(r"[-+]?[\d.].*")}.get(radix, text.DECIMAL)
 
 
 def _bits(name: str, radix: str, column: list[str]) -> int | None:

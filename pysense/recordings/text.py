@@ -51,7 +51,7 @@ def lines(source: Source) -> Iterator[tuple[int, str]]:
 def words(source: Source) -> Iterator[Row]:
     """Yield each word of a file for $readmemh as a row. Its addresses are taken to count up."""
     for number, line in lines(source):
-        for word in re.sub(r"(//|#).*|@\w+", "", line).replace("_", "").split():
+        for word in re.sub(r"(//|#).*|@\w+", "", line).replace("_", "").replace(",", " ").split():
             yield number, [word]
 
 

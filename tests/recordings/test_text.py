@@ -35,6 +35,8 @@ TABLES = {
     "alternating": (table(lambda n, i, q: f"{i}\n{q}"), TWELVE | {"format": "cs16"}),
     "offset binary": (table(lambda n, i, q: f"{i + 2048},{q + 2048}"), TWELVE | {"format": "cu16"}),
     "testbench": (table(lambda n, i, q: f"0x{i & 0xFFF:03X} 0x{q & 0xFFF:03X}"), {}),
+    "binary": (table(lambda n, i, q: f"{i & 0xFFF:012b} {q & 0xFFF:012b}"), {}),
+    "scope": (table(lambda n, i, q: f"{n},{i},{q}", "Time,A,B\n(us),(mV),(mV)\n"), TWELVE | {"columns": "A,B"}),
     "ILA": (probed(lambda i, q: f"{i:03x},{q:03x}"), {}),
     "ILA, signed": (formats.ila([f"{i},{q}" for i, q in CODES], radixes="SIGNED,SIGNED"), {}),
     "ILA, binary": (probed(lambda i, q: f"{i:012b},{q:o}", "u/re[11:0],u/im[11:0]", "BINARY,OCTAL"), {}),
