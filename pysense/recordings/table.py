@@ -158,9 +158,10 @@ def _signal(fields: list[_Field], columns: Sequence[str]) -> list[_Field]:
             raise ValueError(f"column {missing[0] + 1} does not hold numbers")
         signal = [by_place[place] for place in places]
     else:
-        signal = [field for field in fields if field.name not in _ILA_COUNTERS and not _is_flag(field)] or fields
+        signal = [field for field in fields if field.name not in _ILA_COUNTERS] or fields[:]
         while len(signal) > 1 and _counts(signal[0]):
             signal.pop(0)
+        signal = [field for field in signal if not _is_flag(field)] or signal  # samples may start with zeros
         if len(signal) > 2:
             raise ValueError(f"choose I and Q, or one real column, with --columns from {listed(names)}")
         if len(signal) == 2 and signal[0].name:

@@ -90,6 +90,11 @@ def test_words_for_readmemh(save, digits, options):
     assert_array_equal(as_complex(open_recording(save("a.hex", contents), **options).read()), SIGNAL)
 
 
+def test_samples_that_start_with_silence_are_not_flags(save):
+    contents = table(lambda n, i, q: f"{n},{i * (n > 1100)},{q * (n > 1100)}")
+    assert_array_equal(open_recording(save("a.csv", contents)).read()[1101:], CODES[1101:])
+
+
 def test_doubts_draw_a_warning(save):
     with pytest.warns(UserWarning, match="one column as real samples"):
         assert open_recording(save("a.csv", table(lambda n, i, q: f"{i}"))).real
