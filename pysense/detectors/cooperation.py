@@ -46,8 +46,10 @@ class VotingDetector:
             raise TypeError("builders must list a function for each receiver, which takes pfa= and returns a detector")
         receivers = arguments.integer("the number of builders", len(builders), 1, MAX_RECEIVERS)
         self._votes = arguments.integer("votes", votes, 1, receivers)
-        self._pfa = arguments.false_alarm_rate(pfa)
+        self._pfa = arguments.probability("pfa", pfa)
         each = float(betaincinv(self._votes, receivers - self._votes + 1, self._pfa))  # inverts the binomial tail
+        if not each >= arguments.MIN_PFA:
+            raise ValueError(f"each receiver's pfa must be at least {arguments.MIN_PFA:g}, and {pfa} gives {each:.3g}")
         self._detectors = tuple(build(pfa=each) for build in builders)
         if any(detector.frame != self.frame for detector in self._detectors):
             raise ValueError("builders must all give detectors of the same frame")
