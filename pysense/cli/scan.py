@@ -5,8 +5,9 @@ import contextlib
 import math
 import os
 import sys
+from pathlib import Path
 
-from pysense.cli.detector_options import add_detector_arguments, detector_from
+from pysense.cli.detector_options import add_detector_arguments, detector_from, frame_from
 from pysense.cli.format_options import add_format_arguments, engine_from
 from pysense.cli.inputs import open_input
 from pysense.cli.monitor_options import add_gap_and_ignore
@@ -15,6 +16,7 @@ from pysense.cli.scan_printing import printed
 from pysense.cli.scan_source import add_source_arguments, ending_on_interrupt, open_source
 from pysense.cli.time_options import in_samples, stretch, time_span
 from pysense.detectors.detector import Detector
+from pysense.frame import check_length
 from pysense.monitor.floor import Floor
 from pysense.monitor.monitor import DEFAULT_FRAME, DEFAULT_MARGIN_DB
 from pysense.scan.radio import Radio
@@ -58,10 +60,13 @@ def run(args: argparse.Namespace) -> int:
     """Scan, printing each detection as it ends, and then write the files that were asked for."""
     if args.web and args.file is None and args.device is None:  # in "--web FILE", it was taken for the port
         args.file, args.web = None if args.web == "0" else args.web, "0"
-    detector = _detector(args)
+    # A design can be slow: a file is checked before it, and live input is not kept waiting for it.
+    detector = _detector(args) if args.file in (None, "-") or Path(args.file).is_fifo() else None
     with open_source(args) as source:
         check_outputs(args, source)
-        scanner = _scanner(args, source, detector)
+        settle = in_samples("--settle", args.settle, source.sample_rate)
+        check_length(source.name, source.samples, frame_from(args), settle)
+        scanner = _scanner(args, source, detector or _detector(args))
         with served(args.web, scanner) as show:
             outputs = Outputs(args, scanner)
             with _ending(args, scanner):
@@ -122,6 +127,7 @@ def _given_floor(args: argparse.Namespace, source: Source, detector: Detector, b
         return Floor.load(args.floor)
     if args.noise:
         with open_input(args, args.noise) as noise:
+            check_outputs(args, noise, annotated=False)
             if noise.sample_rate and source.sample_rate and noise.sample_rate != source.sample_rate:
                 raise ValueError(f"{noise.name} has another sample rate than {source.name}, so another floor")
             return measure_floor(noise, detector, 0, None, both_floors)

@@ -10,13 +10,14 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from pysense.cli.inputs import number
-from pysense.cli.outputs import check_output, check_plot
+from pysense.cli.outputs import check_not_input, check_output, check_plot
 from pysense.cli.scan_printing import counted
 from pysense.cli.time_options import in_samples, time_span
 from pysense.files import new_file
 from pysense.monitor.detection import Detection
 from pysense.recordings import Annotation, Recording, write_annotations
 from pysense.recordings.annotating import check_annotations
+from pysense.recordings.writing import sigmf_paths
 from pysense.scan.cutting import Cutter
 from pysense.scan.occupancy import FREE_SHARE, Channel, Occupancy, Raster, free_bands
 from pysense.scan.reading import Source
@@ -54,15 +55,17 @@ def add_output_arguments(parser: argparse.ArgumentParser) -> None:
     add("--force", action="store_true", help="overwrite existing output files")
 
 
-def check_outputs(args: argparse.Namespace, source: Source) -> None:
-    """Fail now, and not after a long scan."""
+def check_outputs(args: argparse.Namespace, source: Source, annotated: bool = True) -> None:
+    """Fail now, and not after a long scan. The recording of --noise is a `source` that is not `annotated`."""
     if args.raster and not args.occupancy:
         raise ValueError("--raster needs --occupancy")
     if args.pre_roll and not args.cut:
         raise ValueError("--pre-roll needs --cut")
-    if args.annotate and isinstance(source, Recording):
+    if args.annotate and annotated and isinstance(source, Recording):
         check_annotations(source, args.annotate, overwrite=args.force)
-    inputs, named = [*source.files, args.noise], dict[str, str]()
+    inputs, named = [*source.files, args.noise, args.floor], dict[str, str]()
+    for path in sigmf_paths(args.annotate) if args.annotate else ():
+        check_not_input(path, inputs)
     files = {"--plot": args.plot, "--save-floor": args.save_floor, "--occupancy": args.occupancy}
     for option, out in files.items():
         if out:

@@ -29,7 +29,7 @@ _SIGNALS = (
 _IMPULSE_BLOCK, _SILENT_BLOCK = 34, 38
 
 
-def check_length(frame: Frame, blocks: int) -> int:
+def vector_samples(frame: Frame, blocks: int) -> int:
     """Return the samples of so many blocks, or refuse more than vectors can hold."""
     if (count := blocks * frame.block_length) > MAX_SAMPLES:
         raise ValueError(
@@ -48,7 +48,7 @@ def recorded(frame: Frame, bits: int, iq: Samples, source: str) -> Stimulus:
 
 def made_up_traffic(frame: Frame, bits: int, noise: float | None = None, seed: int = 0) -> Stimulus:
     """Return up to three signals at once, with a DC offset, a gain step, an impulse, clipping and silence."""
-    rng, length, count = np.random.default_rng(seed), frame.block_length, check_length(frame, BLOCKS)
+    rng, length, count = np.random.default_rng(seed), frame.block_length, vector_samples(frame, BLOCKS)
     labels: list[list[str]] = [[] for _ in range(BLOCKS)]
 
     def white(samples: int) -> NDArray[np.complex128]:

@@ -84,7 +84,7 @@ class Cutter:
             write_sigmf(
                 self._folder / name,
                 self._samples(start, stop),
-                sample_rate=scanner.source.sample_rate,
+                sample_rate=scanner.capture.sample_rate,
                 center_frequency=scanner.capture.center_frequency,
                 annotations=[replace(annotation_of(found), sample_start=first - start, sample_count=end - first)],
                 description=f"samples {start} to {stop} of {Path(scanner.source.name).name}",
