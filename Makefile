@@ -8,7 +8,7 @@ EXTENSION_SOURCES := $(wildcard $(foreach folder,$(C_FOLDERS),$(addprefix $(fold
     *.[ch] kernels/*.[ch] monitor/*.[ch] src/*.[ch] host/*.[ch] include/*.h include/*/*.h)) $(addprefix pysense/engines/*.,pyx pxd pxi) \
     pysense/engines/timing/*)
 
-.PHONY: build demo test debian-test lint bench rates fixed-figures c-check freestanding sanitize neon targets rtl synth map prove soc clean FORCE
+.PHONY: build demo test debian-test lint bench rates fixed-figures c-check freestanding sanitize neon targets rtl rtl-monitor synth map prove soc clean FORCE
 
 # Python
 
@@ -87,10 +87,15 @@ export-energy: SYNTH_OPTIONS += --detector energy --band 76:85
 export-subspace: SYNTH_OPTIONS += --detector subspace --band 76:85
 export-lmp: SYNTH_OPTIONS += --detector lmp --band 76:85
 export-bins: SYNTH_OPTIONS += --bins-in bit-reversed --symbols 16 --axi
+export-monitor: SYNTH_OPTIONS = --monitor
+synth-monitor: SYNTH_LIMITS = MHZ=100 PART='--45k --package CABGA381 --speed 6'
 
 rtl: build $(VENV)/.has-test $(VENV)/.has-rtl
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxschedchunk 1 --quiet \
-	    tests/rtl/simulations.py tests/rtl/clients.py
+	    tests/rtl/simulations.py tests/rtl/monitors.py tests/rtl/clients.py
+
+rtl-monitor: build $(VENV)/.has-test
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --quiet --capture no tests/rtl/monitor_survey.py
 
 synth: synth-blind
 map: map-blind

@@ -15,10 +15,11 @@ from pysense.cli.firmware_options import add_firmware_arguments, firmware_from
 from pysense.cli.format_options import format_from
 from pysense.cli.inputs import add_input_arguments, open_input
 from pysense.cli.monitor_options import add_monitor_arguments, monitor_from, settle_monitor_options
+from pysense.cli.outputs import check_not_input
 from pysense.cli.rtl_options import add_rtl_arguments, core_from, verilog_needs
 from pysense.cli.schedule_options import add_schedule_arguments, schedule_from
-from pysense.cli.waiting import interruptibly
 from pysense.engines.fixed.plans import IntegerPlan
+from pysense.frame import check_length
 from pysense.hardware import monitor, rtl, rtl_monitor, stimulus, traffic
 from pysense.hardware.export import Export, c_export
 from pysense.hardware.folder import write_folder
@@ -26,13 +27,14 @@ from pysense.hardware.headers import Choices
 from pysense.hardware.schedule import schedule_export
 from pysense.samples import Samples, join
 from pysense.text import flag, printable
+from pysense.waiting import interruptibly
 
 HELP = "write the monitor or a detector as integer C for a microcontroller or DSP, or as Verilog, with golden vectors"
 
 _RECORDED_BLOCKS, _MONITOR_BLOCKS = 16, 64
 _WITH_MONITOR = ("folder", "file", "no_vectors", "also_pfa", "also_margin_db", "force", "json")
 _VERILOG_OPTIONS = ("rtl", "samples_per_clock", "axi")
-_RECORDING_OPTIONS = ("start", "blocks", "format", "rate", "center", "channel", "swap_iq")
+_RECORDING_OPTIONS = ("start", "blocks", "format", "rate", "center", "channel", "swap_iq", "sample_bits", "columns")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -72,6 +74,8 @@ def run(args: argparse.Namespace) -> int:
     settle_monitor_options(args, add_arguments, (*_WITH_MONITOR, *_VERILOG_OPTIONS, *_RECORDING_OPTIONS))
     _check_all_apply(args)
     export = _monitor_export(args) if args.monitor else _export(args)
+    for name in export.files:
+        check_not_input(Path(args.folder, name), [args.file, args.floor])
     manifest = write_folder(args.folder, export.files, export.facts, overwrite=args.force)
     print(json.dumps(manifest) if args.json else "\n".join(map(printable, _summary(args.folder, manifest))))
     if manifest["floor"]["start"] == "flat":
@@ -102,6 +106,9 @@ def _export(args: argparse.Namespace) -> Export:
     core = core_from(args)
     if schedule := schedule_from(args):
         return interruptibly(lambda: schedule_export(schedule[0], not args.no_vectors, schedule[1]))
+    if args.detector == "lmp" and args.file and Path(args.file).is_file():  # whose design can take seconds
+        with open_input(args) as recording:
+            check_length(recording.name, recording.samples, frame_from(args))
     _, plan, design = firmware_from(args)
     if args.rtl:
         rtl.check_plan(plan, core)
@@ -149,7 +156,7 @@ def _monitor_export(args: argparse.Namespace) -> Export:
         rtl_monitor.check(frame, core)
     if args.file is not None:
         blocks = _MONITOR_BLOCKS if args.blocks is None else arguments.integer("--blocks", args.blocks, 1)
-        iq, name, rate = _read(args, traffic.check_length(frame, blocks))
+        iq, name, rate = _read(args, traffic.vector_samples(frame, blocks))
         given = traffic.recorded(frame, format.input_bits, iq, name)
     rates, margins = _rates_and_margins(args)
     plans = [

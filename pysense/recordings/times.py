@@ -3,10 +3,11 @@
 import re
 import warnings
 from bisect import bisect_right
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime, timedelta
+from itertools import accumulate, pairwise
 
-from pysense.recordings.layout import Layout
+from pysense.recordings.layout import Layout, Segment
 from pysense.recordings.sigmf_pair import index_field
 
 _STAMP = r"(\d{4})-?(\d\d)-?(\d\d)[-_T ](\d\d)[-_:]?(\d\d)[-_:]?(\d\d)"
@@ -15,21 +16,38 @@ _NAMED = re.compile(rf"(?<!\d){_STAMP}(?:Z|[-_ ]?UTC)(?![a-z])|gqrx_{_STAMP}_", 
 
 
 class Clock:
-    """Gives each sample's time, by counting from the latest of `marks`, (sample, time), that is not after it."""
+    """Gives each sample's time, by counting from the latest of `marks`, (sample, time), that is not after it.
 
-    def __init__(self, sample_rate: float | None, marks: Iterable[tuple[int, datetime]] = ()) -> None:
-        self._rate = sample_rate
+    The count follows the rates and the gaps of the `segments`, if there are any.
+    """
+
+    def __init__(
+        self, sample_rate: float | None, marks: Iterable[tuple[int, datetime]] = (), segments: Sequence[Segment] = ()
+    ) -> None:
         self._marks = sorted(marks)
+        self._segments = segments or [Segment(sample_rate=sample_rate)]
+        steps = (
+            (after.sample_start - one.sample_start) / (one.sample_rate or 1) + after.lost / (after.sample_rate or 1)
+            for one, after in pairwise(self._segments)
+        )
+        self._starts = list(accumulate(steps, initial=0.0))
+
+    def seconds(self, sample: int) -> float | None:
+        """Return the time from the first sample to this one, with any gaps before it; None if the rate is unknown."""
+        index = max(bisect_right(self._segments, sample, key=lambda each: each.sample_start) - 1, 0)
+        start, _, rate, _ = self._segments[index]
+        return self._starts[index] + (sample - start) / rate if rate and self._segments[0].sample_rate else None
 
     def at(self, sample: int) -> datetime | None:
         """Return a sample's time in UTC, to a microsecond; None if it is unknown."""
         if not (index := bisect_right(self._marks, sample, key=lambda mark: mark[0])):
             return None
         marked, time = self._marks[index - 1]
-        if not self._rate:
+        now, then = self.seconds(sample), self.seconds(marked)
+        if now is None or then is None:
             return time if sample == marked else None
         try:
-            return time + timedelta(seconds=(sample - marked) / self._rate)
+            return time + timedelta(seconds=now - then)
         except OverflowError:
             return None
 
@@ -44,7 +62,7 @@ def clock_of(layout: Layout, name: str) -> Clock:
                 marks[index_field(capture, "core:sample_start") - layout.offset] = parse_utc(stamp)
             except ValueError as error:
                 warnings.warn(f"ignoring core:datetime: {error}", stacklevel=2)
-    return Clock(layout.sample_rate, marks.items())
+    return Clock(None, marks.items(), layout.segments)
 
 
 def time_from_name(name: str) -> datetime | None:

@@ -1,9 +1,11 @@
 # The monitor's C, with the simulated core in place of its bus. check.c and example.c are those of a plain C export.
-# make example  builds build/example, which prints the detections in the samples on its standard input
+# make example     builds build/example, which prints the detections in the samples on its standard input
+# make build/NAME  does the same for your own NAME.c
 
 CFLAGS ?= -O2
 OPT_FAST ?= -O1
-MONITOR_BUILT := build/c build/check build/example
+PROGRAMS := $(sort build/check $(patsubst %.c,build/%,$(filter-out port_stdio.c,$(wildcard *.c))))
+MONITOR_BUILT := build/c $(PROGRAMS)
 OBJECTS := $(patsubst src/%.c,build/c/%.o,$(wildcard src/*.c))
 SIMULATED := $(foreach call,init finish,-Dpsq_monitor_$(call)=bench_$(call)) \
     -Dpsq_monitor_push=bench_push -Dpsq_monitor_push_wide=bench_push_wide
@@ -12,10 +14,9 @@ HEADERS := plan.h $(wildcard src/*.h include/*.h)
 .PHONY: example
 example: build/example
 
-build/check: build/c/check.o build/c/port_stdio.o
-build/example: build/c/example.o
+build/check: build/c/port_stdio.o
 build/c/check.o: vectors/vectors.h
-build/check build/example: $(OBJECTS) build/bench/psq_bench.o
+$(PROGRAMS): build/%: build/c/%.o $(OBJECTS) build/bench/psq_bench.o
 	$(CXX) $^ build/bench/Vpsq_bench__ALL.a build/bench/verilated*.o -pthread -o $@
 
 build/c/%.o: src/%.c $(HEADERS)

@@ -11,6 +11,7 @@ import numpy as np
 from pysense.monitor.detection import Detection
 from pysense.monitor.floor import Floor
 from pysense.recordings.times import format_utc
+from pysense.scan.reading import steady_rate
 from pysense.scan.reporting import label_of
 from pysense.scan.scanner import Piece, Scanner
 from pysense.text import printable
@@ -73,7 +74,7 @@ class View:
         span = self._scanner.samples or _LINES * self._line_samples
         return progress | {
             "name": printable(Path(source.name).name if source.files else source.name),
-            "sample_rate": source.sample_rate,
+            "sample_rate": steady_rate(source),
             "center_frequency": self._scanner.capture.center_frequency if len(source.captures) == 1 else None,
             "start_utc": format_utc(source.clock.at(0)),
             "fft_size": self._scanner.frame.fft_size,

@@ -190,11 +190,15 @@ psq_status bench_push_wide(psq_monitor *, const int32_t *parts, size_t count) {
     return push(parts, count);
 }
 
-psq_status bench_finish(psq_monitor *monitor) {
-    uint64_t rows = run.pushed / monitor->row_length;
-    while (!run.beats.empty() || run.blocks < rows / monitor->rows)
+// Decide every whole block that has been pushed. Call it before a call that changes the monitor.
+void bench_catch_up(psq_monitor *monitor) {
+    while (!run.beats.empty() || run.blocks < run.pushed / monitor->row_length / monitor->rows)
         serve();
-    while (psq_core_read(PSQ_CORE_WAITING) < rows % monitor->rows) {
+}
+
+psq_status bench_finish(psq_monitor *monitor) {
+    bench_catch_up(monitor);
+    while (psq_core_read(PSQ_CORE_WAITING) < run.pushed / monitor->row_length % monitor->rows) {
     }
     require(psq_core_read(PSQ_CORE_STALLS) == uint32_t(run.stalls), "the count of stalls is wrong");
     require(psq_core_read(PSQ_CORE_REALIGNED) == run.cut, "the count of cut symbols is wrong");
