@@ -39,7 +39,7 @@ def verilog_needs(manifest: dict[str, Any]) -> list[str]:
         return [
             f"{taken}, 1 a clock",
             f"module    {rtl['top']}: rows and search. The floor, the mask and the tracks are C for a CPU beside it",
-            f"clocks    {rtl['block_clocks']:,} in a block, {rtl['search_clocks']:,} to search one that is noise",
+            f"clocks    {rtl['block_clocks']:,} in a block, {rtl['search_clocks']:,} or more to search it",
         ]
     if rtl["bins_in"]:
         taken = f"bins      {formats['data_bits']} bits, in {rtl['bins_in']} order"

@@ -30,7 +30,7 @@ def check(frame: Frame, core: Core) -> None:
 
 
 def search_clocks(size: int, rows: int) -> int:
-    """Return the clocks for which the core is busy with a block of noise. Half of all blocks have a long window more."""
+    """Return the fewest clocks for which the core is busy with a block. Noise takes a few percent more."""
     summed = [rows] * 3 + [rows // 2] * (rows > 1)
     halves = 2 * (rows == 16)
     for count in (2, 4) if halves else (2, 4, 8):
@@ -61,7 +61,7 @@ def _stall_advice(frame: Frame, searching: int) -> str:
     symbols = _MOST_ROWS * -(-needed // (_MOST_ROWS * frame.symbol_length))
     return (
         f"the monitor cannot keep up with a sample a clock, so the input will stall: a block comes in "
-        f"{frame.block_length:,} clocks, and takes {searching:,} to search if it is noise, and about {_USUAL_LOAD} "
+        f"{frame.block_length:,} clocks, and takes at least {searching:,} to search, and about {_USUAL_LOAD} "
         f"times that in all if it is busy. It would with --symbols {symbols}, or with a clock of "
         f"{-(-_USUAL_LOAD * searching // frame.block_length)} times the sample rate. The CPU's own time comes on top"
     )

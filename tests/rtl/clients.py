@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from monitor_trials import integer_plan
 
 import pysense as ps
 from pysense.cli.main import main
@@ -46,19 +47,23 @@ def four_blocks(plan):
 
 
 def drive(folder, plan, core, case, other):
-    from cocotb.runner import get_results, get_runner
-
     exported = rtl_export(plan, None, {}, core)
     write_folder(folder, exported.files, exported.facts)
     settings = {"GAINS": other.gains[0].tolist(), "GAIN_SHIFT": [other.gain_shift]}
     settings |= {"WEIGHTS": other.weights.tolist(), "FLOOR": [rtl_images.floor_word(other)]}
-    (folder / "case.json").write_text(json.dumps(case | {"settings": settings}))
+    run_client(folder, "psq_system", "axi_client", case | {"settings": settings})
+
+
+def run_client(folder, module, client, case):
+    from cocotb.runner import get_results, get_runner
+
+    (folder / "case.json").write_text(json.dumps(case))
     header = (folder / "psq_parameters.vh").read_text()
     parameters = {name: re.search(rf"define PSQ_{name} (.*)", header)[1] for name in re.findall(r"\.(\w+)\(`", header)}
     icarus = get_runner("icarus")
-    top = {"hdl_toplevel": "psq_system", "build_dir": folder / "build"}
+    top = {"hdl_toplevel": module, "build_dir": folder / "build"}
     icarus.build(sources=sorted(folder.glob("src/*.v")), parameters=parameters, timescale=("1ns", "1ns"), **top)
-    assert get_results(icarus.test(test_module="axi_client", test_dir=folder, **top)) == (1, 0)
+    assert get_results(icarus.test(test_module=client, test_dir=folder, **top)) == (1, 0)
 
 
 @pytest.fixture(autouse=True)
@@ -103,6 +108,20 @@ def test_bins_from_numpys_fft(tmp_path):
     old, new = (records_of(_fixed.Core(p, "portable").decide(sums), True) for p in (plan, other))
     case = {"symbols": symbols, "records": old, "new_records": new}
     drive(tmp_path, plan, Core(4, bins_in="natural", axi=True), case, other)
+
+
+def test_the_monitors_ports(tmp_path):
+    frame = ps.Frame(64, 2, 0, "hann")
+    assert main(f"export {tmp_path} --rtl --monitor --fft-size 64 --symbols 2 --no-vectors".split()) == 0
+    codes = np.random.default_rng(0).integers(-300, 300, (3, 64, 2), dtype=np.int16)
+    codes[1, 20] = 20_000
+    cells, flags, _ = _fixed.measure_rows(integer_plan(frame=frame).row, codes.reshape(-1, 2))
+    assert flags.tolist() == [0, 4, 0]
+    case = {"symbols": [beats_of(symbol, 1) for symbol in codes], "cells": cells.tolist(), "flags": flags.tolist()}
+    run_client(tmp_path, "psq_monitor", "monitor_client", case)
+    lint = [Path(sys.executable).with_name("fusesoc"), "--cores-root", ".", "run", "--target", "lint"]
+    run = subprocess.run([*lint, "pysense:psq:monitor"], cwd=tmp_path, capture_output=True, text=True)
+    assert run.returncode == 0, run.stdout + run.stderr
 
 
 def test_fusesoc_lints_and_simulates_an_export(tmp_path):

@@ -69,6 +69,10 @@ def test_without_vectors_there_is_no_bench(tmp_path):
         (["--detector", "lmp", "--band", "0:127", *NOISE, "--symbols", "129"], "--symbols 128"),
         ([*SMALL, "--floor-memory", "3"], "--floor-memory"),
         ([*SMALL, "--noise-dbfs", "-60", "--margin-db", "43"], "42 dB"),
+        (["--monitor", "--fft-size", "32"], "from 64 to 1024"),
+        (["--monitor", "--samples-per-clock", "2"], "takes 1 sample a clock"),
+        (["--monitor", "--parallel", "2"], "--parallel does not go with --monitor"),
+        (["--monitor", "--bins-in", "natural"], "--bins-in does not go with --monitor"),
     ],
 )
 def test_what_the_verilog_cannot_run_is_refused(tmp_path, capsys, options, cause):
@@ -81,6 +85,13 @@ def test_what_the_verilog_cannot_run_is_refused(tmp_path, capsys, options, cause
 def test_the_verilogs_options_need_rtl(tmp_path, capsys, option):
     assert main(["export", str(tmp_path), option]) == 2
     assert f"{option.partition('=')[0]} is for the Verilog: add --rtl" in capsys.readouterr().err
+
+
+def test_the_monitor_names_the_symbols_that_keep_up(tmp_path, capsys):
+    assert export(tmp_path, "--monitor", "--no-vectors") == 0
+    symbols = re.search(r"cannot keep up.* would with --symbols (\d+)", capsys.readouterr().err)[1]
+    assert export(tmp_path, "--monitor", "--no-vectors", "--axi", "--symbols", symbols) == 0
+    assert not capsys.readouterr().err
 
 
 def stalls(folder, capsys, *options):

@@ -17,7 +17,8 @@ module psq_round #(
 
     wire [IN_BITS+UP:0] doubled = {value, {UP + 1{1'b0}}};
     wire [OUT_BITS-1:0] whole;
-    wire half, unused_overflow, unused_low_bits = ^doubled;
+    wire half, unused_overflow;
+    wire unused_low_bits = ^doubled;
 
     psq_shift #(.IN_BITS(IN_BITS + UP + 1 - DOWN), .OUT_BITS(OUT_BITS + 1), .AMOUNT_BITS(AMOUNT_BITS)) shift (
         .clk(clk), .value(doubled[IN_BITS+UP:DOWN]), .amount(amount), .result({whole, half}),

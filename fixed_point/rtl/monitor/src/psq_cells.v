@@ -34,7 +34,8 @@ module psq_cells #(
     localparam STEP_BITS = SYMBOLS == 1 ? $clog2(INPUT_BITS) : 1;
     localparam TO_TOTAL = STEP_BITS + 4, SHIFT_BITS = $clog2(SUM_BITS + 1), TO_LOG = SHIFT_BITS + 2;
 
-    wire taken = in_valid && in_ready, valid;
+    wire taken = in_valid && in_ready;
+    wire valid;
     wire [SUM_BITS-1:0] sum;
     wire [5:0] scale;
 
@@ -75,9 +76,8 @@ module psq_cells #(
     reg [7:0] octaves;
     wire [SUM_BITS-1:0] rounding, waiting_sum, measured_total;
     wire [5:0] length, late_length, late_scale;
-    wire [8:0] fraction;
-    wire [7:0] log;
-    wire unused_overflow, unused_one = fraction[8];
+    wire [7:0] fraction, log;
+    wire unused_overflow, unused_one;
 
     assign row_next = valid && &bin;
 
@@ -91,9 +91,9 @@ module psq_cells #(
     psq_length #(.WIDTH(SUM_BITS)) measure (.clk(clk), .value(total), .length(length));
     psq_pipe #(.WIDTH(SUM_BITS), .CLOCKS(2)) beside_length (.clk(clk), .reset(1'b0), .in(total), .out(measured_total));
     psq_shift #(.IN_BITS(SUM_BITS + 10), .OUT_BITS(9), .AMOUNT_BITS(SHIFT_BITS)) normalise (
-        .clk(clk), .value({1'b0, measured_total, 9'd0}), .amount(length[SHIFT_BITS-1:0]), .result(fraction),
-        .overflow(unused_overflow));
-    psq_rom #(.WIDTH(8), .IMAGE(LOG_IMAGE)) logs (.clk(clk), .address(fraction[7:0]), .word(log));
+        .clk(clk), .value({1'b0, measured_total, 9'd0}), .amount(length[SHIFT_BITS-1:0]),
+        .result({unused_one, fraction}), .overflow(unused_overflow));
+    psq_rom #(.WIDTH(8), .IMAGE(LOG_IMAGE)) logs (.clk(clk), .address(fraction), .word(log));
 
     psq_pipe #(.WIDTH(6), .CLOCKS(TO_LOG - 1)) beside_log (.clk(clk), .reset(1'b0), .in(length), .out(late_length));
     psq_pipe #(.WIDTH(6), .CLOCKS(TO_TOTAL + TO_LOG + 1)) scale_to_log (

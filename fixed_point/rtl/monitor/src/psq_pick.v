@@ -28,7 +28,8 @@ module psq_pick #(
     reg [31:0] total, below, over, run;
     reg [SIZE_BITS-1:0] summed_bin, low, high;
     reg summed, opens, hot;
-    wire [31:0] excess = {{4{in_excess[27]}}, in_excess}, further = run + over, sum_below, sum_through;
+    wire [31:0] excess = {{4{in_excess[27]}}, in_excess}, further = run + over;
+    wire [31:0] sum_below, sum_through;
 
     psq_ram #(.WIDTH(32), .ADDRESS_BITS(SIZE_BITS)) sums_below (
         .clk(clk), .write(summed), .write_address(summed_bin), .write_data(below),

@@ -38,7 +38,8 @@ module psq_search #(
     wire [SIZE_BITS-1:0] bin, sum_index, swept_bin, picked_first, picked_last;
     wire [49:0] sum;
     wire [27:0] excess, swept_excess;
-    wire begun, swept, sum_valid, sum_last, excess_valid, swept_valid, taken, pick_done, picked, unused_bin = bin[0];
+    wire begun, swept, sum_valid, sum_last, excess_valid, swept_valid, taken, pick_done, picked;
+    wire unused_bin = bin[0];
     wire commanded = to_registers && index[6:0] == 7'd7;
 
     assign pair = bin[SIZE_BITS-1:1];

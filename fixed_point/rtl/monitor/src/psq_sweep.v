@@ -37,7 +37,8 @@ module psq_sweep #(
 
     reg is_block, is_early, is_keep, is_long, from_rows, counting;
     reg [SIZE_BITS-1:0] bin0, bin6;
-    wire valid0 = counting || in_valid, valid2, valid6;
+    wire valid0 = counting || in_valid;
+    wire valid2, valid6;
 
     // A bin's state. `remembered` says which long windows have an earlier half that is not 0.
     wire [27:0] work2, work5;

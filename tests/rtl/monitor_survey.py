@@ -1,0 +1,37 @@
+"""The monitor's Verilog on every real recording, and with more settings than CI has time for: `make rtl-monitor`."""
+
+import pytest
+from monitor_trials import as_int16, integer_plan
+from outside import recordings_folder
+from scoring import labelled_recordings
+from simulated_monitor import assert_passes, detections_of, export, make, scanned
+
+import pysense as ps
+from pysense.cli.main import main
+
+pytestmark = pytest.mark.filterwarnings("ignore")
+
+
+@pytest.mark.parametrize("symbols", [16, 896])
+def test_recordings_give_the_scans_detections(tmp_path, symbols):
+    assert main(["export", str(tmp_path), "--rtl", "--monitor", "--no-vectors", "--symbols", str(symbols)]) == 0
+    assert make(tmp_path, "example", "OPT_FAST=-O2").returncode == 0
+    for label, iq in labelled_recordings(recordings_folder()):
+        if len(iq) >= 128 * symbols:
+            found, clocks = detections_of(tmp_path, codes := as_int16(iq))
+            print(f"{label['file']}: {len(iq) // (128 * symbols)} blocks, {len(found)} detections, {clocks}")
+            assert found == scanned(tmp_path, codes, "--symbols", str(symbols))
+
+
+@pytest.mark.parametrize(
+    ("frame", "bits", "options"),
+    [
+        pytest.param(ps.Frame(64, 1), (8, 8, 8), {}, id="one row, no window, shortest words"),
+        pytest.param(ps.Frame(1024, 3, 5, "hann"), (24, 24, 24), {}, id="largest, longest words"),
+        pytest.param(ps.Frame(256, 64, 0, "hann"), (12, 16, 16), {"margin_db": 0, "pfa": 0.5}, id="32 rows of two"),
+    ],
+)
+def test_other_settings_equal_the_c(tmp_path, frame, bits, options):
+    format = ps.FixedFormat(**dict(zip(("input_bits", "data_bits", "twiddle_bits"), bits, strict=True)))
+    export(tmp_path, integer_plan(format, frame=frame, **options))
+    assert_passes(tmp_path)
