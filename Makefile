@@ -79,7 +79,6 @@ SYNTH_LIMITS ?= MHZ=100 MAX_LUT4=6000 MAX_MULTIPLIERS=24
 WITH_TOOLS = PATH="$(abspath $(BIN)):$$PATH"
 
 # The designs of docs/fpga.md, as in `make synth-lmp` or `make map-lmp`
-export-flat: SYNTH_OPTIONS =
 export-paper: SYNTH_OPTIONS += --samples-per-clock 4
 synth-paper: SYNTH_LIMITS = MHZ=102.4 MAX_LUT4=20000 PART='--85k --package CABGA381 --speed 6'
 $(addprefix synth-,energy subspace lmp bins): SYNTH_LIMITS = MHZ=100
