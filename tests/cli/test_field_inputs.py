@@ -162,7 +162,7 @@ def test_each_limit_has_one_value(run):
     assert "1 to 1024" in run("scan adc.cs16 --threads 1025", 2).err
     with pytest.raises(ValueError, match="at least 1e-30"):
         ps.PooledDetector(ps.Frame(16, 4), 2, pfa=1e-40)
-    builders = [lambda pfa: ps.EnergyDetector(ps.Frame(16, 4), (2, 5), 1.0, pfa=pfa)] * 2
+    builders = [lambda pfa: ps.EnergyDetector(ps.Frame(16, 4), (2, 5), noise=1.0, pfa=pfa)] * 2
     with pytest.raises(ValueError, match="at least 1e-30"):
         ps.VotingDetector(builders, votes=2, pfa=1e-70)
     assert ps.VotingDetector(builders, votes=2, pfa=1e-40).pfa == 1e-40  # each has 1e-20
