@@ -81,13 +81,12 @@ WITH_TOOLS = PATH="$(abspath $(BIN)):$$PATH"
 # The designs of docs/fpga.md, as in `make synth-lmp` or `make map-lmp`
 export-paper: SYNTH_OPTIONS += --samples-per-clock 4
 synth-paper: SYNTH_LIMITS = MHZ=102.4 MAX_LUT4=20000 PART='--85k --package CABGA381 --speed 6'
-$(addprefix synth-,energy subspace lmp bins): SYNTH_LIMITS = MHZ=100
+$(addprefix synth-,energy subspace lmp bins monitor): SYNTH_LIMITS = MHZ=100
 export-energy: SYNTH_OPTIONS += --detector energy --band 76:85
 export-subspace: SYNTH_OPTIONS += --detector subspace --band 76:85
 export-lmp: SYNTH_OPTIONS += --detector lmp --band 76:85
 export-bins: SYNTH_OPTIONS += --bins-in bit-reversed --symbols 16 --axi
 export-monitor: SYNTH_OPTIONS = --monitor
-synth-monitor: SYNTH_LIMITS = MHZ=100 PART='--45k --package CABGA381 --speed 6'
 
 rtl: build $(VENV)/.has-test $(VENV)/.has-rtl
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxschedchunk 1 --quiet \

@@ -56,4 +56,5 @@ vectors/psq_vectors.vh:
 -include monitor.mk
 
 clean:
-	rm -rf build/bench $(MONITOR_BUILT) $(addprefix build/,check.log compile.log netlist.* report.json route.log xc7.* cyclonev.*)
+	rm -rf build/bench $(MONITOR_BUILT)
+	rm -f $(addprefix build/,check.log compile.log netlist.* report.json route.log xc7.* cyclonev.*)

@@ -1,5 +1,5 @@
-/* Takes int16 samples, and makes one of the monitor's calls after every 8 blocks. It prints each word
- * of the floor and the search. monitors.py makes the same calls on the integer C. */
+/* Takes int16 samples, and makes one of the monitor's calls after every 8 blocks. It prints each
+ * word of the floor and the search. monitors.py makes the same calls on the integer C. */
 #include <stdio.h>
 
 #include "plan.h"

@@ -94,6 +94,12 @@ def test_the_monitor_names_the_symbols_that_keep_up(tmp_path, capsys):
     assert not capsys.readouterr().err
 
 
+def test_the_monitors_driver_builds_for_a_bus_without_warnings(tmp_path):
+    assert export(tmp_path, "--monitor", "--no-vectors") == 0
+    flags = "-std=c99 -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Werror -Iinclude -DPSQ_CORE_BASE=0x80000000u"
+    subprocess.run(["cc", *flags.split(), "-fsyntax-only", "src/monitor_core.c"], cwd=tmp_path, check=True)
+
+
 def stalls(folder, capsys, *options):
     assert export(folder, "--no-vectors", *NOISE, *options) == 0
     return re.search("warning: .*cannot keep up.*", capsys.readouterr().err)

@@ -172,7 +172,8 @@ psq_status bench_init(psq_monitor *monitor, const psq_monitor_plan *plan,
         for (uint32_t clock = 0; clock < plan->row.fft.size; clock++)
             tick();
     } else {
-        require(std::ifstream("twiddles.hex").good(), "run this in the folder that has the .hex files");
+        require(std::ifstream("twiddles.hex").good(),
+                "run this in the folder that has the .hex files");
         Verilated::randReset(2); // so that a register that needs a reset and has none shows
         Verilated::randSeed(1);
         core = new Vpsq_bench;

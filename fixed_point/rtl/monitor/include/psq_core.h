@@ -72,11 +72,12 @@ enum {
     PSQ_CORE_KEEP,        /* choose the bins that go on into the long windows */
     PSQ_CORE_LONG         /* search a long window */
 };
-#define PSQ_CORE_EVEN (UINT32_C(1) << 18)       /* rows count by their weights */
-#define PSQ_CORE_NO_LATE (UINT32_C(1) << 19)    /* BLOCK: forget the last block's second half */
-#define PSQ_CORE_NO_HISTORY (UINT32_C(1) << 20) /* BLOCK: forget the long windows. LONG: of finds  \
-                                                 */
-#define PSQ_CORE_DISTORTED (UINT32_C(1) << 21)  /* KEEP: keep none */
+#define PSQ_CORE_EVEN (UINT32_C(1) << 18)    /* rows count by their weights */
+#define PSQ_CORE_NO_LATE (UINT32_C(1) << 19) /* BLOCK: forget the last block's second half */
+#define PSQ_CORE_NO_HISTORY                                                                        \
+    (UINT32_C(1) << 20)                        /* BLOCK: forget the long windows. LONG: of finds   \
+                                                */
+#define PSQ_CORE_DISTORTED (UINT32_C(1) << 21) /* KEEP: keep none */
 
 #ifdef __cplusplus
 }
