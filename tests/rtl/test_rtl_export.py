@@ -28,7 +28,7 @@ def test_the_folder_holds_every_file_that_the_verilog_names(tmp_path, capsys):
     files = json.loads(output.out)["files"]
     verilog = "".join((tmp_path / name).read_text() for name in files if name.endswith(".v"))
     named = set(re.findall(r'"(\w[\w/]*\.(?:hex|vh))"', verilog)) - {"_expected.hex"}
-    named -= {"model.hex", "vectors/bins_input.hex"}  # for other detectors, and other input
+    named -= {"model.hex", "window.hex", "vectors/bins_input.hex"}  # for other designs, and other input
     assert {"twiddles.hex", "weights.hex", "vectors/input.hex"} <= named <= files.keys()
     assert not output.err
 
