@@ -1,11 +1,14 @@
 """Builds the Cython bindings together with the C that they bind."""
 
+import os
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy
 from Cython.Build import cythonize
 from setuptools import Extension, find_packages, setup
+from setuptools.command.build_ext import build_ext
 from setuptools.command.build_py import build_py
 
 TIMING = "pysense/engines/timing"  # the harness of `pysense profile`, which both bindings hold
@@ -25,6 +28,22 @@ def extension(name: str, folders: list[str], includes: list[str]) -> Extension:
         extra_compile_args=["-std=c11", "-O3", "-fno-trapping-math", "-g0", "-fvisibility=hidden"],
         libraries=["m"],
     )
+
+
+class BuildOnEveryCore(build_ext):
+    """Compiles the files of both extensions side by side; setuptools takes those of one extension in turn."""
+
+    def build_extensions(self) -> None:
+        compile_in_turn = self.compiler.compile
+
+        def compile_side_by_side(sources: list[str], **options: object) -> list[str]:
+            jobs = [pool.submit(compile_in_turn, [source], **options) for source in sources]
+            return [job.result()[0] for job in jobs]
+
+        self.compiler.compile = compile_side_by_side
+        with ThreadPoolExecutor(self.parallel or os.cpu_count()) as pool:
+            self.parallel = len(self.extensions)
+            super().build_extensions()
 
 
 class BuildWithCore(build_py):
@@ -47,6 +66,6 @@ setup(
     packages=find_packages(include=["pysense*"]),
     package_data={"pysense": ["py.typed", "engines/*.pyi", "scan/web/page.*", "gnuradio/*.yml", "gnuradio/*.grc"]},
     include_package_data=False,
-    cmdclass={"build_py": BuildWithCore},
+    cmdclass={"build_ext": BuildOnEveryCore, "build_py": BuildWithCore},
     ext_modules=cythonize([float_core, integer_core], build_dir="build/cython", language_level=3),
 )

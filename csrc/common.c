@@ -8,7 +8,8 @@ const char *ps_status_message(ps_status status) {
     case PS_ERROR_NULL:
         return "a required pointer is NULL";
     case PS_ERROR_FFT_SIZE:
-        return "fft_size must be a power of two from 16 to 65536, and match the FFT tables";
+        return "fft_size must be even, from 16 to 65536, with no prime factor above 5, and match "
+               "the FFT tables";
     case PS_ERROR_FRAME:
         return "a frame needs 1 to 1048576 symbols, a guard of at most 16777216 samples and a "
                "known window";
@@ -45,7 +46,7 @@ const ps_kernels *ps_kernels_for(ps_path path) {
     if (any || path == PS_PATH_NEON)
         return &ps_kernels_neon;
 #endif
-    return any || path == PS_PATH_PORTABLE ? &ps_kernels_portable : NULL;
+    return any || path == PS_PATH_PORTABLE ? PS_KERNELS_PORTABLE : NULL;
 }
 
 bool ps_path_available(ps_path path) { return ps_kernels_for(path) != NULL; }

@@ -9,7 +9,7 @@
 struct ps_fft {
     uint32_t size;
     ps_path path;
-    const ps_kernels *kernels; /* narrower than the path, where the size is too small for it */
+    const ps_kernels *kernels; /* narrower than the path, where the size does not suit it */
     ps_fft_tables tables;
     const uint32_t *power_slots;    /* where each bin lies among the power sums */
     const uint32_t *spectrum_slots; /* where its real part lies; the imaginary is `lanes` on */

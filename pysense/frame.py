@@ -25,10 +25,15 @@ def window_name(window: object) -> str | None:
     return names[key]
 
 
+def _is_fft_size(size: int) -> bool:
+    return MIN_FFT_SIZE <= size <= MAX_FFT_SIZE and size % 2 == 0 and (2 * 3 * 5) ** 16 % size == 0
+
+
 @dataclass(frozen=True)
 class Frame:
     """A symbol is `guard` dropped samples, then `fft_size` samples; a block of `symbols` symbols gets one decision.
 
+    `fft_size` is even, from 16 to 65,536, and has no prime factor above 5.
     `window` is "hann", "blackman-harris" or None. It weights each symbol before its FFT, so that a strong signal leaks
     less into other bins. White noise has the same power in each bin with or without it.
 
@@ -43,8 +48,10 @@ class Frame:
 
     def __post_init__(self) -> None:
         size = self.fft_size
-        if isinstance(size, int | np.integer) and (size & (size - 1) or not MIN_FFT_SIZE <= size <= MAX_FFT_SIZE):
-            raise ValueError(f"fft_size must be a power of two from {MIN_FFT_SIZE} to {MAX_FFT_SIZE}, not {size}")
+        if isinstance(size, int | np.integer) and not _is_fft_size(int(size)):
+            raise ValueError(
+                f"fft_size must be even, from {MIN_FFT_SIZE} to {MAX_FFT_SIZE}, with no prime factor above 5, not {size}"
+            )
         object.__setattr__(self, "fft_size", arguments.integer("fft_size", size, MIN_FFT_SIZE))
         object.__setattr__(self, "symbols", arguments.integer("symbols", self.symbols, 1, MAX_SYMBOLS))
         object.__setattr__(self, "guard", arguments.integer("guard", self.guard, 0, MAX_GUARD))

@@ -10,14 +10,17 @@
 #pragma clang attribute push(__attribute__((target("avx2,fma"))), apply_to = function)
 #else
 #pragma GCC target("avx2,fma")
+#pragma GCC optimize("schedule-insns", "sched-pressure") /* interleaves the butterflies */
 #endif
 
 #define KERNELS ps_kernels_avx2
-#define NARROWER &ps_kernels_portable
+#define NARROWER PS_KERNELS_PORTABLE
 #define SMALLEST 32
 #define LANES 8
 #define LANE_BITS 2
-#define PASS_BITS 2
+#define WIDEST_RADIX 4
+#define FUSED_BUTTERFLY 1
+#define PARITY_BIT 1
 typedef __m256 vec;
 
 INLINE vec splat(float value) { return _mm256_set1_ps(value); }
@@ -25,9 +28,6 @@ INLINE vec madd(vec a, vec b, vec c) { return _mm256_fmadd_ps(a, b, c); }
 INLINE vec nmadd(vec a, vec b, vec c) { return _mm256_fnmadd_ps(a, b, c); }
 INLINE vec msub(vec a, vec b, vec c) { return _mm256_fmsub_ps(a, b, c); }
 INLINE vec larger(vec a, vec b) { return _mm256_max_ps(a, b); }
-INLINE vec evens_twice(vec a) { return _mm256_moveldup_ps(a); }
-INLINE vec odds_twice(vec a) { return _mm256_movehdup_ps(a); }
-INLINE vec plus_and_minus(vec w, vec a, vec b) { return _mm256_fmsubadd_ps(w, a, b); }
 INLINE void store_f32(float *to, vec a) { _mm256_storeu_ps(to, a); }
 INLINE vec load_f32(const void *from) { return _mm256_loadu_ps(from); }
 
@@ -57,12 +57,9 @@ INLINE vec load_u8(const void *from) {
 
 INLINE void swap_lane_bit(vec *a, vec *b, unsigned bit) {
     vec x = *a, y = *b;
-    if (bit == 0) {
-        *a = _mm256_blend_ps(x, _mm256_moveldup_ps(y), 0xAA);
-        *b = _mm256_blend_ps(y, _mm256_movehdup_ps(x), 0x55);
-    } else if (bit == 1) {
-        *a = _mm256_shuffle_ps(x, y, 0x44);
-        *b = _mm256_shuffle_ps(x, y, 0xEE);
+    if (bit < 2) {
+        *a = _mm256_shuffle_ps(x, y, 0x88);
+        *b = _mm256_shuffle_ps(x, y, 0xDD);
     } else {
         *a = _mm256_permute2f128_ps(x, y, 0x20);
         *b = _mm256_permute2f128_ps(x, y, 0x31);

@@ -17,7 +17,9 @@
 #define SMALLEST 64
 #define LANES 16
 #define LANE_BITS 3
-#define PASS_BITS 3
+#define WIDEST_RADIX 8
+#define FUSED_BUTTERFLY 1
+#define PARITY_BIT 0
 typedef __m512 vec;
 
 INLINE vec splat(float value) { return _mm512_set1_ps(value); }

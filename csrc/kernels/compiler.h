@@ -11,7 +11,7 @@
 #define UNROLLED _Pragma("unroll")
 #else
 #define INLINE static inline __attribute__((always_inline))
-#define UNROLLED _Pragma("GCC unroll 16")
+#define UNROLLED _Pragma("GCC unroll 32")
 #endif
 
 #ifdef __GNUC__

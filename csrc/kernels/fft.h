@@ -1,21 +1,17 @@
 /* The FFT, fused with the power sum.
  *
- * Each radix-2 stage turns the top bit of the time index into the next bit of the frequency, with
- * a +- w b. The twiddle w depends only on the frequency bits found so far. Nothing is reordered:
- * bins stay in the FFT's own order, which ../fft.c works out, until the end of a block.
+ * Each stage turns the top digit of the time index into the next digit of the frequency. Its
+ * twiddles depend only on the frequency digits found so far. Nothing is reordered: bins stay in the
+ * FFT's own order, which ../fft.c works out, until the end of a block.
  *
  * Data is an array of complex vectors: LANES real parts, then LANES imaginary parts.
- *  1. Loading applies the window and does the first stage. Lane bit 0, which told I from Q, becomes
- *     frequency bit 0.
- *  2. Stages between whole vectors follow, up to PASS_BITS of them in each pass over the data.
+ *  1. Loading applies the window, and with several lanes does a radix-2 stage. The frequency's
+ *     parity goes to lane bit PARITY_BIT, in place of the bit that told I from Q.
+ *  2. Stages between whole vectors follow, one in each pass over the data.
  *  3. The time bits that are left lie across lanes. In each leaf (LANES / 2 vectors) they trade
- *     places with the vector index, and the last stages are again between whole vectors.
+ *     places with the vector index, and the last stage is again between whole vectors.
  * With 16 lanes, 128 points are one leaf, and never leave the registers. 64 points are half a leaf,
  * which has room to trade all but one time bit, and trades that one afterwards. */
-
-typedef struct {
-    vec re, im;
-} cvec;
 
 #define LEAF (1u << LANE_BITS)
 #define CACHE_LINE 64u
@@ -48,93 +44,44 @@ typedef struct {
     const cvec *weights; /* their real parts */
 } destination;
 
-INLINE cvec load_samples(const unsigned char *symbol, size_t vector, size_t vectors, fft_job job) {
-#if LANES == 1
-    (void)vectors;
-    cvec x = {load_values(symbol, 2 * vector, job.format),
-              load_values(symbol, 2 * vector + 1, job.format)};
-    if (job.format == PS_CU8)
-        x.im -= splat(128);
-#else
-    vec early = load_values(symbol, vector * LANES, job.format);
-    vec late = load_values(symbol, (vector + vectors) * LANES, job.format);
-    if (job.format == PS_CF32) { /* x86 repeats lanes for free as it loads them */
+INLINE cvec load(const float *window, const unsigned char *symbol, size_t vector, size_t vectors,
+                 fft_job job) {
+    size_t at = LANES > 1 ? vector * LANES : 2 * vector;
+    size_t later = at + (LANES > 1 ? vectors * LANES : 1);
+    vec early = load_values(symbol, at, job.format), late = load_values(symbol, later, job.format);
+    vec weights = job.windowed ? load_f32(window + at) : splat(1);
+    vec late_weights = job.windowed ? load_f32(window + later) : splat(1);
+#if LANES > 1 && PARITY_BIT == 0
+    if (job.format == PS_CF32) { /* lanes are repeated for free as they are loaded */
         cvec x = {evens_twice(early), odds_twice(early)};
-        if (job.input != PADDED)
-            x = (cvec){plus_and_minus(splat(1), x.re, evens_twice(late)),
-                       plus_and_minus(splat(1), x.im, odds_twice(late))};
-        return x;
+        if (job.input == PADDED)
+            return x;
+        return (cvec){plus_and_minus(weights, x.re, late_weights * evens_twice(late)),
+                      plus_and_minus(weights, x.im, late_weights * odds_twice(late))};
     }
-    cvec x = {early + late, early - late};
 #endif
-    if (job.format == PS_CU8) /* the offset cancels in the difference */
-        x.re -= splat(LANES == 1 ? 128 : 256);
-    swap_lane_bit(&x.re, &x.im, 0);
-    return x;
-}
-
-INLINE cvec load_windowed(const unsigned char *symbol, size_t vector, size_t vectors,
-                          ps_format format, const float *window) {
-    vec weights = load_f32(window + vector * LANES);
-#if LANES == 1
-    cvec x = load_samples(symbol, vector, vectors, (fft_job){.format = format});
-    return (cvec){x.re * weights, x.im * weights};
-#else
-    vec early = load_values(symbol, vector * LANES, format), early_weights = evens_twice(weights);
-    vec late = load_values(symbol, (vector + vectors) * LANES, format);
-    vec late_weights = odds_twice(weights);
-    if (format == PS_CF32)
-        return (cvec){
-            plus_and_minus(early_weights, evens_twice(early), late_weights * evens_twice(late)),
-            plus_and_minus(early_weights, odds_twice(early), late_weights * odds_twice(late))};
-    if (format == PS_CU8) { /* first, while it is exact: silence must stay zero */
+    bool offset_first = LANES == 1 || job.windowed; /* while it is exact: silence must stay zero */
+    if (job.format == PS_CU8 && offset_first) {
         early -= splat(128);
         late -= splat(128);
     }
+    if (LANES == 1)
+        return (cvec){early * weights, late * weights};
     late *= late_weights;
-    cvec x = {madd(early_weights, early, late), msub(early_weights, early, late)};
+    cvec x = job.input == PADDED ? (cvec){early, early}
+             : job.windowed      ? (cvec){madd(weights, early, late), msub(weights, early, late)}
+                                 : (cvec){early + late, early - late};
+    if (job.format == PS_CU8 && !offset_first) /* it cancels in the difference */
+        x.re -= splat(256);
     swap_lane_bit(&x.re, &x.im, 0);
     return x;
-#endif
-}
-
-INLINE cvec load(const ps_fft_tables *tables, const unsigned char *symbol, size_t vector,
-                 size_t vectors, fft_job job) {
-    return job.windowed ? load_windowed(symbol, vector, vectors, job.format, tables->window)
-                        : load_samples(symbol, vector, vectors, job);
-}
-
-/* (a, b) = (a + w b, a - w b) in six fused operations. `quarter_turn` uses -j w for w. */
-INLINE void butterfly(cvec *a, cvec *b, cvec w, bool quarter_turn) {
-    cvec sum;
-    if (quarter_turn) {
-        sum.re = madd(w.re, b->im, madd(w.im, b->re, a->re));
-        sum.im = nmadd(w.re, b->re, madd(w.im, b->im, a->im));
-    } else {
-        sum.re = nmadd(w.im, b->im, madd(w.re, b->re, a->re));
-        sum.im = madd(w.im, b->re, madd(w.re, b->im, a->im));
-    }
-    b->re = msub(splat(2), a->re, sum.re);
-    b->im = msub(splat(2), a->im, sum.im);
-    *a = sum;
-}
-
-/* `bits` stages on 2^bits vectors. Twiddles form a binary heap: after node n's butterflies, the
- * sums go on with node 2n and the differences with node 2n + 1, a quarter turn further. */
-INLINE void run_stages(cvec *x, unsigned bits, const cvec *twiddles, size_t node) {
-    UNROLLED for (unsigned stage = 0; stage < bits; stage++) {
-        unsigned half = 1u << (bits - 1 - stage);
-        UNROLLED for (unsigned pair = 0; pair < (1u << bits) / 2; pair++) {
-            unsigned group = pair / half, upper = pair + group * half;
-            butterfly(&x[upper], &x[upper + half], twiddles[(node << stage) + (group & ~1u)],
-                      group & 1u);
-        }
-    }
 }
 
 /* Lane bit `bit` trades places with the bit of the vector index whose value is `distance`.
+ *
  * swap_lane_bit(a, b, n) exchanges the lanes of a whose index has bit n set with the lanes of b
- * whose index has it clear. */
+ * whose index has it clear. If PARITY_BIT is 1, then for n of 0 and 1 it is the cheaper unzip: in
+ * each four lanes, a gets the even ones of a and b, and b the odd. Two of those do the same. */
 INLINE void trade(cvec *x, unsigned count, unsigned distance, unsigned bit) {
     UNROLLED for (unsigned i = 0; i < count; i++) {
         if (!(i & distance)) {
@@ -144,19 +91,21 @@ INLINE void trade(cvec *x, unsigned count, unsigned distance, unsigned bit) {
     }
 }
 
-/* The last stages of one leaf of 2^bits vectors. */
-INLINE void finish_leaf(cvec *x, unsigned bits, const ps_fft_tables *tables, size_t leaves,
-                        size_t leaf) {
-    const cvec *lane_twiddles = (const cvec *)tables->lane_twiddles + leaf * LEAF;
-    run_stages(x, bits, (const cvec *)tables->twiddles, leaves + leaf);
+/* The last two stages of one leaf of 2^bits vectors. */
+INLINE void begin_leaf(cvec *x, unsigned bits, const cvec *twiddles) {
+    run_stage(x, 1u << bits, twiddles);
     UNROLLED for (unsigned i = 0; i < bits; i++) {
         trade(x, 1u << bits, 1u << i, i + 1 + LANE_BITS - bits);
     }
-    run_stages(x, bits, lane_twiddles, 1);
+}
+
+INLINE void finish_leaf(cvec *x, unsigned bits, const cvec *twiddles) {
+    unsigned radix = 1u << bits;
+    run_stage(x, radix, twiddles + ps_twiddle_count(radix));
     if (bits != LANE_BITS) {
-        trade(x, 1u << bits, 1, 1);
-        UNROLLED for (unsigned i = 0; i < 1u << bits; i += 2) {
-            butterfly(&x[i], &x[i + 1], lane_twiddles[(1u << bits) + i], false);
+        trade(x, radix, 1, 1);
+        UNROLLED for (unsigned i = 0; i < radix; i += 2) {
+            run_stage(x + i, 2, twiddles + 2 * ps_twiddle_count(radix) + i / 2);
         }
     }
 }
@@ -178,6 +127,8 @@ INLINE void emit_leaf(const cvec *x, unsigned bits, size_t leaf, fft_job job, de
 INLINE void only_leaves(const ps_fft_tables *tables, const ps_symbols *shared, unsigned bits,
                         fft_job job, destination to) {
     const ps_symbols symbols = *shared;
+    const float *window = tables->window;
+    const cvec *twiddles = (const cvec *)tables->leaf_twiddles;
     size_t bytes = ps_sample_bytes(job.format) * LANES << bits;
     for (size_t n = 0; n < symbols.count; n++) {
         const unsigned char *symbol = symbols.first + n * symbols.stride;
@@ -188,62 +139,22 @@ INLINE void only_leaves(const ps_fft_tables *tables, const ps_symbols *shared, u
         }
         cvec x[LEAF];
         UNROLLED for (unsigned i = 0; i < 1u << bits; i++) {
-            x[i] = load(tables, symbol, i, 1u << bits, job);
+            x[i] = load(window, symbol, i, 1u << bits, job);
         }
-        finish_leaf(x, bits, tables, 1, 0);
+        begin_leaf(x, bits, twiddles);
+        finish_leaf(x, bits, twiddles);
         emit_leaf(x, bits, 0, job, to);
     }
 }
 
-INLINE void first_pass(const ps_fft_tables *tables, const unsigned char *symbol, fft_job job,
-                       unsigned bits, cvec *restrict data) {
-    size_t vectors = (size_t)1 << tables->vector_bits, stride = vectors >> bits;
-    const cvec *twiddles = (const cvec *)tables->twiddles;
-    for (size_t column = 0; column < stride; column++) {
-        cvec x[1u << PASS_BITS];
-        UNROLLED for (unsigned i = 0; i < 1u << bits; i++) {
-            x[i] = load(tables, symbol, column + i * stride, vectors, job);
-        }
-        run_stages(x, bits, twiddles, 1);
-        UNROLLED for (unsigned i = 0; i < 1u << bits; i++) { data[column + i * stride] = x[i]; }
-    }
-}
-
-static void middle_pass(const cvec *twiddles, size_t node, cvec *restrict data, size_t stride) {
-    for (size_t column = 0; column < stride; column++) {
-        cvec x[1u << PASS_BITS];
-        UNROLLED for (unsigned i = 0; i < 1u << PASS_BITS; i++) {
-            x[i] = data[column + i * stride];
-        }
-        run_stages(x, PASS_BITS, twiddles, node);
-        UNROLLED for (unsigned i = 0; i < 1u << PASS_BITS; i++) {
-            data[column + i * stride] = x[i];
-        }
-    }
-}
-
-/* Everything after the first pass, depth first so that each part is finished while in cache. */
-INLINE void later_passes(const ps_fft_tables *tables, unsigned stages_done, fft_job job,
-                         destination to) {
-    unsigned leaf_bits = tables->vector_bits - LANE_BITS;
-    size_t leaves = (size_t)1 << leaf_bits;
-    for (size_t leaf = 0; leaf < leaves; leaf++) {
-        for (unsigned left = leaf_bits - stages_done; left > 0; left -= PASS_BITS) {
-            if (leaf % ((size_t)1 << left) == 0)
-                middle_pass((const cvec *)tables->twiddles, (leaves + leaf) >> left,
-                            to.data + leaf * LEAF, (size_t)LEAF << (left - PASS_BITS));
-        }
-        cvec x[LEAF];
-        UNROLLED for (unsigned i = 0; i < LEAF; i++) { x[i] = to.data[leaf * LEAF + i]; }
-        finish_leaf(x, LANE_BITS, tables, leaves, leaf);
-        emit_leaf(x, LANE_BITS, leaf, job, to);
-    }
+INLINE bool is_one_leaf(const ps_fft_tables *tables) {
+    return LANES * LEAF >= SMALLEST && tables->vectors <= LEAF;
 }
 
 INLINE void any_only_leaves(const ps_fft_tables *tables, const ps_symbols *symbols, fft_job job,
                             destination to) {
 #if SMALLEST < LANES * LANES / 2
-    if (tables->vector_bits < LANE_BITS) {
+    if (tables->vectors < LEAF) {
         only_leaves(tables, symbols, LANE_BITS - 1, job, to);
         return;
     }
@@ -251,70 +162,167 @@ INLINE void any_only_leaves(const ps_fft_tables *tables, const ps_symbols *symbo
     only_leaves(tables, symbols, LANE_BITS, job, to);
 }
 
-INLINE void any_first_pass(const ps_fft_tables *tables, const unsigned char *symbol, fft_job job,
-                           unsigned bits, cvec *restrict data) {
-    if (bits == PASS_BITS)
-        first_pass(tables, symbol, job, PASS_BITS, data);
-    else if (bits == 1)
-        first_pass(tables, symbol, job, 1, data);
-    else
-        first_pass(tables, symbol, job, 2, data);
+INLINE void first_pass(const ps_fft_tables *tables, const unsigned char *symbol, fft_job job,
+                       unsigned radix, cvec *restrict data) {
+    size_t stride = tables->passes[0].stride;
+    const cvec *twiddles = (const cvec *)tables->passes[0].twiddles;
+    const float *window = tables->window;
+    size_t column = 0;
+    do {
+        cvec x[8];
+        UNROLLED for (unsigned i = 0; i < radix; i++) {
+            x[i] = load(window, symbol, column + i * stride, radix * stride, job);
+        }
+        run_stage(x, radix, twiddles);
+        UNROLLED for (unsigned i = 0; i < radix; i++) { data[column + i * stride] = x[i]; }
+    } while (++column < stride);
 }
 
-/* Only the loops that load samples have a second copy for the window. */
-INLINE void run_symbols(const ps_fft_tables *shared, const ps_symbols *symbols, fft_job job,
+INLINE void middle_pass(const ps_fft_pass *pass, unsigned radix, size_t part, cvec *restrict data) {
+    size_t stride = pass->stride, groups = pass->groups;
+    const cvec *twiddles = (const cvec *)pass->twiddles + part * groups * ps_twiddle_count(radix);
+    do {
+        cvec *end = data + stride;
+        do {
+            cvec x[8];
+            UNROLLED for (unsigned i = 0; i < radix; i++) { x[i] = data[i * stride]; }
+            run_stage(x, radix, twiddles);
+            UNROLLED for (unsigned i = 0; i < radix; i++) { data[i * stride] = x[i]; }
+        } while (++data < end);
+        data += (radix - 1) * stride;
+        twiddles += ps_twiddle_count(radix);
+    } while (--groups);
+}
+
+/* Run `statement` with `radix` as a constant, so that its loops unroll. */
+#define WITH_RADIX(value, statement)                                                               \
+    do {                                                                                           \
+        if ((value) == WIDEST_RADIX) {                                                             \
+            const unsigned radix = WIDEST_RADIX;                                                   \
+            statement;                                                                             \
+        } else if ((value) == 2) {                                                                 \
+            const unsigned radix = 2;                                                              \
+            statement;                                                                             \
+        } else if ((value) == 3) {                                                                 \
+            const unsigned radix = 3;                                                              \
+            statement;                                                                             \
+        } else if (WIDEST_RADIX > 4 && (value) == 4) {                                             \
+            const unsigned radix = 4;                                                              \
+            statement;                                                                             \
+        } else {                                                                                   \
+            const unsigned radix = 5;                                                              \
+            statement;                                                                             \
+        }                                                                                          \
+    } while (0)
+
+static void middle_passes(const ps_fft_tables *tables, size_t part, cvec *data) {
+    for (const ps_fft_pass *pass = tables->passes + 1; pass->radix; pass++)
+        WITH_RADIX(pass->radix, middle_pass(pass, radix, part, data));
+}
+
+INLINE void leaf_pass(const ps_fft_tables *tables, size_t leaf, size_t end, bool begins,
+                      bool finishes, fft_job job, destination to) {
+    const cvec *twiddles = (const cvec *)tables->leaf_twiddles + leaf * 2 * ps_twiddle_count(LEAF);
+    do {
+        cvec x[LEAF];
+        UNROLLED for (unsigned i = 0; i < LEAF; i++) { x[i] = to.data[leaf * LEAF + i]; }
+        if (begins)
+            begin_leaf(x, LANE_BITS, twiddles);
+        if (finishes)
+            finish_leaf(x, LANE_BITS, twiddles);
+        emit_leaf(x, LANE_BITS, leaf, finishes ? job : (fft_job){.ending = STORE}, to);
+        twiddles += 2 * ps_twiddle_count(LEAF);
+    } while (++leaf < end);
+}
+
+/* Everything after the first pass. Each part is finished while it is in cache. */
+INLINE void later_passes(const ps_fft_tables *tables, fft_job job, destination to) {
+    const bool split = LANES == 8; /* there, two short loops overlap better than a long one */
+    size_t part = 0, leaves = tables->leaves;
+    do {
+        size_t leaf = part * leaves;
+        if (tables->passes[1].radix)
+            middle_passes(tables, part, to.data + leaf * LEAF);
+        if (split)
+            leaf_pass(tables, leaf, leaf + leaves, true, false, job, to);
+        leaf_pass(tables, leaf, leaf + leaves, !split, true, job, to);
+    } while (++part < tables->parts);
+}
+
+/* Run `statement` with `job`, a copy of `any` whose format, and window in `tables`, are constants.
+ */
+#define WITH_WINDOW(kind, statement)                                                               \
+    do {                                                                                           \
+        if (tables->window) {                                                                      \
+            const fft_job job = {kind, any.input, any.ending, true};                               \
+            statement;                                                                             \
+        } else {                                                                                   \
+            const fft_job job = {kind, any.input, any.ending, false};                              \
+            statement;                                                                             \
+        }                                                                                          \
+    } while (0)
+#define WITH_JOB(statement)                                                                        \
+    do {                                                                                           \
+        if (any.format == PS_CF32)                                                                 \
+            WITH_WINDOW(PS_CF32, statement);                                                       \
+        else if (any.format == PS_CU8)                                                             \
+            WITH_WINDOW(PS_CU8, statement);                                                        \
+        else if (any.format == PS_CS16)                                                            \
+            WITH_WINDOW(PS_CS16, statement);                                                       \
+        else                                                                                       \
+            WITH_WINDOW(PS_CS8, statement);                                                        \
+    } while (0)
+
+static void any_first_pass(const ps_fft_tables *tables, const unsigned char *symbol,
+                           ps_format format, cvec *data) {
+    const fft_job any = {.format = format};
+    WITH_JOB(WITH_RADIX(tables->passes[0].radix, first_pass(tables, symbol, job, radix, data)));
+}
+
+/* A call for each first pass costs a few percent, and a copy of it costs time to compile. */
+INLINE void long_symbols(const ps_fft_tables *tables, const ps_symbols *shared, fft_job job,
+                         bool copied, destination to) {
+    const ps_symbols symbols = *shared;
+    for (size_t n = 0; n < symbols.count; n++) {
+        const unsigned char *symbol = symbols.first + n * symbols.stride;
+        if (copied)
+            WITH_RADIX(tables->passes[0].radix, first_pass(tables, symbol, job, radix, to.data));
+        else
+            any_first_pass(tables, symbol, job.format, to.data);
+        later_passes(tables, job, to);
+    }
+}
+
+INLINE void run_symbols(const ps_fft_tables *tables, const ps_symbols *symbols, fft_job any,
                         destination to) {
-    const ps_fft_tables tables = *shared;
-    const unsigned char *first = symbols->first;
-    size_t count = symbols->count, stride = symbols->stride;
-    bool windowed = job.input != PADDED && tables.window;
-    fft_job with_window = {job.format, job.input, job.ending, true};
-    if (LANES > 1 && tables.vector_bits <= LANE_BITS) {
-        if (windowed)
-            any_only_leaves(&tables, symbols, with_window, to);
+    if (!is_one_leaf(tables)) {
+        if (LANES > 1 && any.format == PS_CF32 && any.ending == ADD_POWERS)
+            WITH_WINDOW(PS_CF32, long_symbols(tables, symbols, job, true, to));
         else
-            any_only_leaves(&tables, symbols, job, to);
-        return;
+            long_symbols(tables, symbols, any, false, to);
+    } else if (any.format == PS_CF32 && symbols->uncached && any.ending == ADD_POWERS) {
+        any.input = UNCACHED;
+        WITH_WINDOW(PS_CF32, any_only_leaves(tables, symbols, job, to));
+    } else {
+        WITH_JOB(any_only_leaves(tables, symbols, job, to));
     }
-    unsigned leaf_bits = tables.vector_bits - LANE_BITS;
-    unsigned first_bits = (leaf_bits - 1) % PASS_BITS + 1; /* the middle passes are all full */
-    for (size_t n = 0; n < count; n++) {
-        if (windowed)
-            any_first_pass(&tables, first + n * stride, with_window, first_bits, to.data);
-        else
-            any_first_pass(&tables, first + n * stride, job, first_bits, to.data);
-        later_passes(&tables, first_bits, job, to);
-    }
-}
-
-INLINE void run_any_format(const ps_fft_tables *tables, const ps_symbols *symbols, fft_job any,
-                           destination to) {
-    if (symbols->format == PS_CS16)
-        run_symbols(tables, symbols, (fft_job){PS_CS16, PLAIN, any.ending, false}, to);
-    else if (symbols->format == PS_CS8)
-        run_symbols(tables, symbols, (fft_job){PS_CS8, PLAIN, any.ending, false}, to);
-    else if (symbols->format == PS_CU8)
-        run_symbols(tables, symbols, (fft_job){PS_CU8, PLAIN, any.ending, false}, to);
-    else if (symbols->uncached && any.ending == ADD_POWERS)
-        run_symbols(tables, symbols, (fft_job){PS_CF32, UNCACHED, any.ending, false}, to);
-    else
-        run_symbols(tables, symbols, (fft_job){PS_CF32, PLAIN, any.ending, false}, to);
 }
 
 static void transform(const ps_fft_tables *tables, const void *symbol, ps_format format,
                       float *spectrum) {
     ps_symbols one = {symbol, 1, 0, format, false};
-    run_any_format(tables, &one, (fft_job){.ending = STORE},
-                   (destination){.data = (cvec *)spectrum});
+    run_symbols(tables, &one, (fft_job){format, .ending = STORE},
+                (destination){.data = (cvec *)spectrum});
 }
 
 static void add_powers(const ps_fft_tables *tables, const ps_symbols *symbols, float *restrict sums,
                        float *restrict scratch) {
-    run_any_format(tables, symbols, (fft_job){.ending = ADD_POWERS},
-                   (destination){.data = (cvec *)scratch, .sums = (vec *)sums});
+    run_symbols(tables, symbols, (fft_job){symbols->format, .ending = ADD_POWERS},
+                (destination){.data = (cvec *)scratch, .sums = (vec *)sums});
 }
 
 static void weighted_powers(const ps_fft_tables *tables, const ps_forms *forms, float *results) {
+    const fft_job job = {PS_CF32, PADDED, WEIGH_POWERS, false};
     float *padded = forms->padded;
     size_t values = 2 * forms->length, whole = values - values % LANES;
     ps_symbols one = {(const unsigned char *)padded, 1, 0, PS_CF32, false};
@@ -327,7 +335,10 @@ static void weighted_powers(const ps_fft_tables *tables, const ps_forms *forms, 
             padded[i] = y[i];
         vec total = splat(0);
         destination to = {(cvec *)forms->scratch, &total, (const cvec *)forms->weights};
-        run_symbols(tables, &one, (fft_job){PS_CF32, PADDED, WEIGH_POWERS, false}, to);
+        if (is_one_leaf(tables))
+            any_only_leaves(tables, &one, job, to);
+        else
+            long_symbols(tables, &one, job, true, to);
         results[row] = lane_sum(total);
     }
 }

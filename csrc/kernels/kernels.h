@@ -26,19 +26,40 @@
 #else
 #define PS_HAVE_NEON 0
 #endif
+#ifdef __has_builtin
+#if __has_builtin(__builtin_shufflevector) && __has_builtin(__builtin_convertvector)
+#define PS_HAVE_VECTORS
+#endif
+#endif
+#ifdef PS_HAVE_VECTORS
+#define PS_KERNELS_PORTABLE (&ps_kernels_portable)
+#else
+#define PS_KERNELS_PORTABLE (&ps_kernels_scalar)
+#endif
 
 #define PS_TILE 32u /* the window search takes this many first bins by this many last bins */
 
 #define PS_CACHED_BYTES (2u << 20)
 #define PS_MOST_LANES 16u
 
+#define PS_MOST_PASSES 10u /* 2 * 3^9 points take as many */
+
+/* One stage between whole vectors, in each of `groups` runs of radix * stride of them. */
+typedef struct {
+    uint32_t radix, stride, groups; /* the groups of one part */
+    const float *twiddles;
+} ps_fft_pass;
+
 /* What the FFT kernels need to know; fft.h explains the layout. */
 typedef struct {
-    uint32_t vector_bits; /* log2(fft_size / lanes) */
-    const float *twiddles, *lane_twiddles;
-    /* NULL for none. With several lanes, the weights of the early and late half alternate. */
-    const float *window;
+    uint32_t vectors;       /* fft_size / lanes */
+    uint32_t parts, leaves; /* that the first pass leaves, and in each of them */
+    const float *leaf_twiddles;
+    const float *window;                    /* a weight for each I and Q, or NULL for none */
+    ps_fft_pass passes[PS_MOST_PASSES + 1]; /* until a radix of 0 */
 } ps_fft_tables;
+
+static inline uint32_t ps_twiddle_count(uint32_t radix) { return radix == 8 ? 4 : radix - 1; }
 
 /* Symbols, without their guards. */
 typedef struct {
@@ -78,8 +99,9 @@ typedef struct {
 } ps_excess_job;
 
 typedef struct ps_kernels {
-    uint32_t lanes, smallest;
-    const struct ps_kernels *narrower; /* takes the FFT sizes below `smallest` */
+    uint32_t lanes, smallest, widest_radix, parity_bit;
+    /* Takes the FFT sizes other than `smallest` and the multiples of a leaf, lanes^2 / 2. */
+    const struct ps_kernels *narrower;
 
     /* One symbol's unscaled spectrum, in the FFT's own order. */
     void (*transform)(const ps_fft_tables *tables, const void *symbol, ps_format format,
@@ -119,7 +141,8 @@ typedef struct ps_kernels {
                          float *sums);
 } ps_kernels;
 
-extern const ps_kernels ps_kernels_portable, ps_kernels_neon, ps_kernels_avx2, ps_kernels_avx512;
+extern const ps_kernels ps_kernels_scalar, ps_kernels_portable, ps_kernels_neon, ps_kernels_avx2,
+    ps_kernels_avx512;
 
 /* NULL if the processor lacks the path. */
 const ps_kernels *ps_kernels_for(ps_path path);

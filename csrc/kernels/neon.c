@@ -8,11 +8,13 @@
 #include "compiler.h"
 
 #define KERNELS ps_kernels_neon
-#define NARROWER NULL
+#define NARROWER &ps_kernels_scalar
 #define SMALLEST 16
 #define LANES 4
 #define LANE_BITS 1
-#define PASS_BITS 3
+#define WIDEST_RADIX 8
+#define FUSED_BUTTERFLY 0
+#define PARITY_BIT 1
 typedef float vec __attribute__((vector_size(16), may_alias));
 
 INLINE vec splat(float value) { return vdupq_n_f32(value); }
@@ -22,9 +24,6 @@ INLINE vec msub(vec a, vec b, vec c) { return vfmaq_f32(-c, a, b); }
 INLINE vec larger(vec a, vec b) { return vmaxq_f32(a, b); }
 INLINE float largest_lane(vec a) { return vmaxvq_f32(a); }
 INLINE float lane_sum(vec a) { return vaddvq_f32(a); }
-INLINE vec evens_twice(vec a) { return vtrn1q_f32(a, a); }
-INLINE vec odds_twice(vec a) { return vtrn2q_f32(a, a); }
-INLINE vec plus_and_minus(vec w, vec a, vec b) { return madd((vec){1, -1, 1, -1}, b, w * a); }
 INLINE void store_f32(float *to, vec a) { vst1q_f32(to, a); }
 INLINE vec load_f32(const void *from) { return vreinterpretq_f32_u8(vld1q_u8(from)); }
 
@@ -49,13 +48,9 @@ INLINE vec load_u8(const void *from) {
 
 INLINE void swap_lane_bit(vec *a, vec *b, unsigned bit) {
     vec x = *a, y = *b;
-    if (bit == 0) {
-        *a = vtrn1q_f32(x, y);
-        *b = vtrn2q_f32(x, y);
-    } else {
-        *a = vcombine_f32(vget_low_f32(x), vget_low_f32(y));
-        *b = vcombine_f32(vget_high_f32(x), vget_high_f32(y));
-    }
+    (void)bit;
+    *a = vuzp1q_f32(x, y);
+    *b = vuzp2q_f32(x, y);
 }
 
 #include "all.h"

@@ -1,6 +1,8 @@
 /* The monitor's loops over rows of bin powers. Sizes are multiples of LANES. */
 #include <string.h>
 
+#define MIXED_VECTORS (LANES > 4 ? 4 : 2) /* every FFT size that a path takes is a multiple */
+
 INLINE void peak_and_energy_as(const unsigned char *symbol, size_t values, ps_format format,
                                float *results) {
     vec peak[2] = {splat(0), splat(0)}, energy[2] = {splat(0), splat(0)};
@@ -33,15 +35,19 @@ static void peak_and_energy(const void *symbol, size_t values, ps_format format,
 static void take_powers(float *restrict sums, const uint32_t *restrict slots, size_t size,
                         float scale, float *restrict powers) {
     const size_t run = LANES > 1 ? 2 : 1;
-    for (size_t i = 0; i < size; i += LANES)
-        store_f32(sums + i, load_f32(sums + i) * splat(scale));
-    for (size_t bin = 0; bin < size; bin += 8 * run) {
-        UNROLLED for (size_t i = 0; i < 8 * run; i += run) {
+    const size_t step = MIXED_VECTORS * LANES;
+    for (size_t i = 0; i < size; i += step) {
+        UNROLLED for (size_t v = 0; v < step; v += LANES) {
+            store_f32(sums + i + v, load_f32(sums + i + v) * splat(scale));
+        }
+    }
+    for (size_t bin = 0; bin < size; bin += step) {
+        UNROLLED for (size_t i = 0; i < step; i += run) {
             memcpy(powers + bin + i, sums + slots[bin + i], run * sizeof(float));
         }
     }
-    for (size_t i = 0; i < size; i += 4 * LANES) {
-        UNROLLED for (size_t v = 0; v < 4; v++) { store_f32(sums + i + v * LANES, splat(0)); }
+    for (size_t i = 0; i < size; i += step) {
+        UNROLLED for (size_t v = 0; v < step; v += LANES) { store_f32(sums + i + v, splat(0)); }
     }
 }
 
@@ -54,8 +60,6 @@ static void weigh_rows(const ps_rows *rows, const float *weights, float *totals)
         totals[row] = lane_sum(sum);
     }
 }
-
-#define MIXED_VECTORS 4 /* the smallest FFT of each path holds as many */
 
 INLINE void mix_part(const ps_rows *rows, const float *shares, size_t bin, vec *sum) {
     UNROLLED for (unsigned v = 0; v < MIXED_VECTORS; v++) { sum[v] = splat(0); }
@@ -84,7 +88,7 @@ static float excess_of_rows(const ps_rows *shared_rows, const ps_excess_job *sha
                             float *excess) {
     const ps_rows rows = *shared_rows;
     const ps_excess_job job = *shared;
-    vec squares[MIXED_VECTORS] = {0};
+    vec squares[4] = {0};
     for (size_t bin = 0; bin < rows.size; bin += MIXED_VECTORS * LANES) {
         vec sum[MIXED_VECTORS];
         mix_part(&rows, job.shares, bin, sum);

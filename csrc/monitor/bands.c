@@ -121,10 +121,13 @@ static uint32_t grow(ps_monitor *m, ps_track *track, uint32_t edge, uint32_t ste
     return reach;
 }
 
+/* The band wraps. */
 static float mean_rise(const ps_monitor *m, uint32_t first, uint32_t count) {
     float sum = 0;
-    for (uint32_t bin = first, wrap = m->size - 1; bin != first + count; bin++)
-        sum += m->tracks.spectrum[bin & wrap] * m->floor.trust[bin & wrap];
+    for (uint32_t at = first, size = m->size; at < first + count; at++) {
+        uint32_t bin = at < size ? at : at - size;
+        sum += m->tracks.spectrum[bin] * m->floor.trust[bin];
+    }
     return sum / (float)count;
 }
 
@@ -132,7 +135,7 @@ static float mean_rise(const ps_monitor *m, uint32_t first, uint32_t count) {
 static bool stands_out(const ps_monitor *m, ps_band band, float rows) {
     uint32_t half = (band.last - band.first) / 2 + 1;
     float low = mean_rise(m, band.first, half), high = mean_rise(m, band.last + 1 - half, half);
-    float under = mean_rise(m, band.first - BESIDE, BESIDE),
+    float under = mean_rise(m, (band.first + m->size - BESIDE) % m->size, BESIDE),
           over = mean_rise(m, band.last + 1, BESIDE);
     float noise = sqrtf(ps_row_variance(m, BESIDE) * rows);
     return low + high > 2.4f * (under + over) || low > 6 * (under + noise) ||

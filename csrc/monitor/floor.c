@@ -71,16 +71,29 @@ static uint32_t mean_under(const ps_monitor *m, float limit, float *mean) {
     return count;
 }
 
+/* The bins are cut into `count` groups, whose widths differ by at most 1. */
+static uint32_t group_start(const ps_monitor *m, uint32_t group, uint32_t count) {
+    return group * m->size / count;
+}
+
 static void group_ratios(const ps_monitor *m, const float *restrict powers, uint32_t count,
                          float *groups) {
     const float *restrict weights = m->floor.weights;
     float *restrict ratios = m->floor.spare[1], each = (float)count / (float)m->size;
-    for (size_t bin = 0, size = m->size; bin < size; bin++)
+    size_t left = m->size;
+    for (size_t bin = 0; bin < left; bin++)
         ratios[bin] = powers[bin] * weights[bin] * each;
-    for (size_t left = m->size / 2; left >= count; left /= 2)
-        for (size_t i = 0; i < left; i++)
+    for (; left % (2 * count) == 0; left /= 2) /* halving is done in vectors */
+        for (size_t i = 0; i < left / 2; i++)
             ratios[i] = ratios[2 * i] + ratios[2 * i + 1];
     memcpy(groups, ratios, count * sizeof(float));
+    for (size_t group = 0; left > count && group < count; group++) {
+        size_t first = group * left / count, end = (group + 1) * left / count;
+        float sum = 0;
+        for (size_t i = first; i < end; i++)
+            sum += ratios[i];
+        groups[group] = sum * (float)left / (float)(count * (end - first));
+    }
 }
 
 static float strongest(const float *powers, uint32_t first, uint32_t end) {
@@ -161,15 +174,14 @@ static float gain_step(const ps_monitor *m, const float *groups, uint32_t count,
 static void fall_in_part(ps_monitor *m, const float *groups, uint32_t count, float error) {
     ps_floor_stage *floor = &m->floor;
     float limit = 4 * ps_smaller(expf(-2.3f * error), 1 / GAIN_STEP), top = 0;
-    uint32_t width = m->size / count;
     for (uint32_t i = 0; i + 4 <= count; i++) {
         float sum = groups[i] + groups[i + 1] + groups[i + 2] + groups[i + 3];
         if (!(sum < limit))
             continue;
-        top = top > 0 ? top : ranked(groups, count, count - count / 4);
+        top = top > 0 ? top : ranked(groups, count, count * 3 / 4);
         if (!(sum < limit * top))
             continue;
-        for (uint32_t bin = i * width; bin < (i + 4) * width; bin++)
+        for (uint32_t bin = group_start(m, i, count); bin < group_start(m, i + 4, count); bin++)
             floor->seen[bin] = 1;
         floor->period = 0;
     }
@@ -183,8 +195,10 @@ static void fall_to_pause(ps_monitor *m, float lowest) {
     mean_under(m, 2 * lowest, pause);
     group_ratios(m, pause, count, groups);
     float top = 0; /* outside the bursts, which stand high when the gain drops too */
-    for (uint32_t i = 0, width = m->size / count; i < count; i++)
-        top = memchr(m->busy + i * width, 1, width) ? top : ps_larger(top, groups[i]);
+    for (uint32_t i = 0; i < count; i++) {
+        uint32_t first = group_start(m, i, count), width = group_start(m, i + 1, count) - first;
+        top = memchr(m->busy + first, 1, width) ? top : ps_larger(top, groups[i]);
+    }
     float middle = ranked(groups, count, count / 2);
     if (!(middle < 1.0f / 6 && top > (top > 0.5f ? 6 : 30) * middle))
         return;
@@ -224,7 +238,7 @@ void ps_floor_measure(ps_monitor *m) {
         start(m);
     } else if (!clipped) {
         uint32_t count = m->size / 4 < GROUPS ? m->size / 4 : GROUPS;
-        float groups[GROUPS], variance = ps_row_variance(m, (float)(m->size / count));
+        float groups[GROUPS], variance = ps_row_variance(m, (float)m->size / (float)count);
         float error = sqrtf(variance / (float)floor->quiet_rows);
         group_ratios(m, floor->quiet, count, groups);
         if ((step = gain_step(m, groups, count, error)) != 1) {

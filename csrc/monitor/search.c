@@ -42,7 +42,8 @@ static void take_out(ps_search_stage *search, float *z, uint32_t bin, int32_t si
 static bool take_strongest(ps_monitor *m, float *z, const ps_limits *limits, int32_t since) {
     float *prefix = m->search.prefix, sums[PS_MOST_WIDTHS], total = 0, best_score = 1, best_sum = 0;
     uint32_t size = m->size, width = 0, first = 0;
-    for (size_t bin = 0; bin < size; bin += 4) { /* in fours, to shorten the chain of additions */
+    for (size_t bin = 0; bin + 4 <= size;
+         bin += 4) { /* in fours, to shorten the chain of additions */
         float one = z[bin], two = one + z[bin + 1], three = two + z[bin + 2],
               four = three + z[bin + 3];
         prefix[bin + 1] = total + one;
@@ -50,6 +51,8 @@ static bool take_strongest(ps_monitor *m, float *z, const ps_limits *limits, int
         prefix[bin + 3] = total + three;
         prefix[bin + 4] = total += four;
     }
+    for (size_t bin = size - size % 4; bin < size; bin++)
+        prefix[bin + 1] = total += z[bin];
     m->fft->kernels->largest_sums(prefix, size, m->plan.widths, m->plan.width_count, sums);
     float level = 1 + total / (float)size;
     for (uint32_t i = 0; i < m->plan.width_count; i++) {

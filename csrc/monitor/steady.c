@@ -25,7 +25,8 @@ static void cut_down(ps_monitor *m, uint32_t width, float height, bool smoothed)
         opened[bin] = smoothed ? (under[bin] + beside) / 3 : under[bin];
     }
     for (uint32_t step = 0; step < 2; step++) {
-        for (uint32_t shift = 1; shift < width; shift *= 2) {
+        for (uint32_t reach = 1; reach < width; reach *= 2) {
+            uint32_t shift = 2 * reach < width ? reach : width - reach;
             float *from = opened;
             if (step)
                 widen(from, other, size, size - shift, -1);

@@ -16,6 +16,7 @@ static bool measure_band(ps_monitor *m, ps_track *track, band_rows *band) {
     float *weights = m->tracks.spare, trust = 0, seen = INFINITY;
     uint32_t first = track->span.first / PS_MOST_LANES * PS_MOST_LANES, width = 0, index = 0;
     uint32_t end = (track->span.last / PS_MOST_LANES + 1) * PS_MOST_LANES;
+    end = end < m->size ? end : m->size;
     for (uint32_t bin = first; bin < end; bin++) {
         weights[bin] = 0;
         if (m->tracks.owner[bin] != track)

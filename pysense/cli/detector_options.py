@@ -59,7 +59,13 @@ def add_detector_arguments(parser: argparse.ArgumentParser, monitor: bool = Fals
     add = parser.add_argument_group("detector").add_argument
     default = " (default: %(default)s)"
     add("--detector", choices=DETECTORS, default="blind", help="the test for each block" + default)
-    add("--fft-size", type=int, default=frame.fft_size, metavar="Q", help="bins, a power of two" + default)
+    add(
+        "--fft-size",
+        type=int,
+        default=frame.fft_size,
+        metavar="Q",
+        help="bins: even, with no prime factor above 5" + default,
+    )
     add("--symbols", type=int, default=frame.symbols, metavar="N", help="FFTs averaged for a decision" + default)
     add("--guard", type=int, default=frame.guard, metavar="N", help="samples dropped before each FFT" + default)
     windows = "weights for each FFT's samples, against leakage from strong signals"

@@ -26,7 +26,8 @@ _BLOCK_TOUCHES, _ACROSS_TOUCHES, _LONG_TOUCHES = 1.0, 1.5, 10.0
 
 def _widths(size: int) -> NDArray[np.int64]:
     doubled = 1 << np.arange(size.bit_length())
-    return np.unique([*doubled, *(3 * doubled[:-2]), 7 * size // 8])
+    steps = np.append(doubled, 3 * doubled)
+    return np.array(sorted({*steps[steps < 7 * size // 8].tolist(), 7 * size // 8, size}))
 
 
 def _quantiles(frame: Frame, width: int, symbols: Table, tails: Table) -> Table:

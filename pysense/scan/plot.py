@@ -18,7 +18,7 @@ from pysense.engines.engine import Reals
 from pysense.monitor.detection import Detection
 from pysense.scan.occupancy import Channel
 from pysense.scan.reading import Source
-from pysense.scan.scanner import Piece, Scanner
+from pysense.scan.scanner import Piece, Scanner, picture_bins
 from pysense.text import printable
 
 _COLUMNS = 512  # when they are full, pairs are joined
@@ -40,7 +40,7 @@ class ScanPlot:
 
     def __init__(self, scanner: Scanner) -> None:
         self._scanner = scanner
-        self._rows = min(scanner.frame.fft_size, _MOST_ROWS)
+        self._rows = picture_bins(scanner.frame.fft_size, _MOST_ROWS)
         self._sums = np.zeros((_COLUMNS, self._rows))
         self._counts = np.zeros(_COLUMNS)
         self._column_samples = scanner.row_length

@@ -30,6 +30,11 @@ _WARM_UP_BLOCKS = 256
 _WARM_UP_CELLS = 1 << 23  # limits the memory that it takes
 
 
+def picture_bins(fft_size: int, most: int) -> int:
+    """Return into how many equal groups of bins, at `most`, a picture cuts the band."""
+    return next(bins for bins in range(most, 0, -1) if fft_size % bins == 0)
+
+
 class Piece(NamedTuple):
     """Samples that a monitor has just taken, from sample `start` on, and their rows."""
 

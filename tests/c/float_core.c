@@ -70,10 +70,17 @@ static void check_search(ps_path path, uint32_t length, uint32_t order) {
 
 static void check_path(ps_path path) {
     static const uint32_t lengths[] = {5, 15, 16, 17, 33, 100};
+    static const uint32_t mixed_sizes[] = {18,  20,  24,  30,   40,   96,   250,
+                                           288, 384, 640, 1536, 1920, 39366};
     for (uint32_t size = PS_MIN_FFT_SIZE; size <= PS_MAX_FFT_SIZE; size *= 2)
         for (ps_format format = PS_CF32; format <= PS_CU8; format++)
             for (ps_window window = PS_WINDOW_NONE; window <= PS_WINDOW_BLACKMAN_HARRIS; window++)
                 check_spectrum(path, size, format, window);
+    for (uint32_t i = 0; i < COUNT(mixed_sizes); i++) {
+        check_spectrum(path, mixed_sizes[i], PS_CF32, PS_WINDOW_NONE);
+        check_spectrum(path, mixed_sizes[i], (ps_format)(i % 4), PS_WINDOW_HANN);
+        check_quadratic_form(path, 9, mixed_sizes[i], PS_WINDOW_NONE);
+    }
     for (uint32_t size = PS_MIN_FFT_SIZE; size <= 512; size *= 2) {
         check_quadratic_form(path, 1, size, PS_WINDOW_NONE);
         check_quadratic_form(path, size / 4 + 1, size, PS_WINDOW_HANN);

@@ -23,7 +23,7 @@ static void check_messages(void) {
 }
 
 static void check_fft_init(void) {
-    static const uint32_t sizes[] = {0, 8, 48, 2 * PS_MAX_FFT_SIZE, UINT32_MAX};
+    static const uint32_t sizes[] = {0, 8, 45, 56, 2 * PS_MAX_FFT_SIZE, UINT32_MAX};
     size_t bytes = ps_fft_memory(SIZE);
     void *memory = misaligned(bytes);
     ps_fft *fft = NULL;

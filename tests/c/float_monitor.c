@@ -26,8 +26,8 @@ static void keep(void *context, const ps_detection *found) {
 static ps_monitor_plan cautious_plan(ps_frame frame, uint32_t rows) {
     uint32_t *widths = exact(MOST_WIDTHS, sizeof *widths), count = 0;
     float *holds = exact(MOST_WIDTHS, sizeof *holds), *dips = exact(rows, sizeof *dips);
-    for (uint32_t width = 1; width <= frame.fft_size; width *= 2, count++) {
-        widths[count] = width;
+    for (uint32_t width = 1; width < 2 * frame.fft_size; width *= 2, count++) {
+        widths[count] = width < frame.fft_size ? width : frame.fft_size;
         holds[count] = 0.5f;
     }
     ps_limits *limits = exact(PS_MONITOR_DURATIONS * count, sizeof *limits);
@@ -141,11 +141,14 @@ static void check_refusals(ps_path path) {
 }
 
 void check_monitor(ps_path path) {
-    static const ps_frame frames[] = {{16, 16, 0}, {64, 64, 3}, {128, 16, 0}, {32, 37, 0}};
-    static const uint32_t rows[] = {16, 32, 16, 1};
+    static const ps_frame frames[] = {{16, 16, 0}, {64, 64, 3}, {128, 16, 0}, {32, 37, 0},
+                                      {36, 16, 0}, {96, 16, 1}, {120, 16, 0}};
+    static const uint32_t rows[] = {16, 32, 16, 1, 16, 16, 8};
     for (size_t i = 0; i < COUNT(frames); i++) {
         check_burst(path, frames[i], rows[i]);
         check_wild_input(path, frames[i], rows[i]);
     }
+    check_wild_input(path, (ps_frame){18, 16, 0}, 16);
+    check_wild_input(path, (ps_frame){250, 4, 0}, 4);
     check_refusals(path);
 }

@@ -122,7 +122,7 @@ def test_a_name_stays_text_in_the_plot():
         (f"{NAME} --empty 0:1G", "within"),
         (f"{NAME} --empty 0:100", "needs a block"),
         (f"{NAME} --empty soon", "such as"),
-        (f"{NAME} --fft-size 100", "power of two"),
+        (f"{NAME} --fft-size 112", "no prime factor above 5"),
         (f"{NAME} --min-gap soon", "such as"),
         (f"{NAME} --settle 1s", "too short"),
         (f"{NAME} --ignore 5:x", "such as"),

@@ -20,9 +20,9 @@ def test_a_frame_is_a_value():
         frame.symbols = 1
 
 
-@pytest.mark.parametrize("size", [-16, 0, 8, 17, 100, 3 << 10, 1 << 17, 1 << 80])
+@pytest.mark.parametrize("size", [-16, 0, 8, 17, 45, 112, 3 << 15, 1 << 17, 1 << 80])
 def test_other_sizes_are_refused(size):
-    with pytest.raises(ValueError, match=f"fft_size must be a power of two from 16 to 65536, not {size}"):
+    with pytest.raises(ValueError, match=f"must be even, from 16 to 65536, with no prime factor above 5, not {size}"):
         ps.Frame(size)
 
 

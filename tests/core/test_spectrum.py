@@ -13,7 +13,7 @@ import pysense as ps
 from pysense.engines.float32 import FloatEngine, available_paths
 from pysense.frame import WINDOWS
 
-SIZES = [1 << bits for bits in range(4, 17)]
+SIZES = [*(1 << bits for bits in range(4, 17)), 18, 50, 120, 160, 288, 384, 640, 1536]
 TYPES = [np.complex64, np.int16, np.int8, np.uint8]
 FRAME = ps.Frame(32, 3, 5)
 
@@ -58,6 +58,17 @@ def test_every_size_on_every_path(rng, size, dtype, window):
         assert np.linalg.norm(error) < 3e-7 * np.linalg.norm(bins), engine  # over 130 dB
         assert abs(error).max() < 2e-6, engine
         assert abs(ps.periodogram(iq, frame, engine=engine) - powers).max() < 1e-6 * powers.max(), engine
+
+
+def test_every_even_size_with_no_prime_factor_above_5(rng):
+    sizes = {2**a * 3**b * 5**c for a in range(1, 17) for b in range(11) for c in range(7)}
+    for size in sorted(size for size in sizes if 16 <= size <= 65_536):
+        iq, frame = white_noise(rng, size).astype(np.complex64), ps.Frame(size, 1)
+        expected = np.fft.fftshift(np.fft.fft(iq.astype(complex), norm="ortho"))
+        for engine in map(FloatEngine, available_paths()):
+            error = ps.fft_bins(iq, frame, engine=engine)[0, 0] - expected
+            assert np.linalg.norm(error) < 3e-7 * np.linalg.norm(expected), (size, engine)
+            assert abs(ps.periodogram(iq, frame, engine=engine)[0] - abs(expected) ** 2).max() < 2e-5, (size, engine)
 
 
 @pytest.mark.parametrize("size", [16, 128, 65_536])

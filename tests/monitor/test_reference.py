@@ -41,6 +41,7 @@ def test_every_fault_of_a_receiver():
         (ps.Frame(32, 70, guard=5), {}),
         (ps.Frame(512, 7, window="blackman-harris"), {}),
         (ps.Frame(64, 37, window="hann"), {}),
+        *((ps.Frame(size, symbols, window="hann"), {}) for size, symbols in [(30, 64), (120, 16), (250, 8), (288, 8)]),
     ],
 )
 def test_other_settings(frame, options):

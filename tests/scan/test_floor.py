@@ -94,7 +94,7 @@ def test_a_saved_floor_comes_back_and_is_not_overwritten(tmp_path):
         ({"version": 3}, "version 3"),
         ({"format": "other"}, "not a saved floor"),
         ({"power": [0.0] * 128}, "above zero"),
-        ({"power": [1.0] * 100}, "power of two"),
+        ({"power": [1.0] * 112}, "no prime factor above 5"),
         ({"power": "loud"}, "damaged"),
         ({"wander": [1.0]}, "128 bins"),
         ({"hann": [0.0] * 128}, "above zero"),

@@ -13,6 +13,7 @@
 extern "C" {
 #endif
 
+/* An FFT size is even, and has no prime factor above 5. */
 #define PS_MIN_FFT_SIZE 16u
 #define PS_MAX_FFT_SIZE 65536u
 #define PS_MAX_SYMBOLS 1048576u

@@ -51,7 +51,12 @@ def fewest_fft_bits(fft_size: int) -> int:
 
 
 def check_headroom(format: FixedFormat, fft_size: int) -> None:
-    """Refuse a format that could overflow at this size."""
+    """Refuse a size that the integer FFT lacks, and a format that could overflow at this size."""
+    if fft_size & (fft_size - 1):
+        raise ValueError(
+            f"the fixed engine, its firmware and the Verilog need an fft_size that is a power of two, not {fft_size}; "
+            "the float engine takes this size"
+        )
     needed = fewest_fft_bits(fft_size)
     for name, bits in (("data_bits", format.data_bits), ("twiddle_bits", format.twiddle_bits)):
         if bits < needed:

@@ -12,7 +12,7 @@ from pysense.monitor.detection import Detection
 from pysense.monitor.floor import Floor
 from pysense.recordings.times import format_utc
 from pysense.scan.reporting import label_of
-from pysense.scan.scanner import Piece, Scanner
+from pysense.scan.scanner import Piece, Scanner, picture_bins
 from pysense.text import printable
 
 _LINES = 512  # of the waterfall; a file fills them once
@@ -33,7 +33,8 @@ class View:
         live = _LIVE_SECONDS * source.sample_rate if source.sample_rate else None
         span = scanner.samples or live or _LINES * _BLOCKS_A_LINE * scanner.frame.block_length
         self._line_samples = -(-round(span) // (_LINES * row)) * row or row
-        self._sums = np.zeros((_LINES, min(scanner.frame.fft_size, _MOST_COLUMNS)))  # line n is at n % _LINES
+        # Line n is at n % _LINES.
+        self._sums = np.zeros((_LINES, picture_bins(scanner.frame.fft_size, _MOST_COLUMNS)))
         self._counts = np.zeros(_LINES)
         self._position = self._lines = self._reported = 0
         self._ended = collections.deque[Detection](maxlen=_MOST_DETECTIONS)

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pysense.engines.reference.monitor.common import ALLOWANCE, RESTLESS, Block, Mask, around, quartile, row_variance
 from pysense.plan import MonitorPlan, Table
@@ -16,7 +17,7 @@ DYNAMIC_RANGE = 1e-12  # under the strongest bin
 
 def opened(values: Table, width: int) -> Table:
     """Return the highest level that `width` bins in a row, around each bin, all reach. The band wraps."""
-    shifts = 1 << np.arange(width.bit_length() - 1)
+    shifts = np.diff(np.minimum(1 << np.arange((width - 1).bit_length() + 1), width))
     for pick, sign in (np.minimum, -1), (np.maximum, 1):
         for shift in shifts:
             values = pick(values, np.roll(values, sign * shift))
@@ -75,8 +76,13 @@ class NoiseFloor:
             dips = (self.ratios(self.quiet) < self.plan.dips[self.quiet_rows - 1]) & (self.shape > 2 * least)
             self._restart(dips, 3 * self.quiet, least)  # they were picked for being low
 
+    def _edges(self, count: int) -> NDArray[np.int64]:
+        """Cut the bins into `count` groups, whose widths differ by at most 1."""
+        return np.arange(count + 1) * self.size // count
+
     def _groups(self, powers: Table, count: int) -> Table:
-        return np.asarray(self.ratios(powers).reshape(count, -1).mean(axis=1))
+        edges = self._edges(count)
+        return np.asarray(np.add.reduceat(self.ratios(powers), edges[:-1]) / np.diff(edges))
 
     def _restart(self, bins: Mask, power: Table, least: float) -> None:
         if bins.any():
@@ -97,12 +103,14 @@ class NoiseFloor:
         limit = min(math.exp(-2.3 * error), 1 / GAIN_STEP) * min(quartile(groups, 3), 1)
         fell = np.convolve(groups, np.ones(4), "valid") < 4 * limit
         if fell.any():
-            self.seen[np.repeat(np.convolve(fell, np.ones(4)) > 0, self.size // len(groups))], self.period = 1, 0
+            bins = np.repeat(np.convolve(fell, np.ones(4)) > 0, np.diff(self._edges(len(groups))))
+            self.seen[bins], self.period = 1, 0
 
     def _fall_to_pause(self, pause: Table, busy: Mask) -> None:
         """Rows far under the floor in most of the band, but not in all, are a wide signal's pause."""
         groups = self._groups(pause, min(self.size // 8, GROUPS // 2))
-        top, middle = groups[~busy.reshape(len(groups), -1).any(axis=1)].max(initial=0), quartile(groups, 2)
+        in_use = np.logical_or.reduceat(busy, self._edges(len(groups))[:-1])
+        top, middle = groups[~in_use].max(initial=0), quartile(groups, 2)
         if middle < 1 / 6 and top > (6 if top > 0.5 else 30) * middle:
             self._restart(self.ratios(_filled_in(pause)) < 0.5, _filled_in(pause), DYNAMIC_RANGE * self.shape.max())
 
