@@ -8,7 +8,7 @@ EXTENSION_SOURCES := $(wildcard $(foreach folder,$(C_FOLDERS),$(addprefix $(fold
     *.[ch] kernels/*.[ch] monitor/*.[ch] src/*.[ch] host/*.[ch] include/*.h include/*/*.h)) $(addprefix pysense/engines/*.,pyx pxd pxi) \
     pysense/engines/timing/*)
 
-.PHONY: build demo test debian-test lint bench rates fixed-figures c-check freestanding sanitize neon targets rtl synth clean FORCE
+.PHONY: build demo test debian-test lint bench rates fixed-figures c-check freestanding sanitize neon avx512 targets rtl synth clean FORCE
 
 # Python
 
@@ -92,6 +92,7 @@ SANITIZERS := -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-rec
 c-check: float-core-gcc float-core-clang fixed-core-gcc fixed-core-clang fixed-core-checked freestanding
 sanitize: float-core-sanitize fixed-core-sanitize
 neon: float-core-neon
+avx512: float-core-avx512
 
 float-core-gcc: COMPILE := gcc -O2
 float-core-clang: COMPILE := clang -O2
@@ -99,6 +100,9 @@ float-core-sanitize: COMPILE := gcc -O1 -g1 $(SANITIZERS)
 float-core-neon: COMPILE := aarch64-linux-gnu-gcc -O2 -static
 float-core-neon: EMULATOR := qemu-aarch64
 float-core-neon: REQUIRED_PATH := neon
+# With sizeof in place of the question to the processor, every answer is yes.
+float-core-avx512: COMPILE := gcc -Og -fno-inline -mfma -Wno-psabi -I$(CURDIR)/tests/c -DPS_AVX512_IN_PLAIN_C -D__builtin_cpu_supports=sizeof
+float-core-avx512: REQUIRED_PATH := avx512
 
 float-core-%: OUT = $(abspath $(BUILD))/float-core/$*
 float-core-%: LINK = $(COMPILE) -std=c11 $(WARNINGS) -Icsrc/include $(1) $(OUT)/libpysense.a -lm -o $(OUT)/$(2)

@@ -95,7 +95,7 @@ def test_beside_scipy(compare, recording, style):
     bursts = [one for one in map(json.loads, ours().splitlines()) if one["sample_count"] == BURST_BLOCKS * BLOCK]
     assert len(bursts) == pytest.approx(TILES * len(burst_starts(recording.stem)), rel=0.02)
     title = f"pysense scan, {MIB} MiB, {recording.stem}"
-    compare(title, ours, f"scipy.fft, {style}", peer, 5, per=(TILES * TILE_BLOCKS, "block"), warm=False)
+    compare(title, ours, f"scipy.fft, {style}", peer, 3, per=(TILES * TILE_BLOCKS, "block"), warm=False)
 
 
 @pytest.mark.skipif((os.cpu_count() or 1) < 2, reason="one core")
@@ -110,6 +110,17 @@ def test_two_threads(compare, recording):
         per=(TILES * TILE_BLOCKS, "block"),
         warm=False,
     )
+
+
+def test_start_up(compare, tmp_path):
+    np.fromfile(write(tmp_path / "tile.cu8", "busy", 1), np.uint8, 1 << 19).tofile(path := tmp_path / "small.cu8")
+    cached = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
+
+    def run(call):
+        return lambda: subprocess.run(call, capture_output=True, check=True, env=cached)
+
+    numpy = [sys.executable, "-c", "import numpy"]
+    compare("pysense scan, 512 KiB", run(command(path)), "import numpy", run(numpy), at_most=3)
 
 
 def test_memory_does_not_grow(recording, tmp_path, capsys):

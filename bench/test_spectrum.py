@@ -25,10 +25,15 @@ def per_symbol(iq, frame=FRAME):
 
 @pytest.mark.parametrize("path", PATHS)
 @pytest.mark.parametrize(
-    ("size", "peer_name", "target"),
-    [(128, "FFTW", 2.2), (128, "IPP", 1.1), *((size, "FFTW", 1.3) for size in (64, 256, 1024, 4096))],
+    ("size", "peer_name", "targets"),
+    [
+        (128, "FFTW", {"avx512": 2.4, "avx2": 1.6, "portable": 0.5}),
+        (128, "IPP", {"avx512": 1.1}),
+        *((size, "FFTW", {"avx512": 1.8, "avx2": 1.3}) for size in (64, 256, 1024, 4096)),
+        *((size, "FFTW", {"avx512": 1.0, "avx2": 1.0}) for size in (384, 1536, 3072)),
+    ],
 )
-def test_periodogram(compare, size, peer_name, target, path):
+def test_periodogram(compare, size, peer_name, targets, path):
     frame, engine = ps.Frame(size, 70), FloatEngine(path)
     iq = noise(frame)
     peer = peers.periodogram(peer_name, iq, frame)
@@ -37,8 +42,24 @@ def test_periodogram(compare, size, peer_name, target, path):
         return ps.periodogram(iq, frame, engine=engine)
 
     np.testing.assert_allclose(ours(), peer(), rtol=1e-4)
-    target = {"avx512": target, "avx2": 1.0 if peer_name == "FFTW" else None}.get(path)
-    compare(f"periodogram, Q = {size}, {path}", ours, peer_name, peer, target, per=per_symbol(iq, frame))
+    compare(f"periodogram, Q = {size}, {path}", ours, peer_name, peer, targets.get(path), per=per_symbol(iq, frame))
+
+
+@pytest.mark.parametrize("path", PATHS)
+@pytest.mark.parametrize(("change", "at_most"), [("Hann window", 1.1), ("not aligned", 1.05)])
+def test_cost_of(compare, change, at_most, path):
+    iq, engine = noise(FRAME), FloatEngine(path)
+    frame, changed = ps.Frame(128, 70, window="hann"), iq
+    if change == "not aligned":
+        frame, changed = FRAME, peers.aligned(np.concatenate([iq[:1], iq]))[1:]
+    compare(
+        f"periodogram, {change}, {path}",
+        lambda: ps.periodogram(changed, frame, engine=engine),
+        "plain",
+        lambda: ps.periodogram(iq, FRAME, engine=engine),
+        at_most=at_most,
+        per=per_symbol(iq),
+    )
 
 
 def test_periodogram_from_memory(compare):
@@ -62,7 +83,7 @@ def test_blind_detector(compare, path):
     result = detector.detect(iq)
     for powers, (first, last), statistic in zip(peer(), result.band, result.statistic, strict=True):
         assert statistic == pytest.approx(powers[first : last + 1].mean() / powers.mean(), rel=1e-4)
-    target = {"avx512": 1.5, "avx2": 1.0}.get(path)
+    target = {"avx512": 2.0, "avx2": 1.4}.get(path)
     compare(f"blind detector, float, {path}", lambda: detector.detect(iq), "FFTW", peer, target, per=per_symbol(iq))
 
 

@@ -169,7 +169,7 @@ ps_status ps_detector_push(ps_detector *detector, const void *samples, size_t co
         return PS_ERROR_CAPACITY;
 
     size_t bytes = ps_sample_bytes(detector->format);
-    detector->uncached = count > PS_CACHED_BYTES / bytes;
+    detector->uncached = count >= PS_CACHED_BYTES / bytes;
     for (size_t done = 0; done < count;) {
         done += take(detector, (const unsigned char *)samples + done * bytes, count - done);
         if (detector->symbols_done == frame->symbols)

@@ -90,7 +90,7 @@ ps_symbols ps_block_at(const ps_frame *frame, const void *samples, ps_format for
     size_t bytes = ps_sample_bytes(format), stride = (frame->guard + frame->fft_size) * bytes;
     const unsigned char *start = (const unsigned char *)samples + block * frame->symbols * stride;
     return (ps_symbols){start + frame->guard * bytes, frame->symbols, stride, format,
-                        blocks * frame->symbols * stride > PS_CACHED_BYTES};
+                        blocks * frame->symbols * stride >= PS_CACHED_BYTES};
 }
 
 ps_status ps_prepare_work(const ps_fft *fft, const ps_frame *frame, ps_format format, void *memory,

@@ -49,9 +49,8 @@ class Frame:
     def __post_init__(self) -> None:
         size = self.fft_size
         if isinstance(size, int | np.integer) and not _is_fft_size(int(size)):
-            raise ValueError(
-                f"fft_size must be even, from {MIN_FFT_SIZE} to {MAX_FFT_SIZE}, with no prime factor above 5, not {size}"
-            )
+            allowed = f"even, from {MIN_FFT_SIZE} to {MAX_FFT_SIZE}, with no prime factor above 5"
+            raise ValueError(f"fft_size must be {allowed}, not {size}")
         object.__setattr__(self, "fft_size", arguments.integer("fft_size", size, MIN_FFT_SIZE))
         object.__setattr__(self, "symbols", arguments.integer("symbols", self.symbols, 1, MAX_SYMBOLS))
         object.__setattr__(self, "guard", arguments.integer("guard", self.guard, 0, MAX_GUARD))

@@ -31,11 +31,15 @@ static void run_transform(transform fft, float *in, float *out) {
 #else
 #include <fftw3.h>
 
+#ifndef PLANNING
+#define PLANNING FFTW_PATIENT
+#endif
+
 typedef fftwf_plan transform;
 
 static transform plan_transform(int size, float *out) {
     return fftwf_plan_dft_1d(size, fftwf_alloc_complex((size_t)size), (fftwf_complex *)out,
-                             FFTW_FORWARD, FFTW_PATIENT);
+                             FFTW_FORWARD, PLANNING);
 }
 
 static void run_transform(transform fft, float *in, float *out) {

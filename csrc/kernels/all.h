@@ -1,14 +1,16 @@
 /* The kernels, written once over `vec`. The including file supplies:
  *
- *   LANES, vec      a vector of floats, on which + - * work
- *   LANE_BITS       log2(LANES / 2), or 0 for scalars
- *   WIDEST_RADIX    4 or 8: how many complex vectors the registers hold comfortably
- *   FUSED_BUTTERFLY 1 where the number of operations counts for more than the wait for each
+ *   LANES, vec       a vector of floats, on which + - * work
+ *   LANE_BITS        log2(LANES / 2), or 0 for scalars
+ *   WIDEST_RADIX     4 or 8: how many complex vectors the registers hold comfortably
+ *   FUSED_BUTTERFLY  1 where fused multiply-adds shorten a butterfly
  *   splat, madd (a * b + c), nmadd (c - a * b), msub (a * b - c), larger, largest_lane, lane_sum
  *   load_f32, load_s16, load_s8, load_u8, store_f32      at any alignment
- *   swap_lane_bit, PARITY_BIT      see fft.h
- *   evens_twice, odds_twice, plus_and_minus (w a + b in even lanes, w a - b in odd)   if PARITY_BIT
- * is 0 KERNELS, SMALLEST, NARROWER      the table's name, and its `smallest` and `narrower` */
+ *   swap_lane_bit, PARITY_BIT        see fft.h
+ *   evens_twice, odds_twice, plus_and_minus (w a + b in even lanes, w a - b in odd)
+ *                                    with several lanes, if PARITY_BIT is 0
+ *   transpose_pairs                  of four vectors, if LANES is 8
+ *   KERNELS, SMALLEST, NARROWER      the table's name, and its `smallest` and `narrower` */
 #include "butterflies.h"
 #include "fft.h"
 #include "fits.h"

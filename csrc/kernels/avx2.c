@@ -66,6 +66,16 @@ INLINE void swap_lane_bit(vec *a, vec *b, unsigned bit) {
     }
 }
 
+INLINE void transpose_pairs(vec *x) {
+    UNROLLED for (unsigned i = 0; i < 4; i += 2) {
+        vec low = _mm256_shuffle_ps(x[i], x[i + 1], 0x44);
+        x[i + 1] = _mm256_shuffle_ps(x[i], x[i + 1], 0xEE);
+        x[i] = low;
+    }
+    swap_lane_bit(&x[0], &x[2], 2);
+    swap_lane_bit(&x[1], &x[3], 2);
+}
+
 #include "all.h"
 
 #ifdef __clang__

@@ -2,14 +2,18 @@
 #include "kernels.h"
 
 #if PS_HAVE_X86
-#include <immintrin.h>
-
 #include "compiler.h"
 
+#ifdef PS_AVX512_IN_PLAIN_C /* for `make avx512`, which checks this file on any x86-64 with AVX2   \
+                             */
+#include "plain_avx512.h"
+#else
+#include <immintrin.h>
 #ifdef __clang__
 #pragma clang attribute push(__attribute__((target("avx512f,avx2,fma"))), apply_to = function)
 #else
 #pragma GCC target("avx512f,avx2,fma")
+#endif
 #endif
 
 #define KERNELS ps_kernels_avx512

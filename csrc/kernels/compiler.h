@@ -3,7 +3,7 @@
 #define PYSENSE_COMPILER_H
 
 /* Without optimisation or under GCC's sanitizers, the hints only make the build slow and noisy. */
-#if !defined(__GNUC__) || !defined(__OPTIMIZE__) || defined(__SANITIZE_ADDRESS__)
+#if !defined(__GNUC__) || defined(__NO_INLINE__) || defined(__SANITIZE_ADDRESS__)
 #define INLINE static inline
 #define UNROLLED
 #elif defined(__clang__)

@@ -283,8 +283,12 @@ static void any_first_pass(const ps_fft_tables *tables, const unsigned char *sym
 INLINE void long_symbols(const ps_fft_tables *tables, const ps_symbols *shared, fft_job job,
                          bool copied, destination to) {
     const ps_symbols symbols = *shared;
+    size_t bytes = ps_sample_bytes(job.format) * LANES * tables->vectors;
+    size_t fetched = symbols.uncached && bytes <= FETCH_AHEAD ? bytes : 0;
     for (size_t n = 0; n < symbols.count; n++) {
         const unsigned char *symbol = symbols.first + n * symbols.stride;
+        for (size_t at = 0; at < fetched; at += CACHE_LINE)
+            PREFETCH((uintptr_t)symbol + 2 * symbols.stride + at);
         if (copied)
             WITH_RADIX(tables->passes[0].radix, first_pass(tables, symbol, job, radix, to.data));
         else

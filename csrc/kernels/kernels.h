@@ -66,7 +66,7 @@ typedef struct {
     const unsigned char *first;
     size_t count, stride; /* the stride is in bytes */
     ps_format format;
-    bool uncached; /* they are part of more than PS_CACHED_BYTES, so it pays to fetch ahead */
+    bool uncached; /* they are part of at least PS_CACHED_BYTES, so it pays to fetch ahead */
 } ps_symbols;
 
 /* Vectors of complex values, each at most half as long as the FFT. */

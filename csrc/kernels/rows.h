@@ -2,6 +2,7 @@
 #include <string.h>
 
 #define MIXED_VECTORS (LANES > 4 ? 4 : 2) /* every FFT size that a path takes is a multiple */
+#define WIDE_MIX 8                        /* enough to hide the latency, where the size allows */
 
 INLINE void peak_and_energy_as(const unsigned char *symbol, size_t values, ps_format format,
                                float *results) {
@@ -31,9 +32,39 @@ static void peak_and_energy(const void *symbol, size_t values, ps_format format,
         peak_and_energy_as(symbol, values, PS_CF32, results);
 }
 
+#if LANES == 8
+/* A vector of sums holds four pairs of bins, `apart` bins from each other. So four vectors,
+ * transposed, are four runs of eight bins. */
+INLINE void take_transposed(float *sums, const uint32_t *slots, size_t size, float scale,
+                            float *powers) {
+    size_t apart = size / (LEAF * LEAF);
+    for (size_t first = 0; first < apart; first += LANES) {
+        UNROLLED for (size_t quarter = 0; quarter < LEAF; quarter++) {
+            size_t bin = first + quarter * LEAF * apart;
+            vec x[LEAF];
+            UNROLLED for (size_t i = 0; i < LEAF; i++) {
+                float *from = sums + slots[bin + 2 * i];
+                x[i] = load_f32(from) * splat(scale);
+                store_f32(from, splat(0));
+            }
+            transpose_pairs(x);
+            UNROLLED for (size_t i = 0; i < LEAF; i++) {
+                store_f32(powers + bin + i * apart, x[i]);
+            }
+        }
+    }
+}
+#endif
+
 /* With several lanes, bins 2k and 2k + 1 are neighbours among the sums too. */
 static void take_powers(float *restrict sums, const uint32_t *restrict slots, size_t size,
                         float scale, float *restrict powers) {
+#if LANES == 8
+    if (size % (LEAF * LEAF * LANES) == 0) {
+        take_transposed(sums, slots, size, scale, powers);
+        return;
+    }
+#endif
     const size_t run = LANES > 1 ? 2 : 1;
     const size_t step = MIXED_VECTORS * LANES;
     for (size_t i = 0; i < size; i += step) {
@@ -51,57 +82,76 @@ static void take_powers(float *restrict sums, const uint32_t *restrict slots, si
     }
 }
 
-static void weigh_rows(const ps_rows *rows, const float *weights, float *totals) {
-    for (size_t row = 0; row < rows->count; row++) {
-        const float *powers = rows->first + row * rows->stride;
-        vec sum = splat(0);
-        for (size_t i = 0; i < rows->size; i += LANES)
-            sum = madd(load_f32(powers + i), load_f32(weights + i), sum);
-        totals[row] = lane_sum(sum);
+INLINE void weigh_together(unsigned count, const ps_rows *rows, size_t row, const float *weights,
+                           float *totals) {
+    const float *powers = rows->first + row * rows->stride;
+    vec sum[4] = {0};
+    for (size_t i = 0; i < rows->size; i += LANES) {
+        UNROLLED for (unsigned r = 0; r < count; r++) {
+            sum[r] = madd(load_f32(powers + r * rows->stride + i), load_f32(weights + i), sum[r]);
+        }
     }
+    UNROLLED for (unsigned r = 0; r < count; r++) { totals[row + r] = lane_sum(sum[r]); }
 }
 
-INLINE void mix_part(const ps_rows *rows, const float *shares, size_t bin, vec *sum) {
-    UNROLLED for (unsigned v = 0; v < MIXED_VECTORS; v++) { sum[v] = splat(0); }
+static void weigh_rows(const ps_rows *rows, const float *weights, float *totals) {
+    size_t row = 0;
+    for (; row + 4 <= rows->count; row += 4)
+        weigh_together(4, rows, row, weights, totals);
+    for (; row < rows->count; row++)
+        weigh_together(1, rows, row, weights, totals);
+}
+
+INLINE void mix_part(const ps_rows *rows, const float *shares, size_t bin, unsigned vectors,
+                     vec *sum) {
+    UNROLLED for (unsigned v = 0; v < vectors; v++) { sum[v] = splat(0); }
     for (size_t row = 0; row < rows->count; row++) {
         if (!(shares[row] > 0)) /* it may hold NaN */
             continue;
         const float *powers = rows->first + row * rows->stride + bin;
-        UNROLLED for (unsigned v = 0; v < MIXED_VECTORS; v++) {
+        UNROLLED for (unsigned v = 0; v < vectors; v++) {
             sum[v] = madd(load_f32(powers + v * LANES), splat(shares[row]), sum[v]);
         }
     }
 }
 
-static void mix_rows(const ps_rows *shared, const float *shares, float *mixed) {
-    const ps_rows rows = *shared;
-    for (size_t bin = 0; bin < rows.size; bin += MIXED_VECTORS * LANES) {
-        vec sum[MIXED_VECTORS];
-        mix_part(&rows, shares, bin, sum);
-        UNROLLED for (unsigned v = 0; v < MIXED_VECTORS; v++) {
+INLINE void mix_rows_by(unsigned vectors, ps_rows rows, const float *shares, float *mixed) {
+    for (size_t bin = 0; bin < rows.size; bin += vectors * LANES) {
+        vec sum[WIDE_MIX];
+        mix_part(&rows, shares, bin, vectors, sum);
+        UNROLLED for (unsigned v = 0; v < vectors; v++) {
             store_f32(mixed + bin + v * LANES, sum[v]);
         }
     }
 }
 
-static float excess_of_rows(const ps_rows *shared_rows, const ps_excess_job *shared,
-                            float *excess) {
-    const ps_rows rows = *shared_rows;
-    const ps_excess_job job = *shared;
+static void mix_rows(const ps_rows *rows, const float *shares, float *mixed) {
+    if (rows->size % (WIDE_MIX * LANES))
+        mix_rows_by(MIXED_VECTORS, *rows, shares, mixed);
+    else
+        mix_rows_by(WIDE_MIX, *rows, shares, mixed);
+}
+
+INLINE float excess_by(unsigned vectors, ps_rows rows, ps_excess_job job, float *excess) {
     vec squares[4] = {0};
-    for (size_t bin = 0; bin < rows.size; bin += MIXED_VECTORS * LANES) {
-        vec sum[MIXED_VECTORS];
-        mix_part(&rows, job.shares, bin, sum);
-        UNROLLED for (unsigned v = 0; v < MIXED_VECTORS; v++) {
+    for (size_t bin = 0; bin < rows.size; bin += vectors * LANES) {
+        vec sum[WIDE_MIX];
+        mix_part(&rows, job.shares, bin, vectors, sum);
+        UNROLLED for (unsigned v = 0; v < vectors; v++) {
             size_t i = bin + v * LANES;
             vec z =
                 msub(sum[v], load_f32(job.weights + i), splat(job.level)) * load_f32(job.trust + i);
             store_f32(excess + i, z);
             z = larger(z - splat(job.offset), splat(0));
-            squares[v] = madd(z, z, squares[v]);
+            squares[v % 4] = madd(z, z, squares[v % 4]);
         }
     }
     return lane_sum((squares[0] + squares[1]) + (squares[2] + squares[3]));
+}
+
+static float excess_of_rows(const ps_rows *rows, const ps_excess_job *job, float *excess) {
+    return rows->size % (WIDE_MIX * LANES) ? excess_by(MIXED_VECTORS, *rows, *job, excess)
+                                           : excess_by(WIDE_MIX, *rows, *job, excess);
 }
 
 static void largest_sums(const float *prefix, size_t size, const uint32_t *widths, size_t count,

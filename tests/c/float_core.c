@@ -1,5 +1,5 @@
 /* Checks every public function of the float core on every path that the processor has.
- * An argument names a path that must be among them. */
+ * An argument names the only path to check. */
 #include "float_support.h"
 
 #define BLOCKS 2u
@@ -97,17 +97,17 @@ static void check_path(ps_path path) {
 
 int main(int argc, char **argv) {
     static const char *const names[] = {"best", "portable", "neon", "avx2", "avx512"};
-    bool required_ran = argc < 2;
+    bool any_ran = false;
     CHECK(ps_path_available(PS_PATH_BEST) && ps_path_available(PS_PATH_PORTABLE));
     for (ps_path path = PS_PATH_PORTABLE; path <= PS_PATH_AVX512; path++) {
-        if (!ps_path_available(path))
+        if (!ps_path_available(path) || (argc > 1 && strcmp(argv[1], names[path])))
             continue;
         printf("checking %s\n", names[path]);
         fflush(stdout);
         check_path(path);
-        required_ran = required_ran || strcmp(argv[1], names[path]) == 0;
+        any_ran = true;
     }
-    CHECK(required_ran);
+    CHECK(any_ran);
     check_errors();
     printf("%lu checks passed\n", checks_passed());
     return EXIT_SUCCESS;
