@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 
 from pysense import arguments
+from pysense.cli.detector_options import frame_from
 from pysense.cli.firmware_options import add_firmware_arguments, firmware_from
 from pysense.cli.inputs import add_input_arguments, open_input
+from pysense.cli.outputs import check_not_input
 from pysense.cli.schedule_options import add_schedule_arguments, schedule_from
-from pysense.cli.waiting import interruptibly
 from pysense.engines.fixed.plans import IntegerPlan
+from pysense.frame import check_length
 from pysense.hardware import rtl, stimulus
 from pysense.hardware.export import Export, c_export
 from pysense.hardware.folder import write_folder
@@ -22,11 +24,12 @@ from pysense.hardware.headers import Choices
 from pysense.hardware.schedule import schedule_export
 from pysense.samples import join
 from pysense.text import flag, printable
+from pysense.waiting import interruptibly
 
 HELP = "write a detector as integer C for a microcontroller or DSP, or as Verilog, with golden vectors"
 
 _RECORDED_BLOCKS = 16
-_RECORDING_OPTIONS = ("start", "blocks", "format", "rate", "center", "channel", "swap_iq")
+_RECORDING_OPTIONS = ("start", "blocks", "format", "rate", "center", "channel", "swap_iq", "sample_bits", "columns")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -59,6 +62,8 @@ def run(args: argparse.Namespace) -> int:
         raise ValueError("DIR is empty: name a folder")
     _check_all_apply(args)
     export = _export(args)
+    for name in export.files:
+        check_not_input(Path(args.folder, name), [args.file, args.floor])
     manifest = write_folder(args.folder, export.files, export.facts, overwrite=args.force)
     print(json.dumps(manifest) if args.json else "\n".join(map(printable, _summary(args.folder, manifest))))
     if manifest["floor"]["start"] == "flat":
@@ -84,6 +89,9 @@ def _check_all_apply(args: argparse.Namespace) -> None:
 def _export(args: argparse.Namespace) -> Export:
     if schedule := schedule_from(args):
         return interruptibly(lambda: schedule_export(schedule[0], not args.no_vectors, schedule[1]))
+    if args.detector == "lmp" and args.file and Path(args.file).is_file():  # whose design can take seconds
+        with open_input(args) as recording:
+            check_length(recording.name, recording.samples, frame_from(args))
     _, plan, design = firmware_from(args)
     if args.rtl:
         rtl.check_plan(plan)

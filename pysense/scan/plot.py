@@ -17,7 +17,7 @@ from matplotlib.ticker import EngFormatter, PercentFormatter
 from pysense.engines.engine import Reals
 from pysense.monitor.detection import Detection
 from pysense.scan.occupancy import Channel
-from pysense.scan.reading import Source
+from pysense.scan.reading import Source, steady_rate
 from pysense.scan.scanner import Piece, Scanner, picture_bins
 from pysense.text import printable
 
@@ -39,7 +39,7 @@ class ScanPlot:
     """Watches a scan, in memory that does not grow with it, and draws it at the end."""
 
     def __init__(self, scanner: Scanner) -> None:
-        self._scanner = scanner
+        self._scanner, self._rate = scanner, steady_rate(scanner.source)
         self._rows = picture_bins(scanner.frame.fft_size, _MOST_ROWS)
         self._sums = np.zeros((_COLUMNS, self._rows))
         self._counts = np.zeros(_COLUMNS)
@@ -62,13 +62,14 @@ class ScanPlot:
         figure = _NotebookFigure(figsize=(12, 6), layout="constrained")
         picture, side = figure.subplots(1, 2, sharey=True, width_ratios=(5, 1))
         source, size = self._scanner.source, self._scanner.frame.fft_size
-        rate = source.sample_rate
+        rate = self._rate
         # A retuned recording has no one centre, so its frequencies are drawn from whichever applies.
         centre = source.captures[0].center_frequency if rate and len(source.captures) == 1 else None
         edges = (centre or 0) + (rate or 1) * (np.arange(size + 1) - 0.5 - size / 2) / size
         _set_title(picture, source)
         start = source.clock.at(0)
-        picture.set_xlabel(("time" if rate else "sample") + (f" from {start:%Y-%m-%d %H:%M:%S} UTC" if start else ""))
+        axis = ("time" if rate else "sample") + " without the gaps" * any(each.lost for each in source.segments)
+        picture.set_xlabel(axis + (f" from {start:%Y-%m-%d %H:%M:%S} UTC" if start else ""))
         picture.xaxis.set_major_formatter(EngFormatter("s" if rate else ""))
         _label_frequencies(picture.yaxis, rate, centre)
         mean = self._draw_spectrogram(figure, picture, side, edges)
@@ -77,6 +78,8 @@ class ScanPlot:
         if floor := self._scanner.floor:
             power = floor.for_window(self._scanner.frame.window).power
             side.plot(10 * np.log10(power), (edges[:-1] + edges[1:]) / 2, color="C0", lw=1.2, label="floor")
+        if source.real:
+            picture.set_ylim(centre or 0, edges[-1])
         side.set_xlabel("dBFS")
         side.grid(alpha=0.3)
         side.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, handlelength=1, borderpad=0)
@@ -100,7 +103,7 @@ class ScanPlot:
             mean = 10 * np.log10(self._sums.sum(axis=0) / self._counts.sum())
         shown = decibels[np.isfinite(decibels)]
         low, high = np.quantile(shown, [0.02, 0.9995]) if shown.size else (-1.0, 0.0)
-        rate = self._scanner.source.sample_rate or 1
+        rate = self._rate or 1
         extent = (0, columns * self._column_samples / rate, float(edges[0]), float(edges[-1]))
         image = picture.imshow(
             decibels.T, origin="lower", aspect="auto", extent=extent, vmin=low, vmax=max(high, low + 10)
@@ -111,7 +114,7 @@ class ScanPlot:
         return np.asarray(mean)
 
     def _draw_boxes(self, picture: Axes, edges: Reals) -> None:
-        rate = self._scanner.source.sample_rate or 1
+        rate = self._rate or 1
         kinds = defaultdict[str, set[str]](set)
         for _, _, found in self._boxes:
             kind = "artifact" if found.artifact else found.kind

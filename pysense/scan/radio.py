@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pysense.recordings import Capture
+from pysense.recordings import Capture, Segment
 from pysense.recordings.times import Clock
 from pysense.samples import Samples
 from pysense.scan import soapy
@@ -58,6 +58,7 @@ class Radio:
         self._stream = soapy.SoapyStream(device, sample_rate, center_frequency, gain_db, channel)
         self.name, self.sample_rate, self.center_frequency = device, self._stream.sample_rate, self._stream.center
         self.captures = (Capture(0, self.center_frequency),)
+        self.segments, self.real = (Segment(0, self.center_frequency, self.sample_rate),), False
         self.clock = Clock(self.sample_rate)
         self.overflows = self.lost = 0
         self.failure: str | None = None

@@ -4,10 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from pysense.frame import Frame
+from pysense.frame import Frame, band_edges
 from pysense.monitor.detection import Detection
 from pysense.recordings import Annotation
-from pysense.simulation.transmitter import band_edges
 
 _LEAST_BLOCKS, _BLOCKS_WITHOUT_RATE = 32, 512
 

@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from pysense import arguments
 from pysense.detectors.detector import Detector
 from pysense.engines import select_engine
-from pysense.frame import Band
+from pysense.frame import Band, Frame, check_length, checked_band
 from pysense.monitor.detection import Detection
 from pysense.monitor.floor import Floor
-from pysense.monitor.monitor import Bins, Monitor
+from pysense.monitor.monitor import DEFAULT_FRAME, Bins, Monitor
 from pysense.recordings.times import format_utc
 from pysense.result import ROW_INVALID, ROW_SILENT, Rows
 from pysense.samples import Samples
@@ -24,7 +24,7 @@ from pysense.scan.blockwise import BLOCKS_A_FLOOR, Blockwise, runs_in_monitor
 from pysense.scan.reading import Source, Stopper, map_pieces
 from pysense.scan.reporting import Announcer, in_hertz
 
-MAX_THREADS = 256
+_LISTED_SHORT = 5
 _STREAM_BLOCKS = 1024  # that a floor is learned from, if a stream has no end
 _WARM_UP_BLOCKS = 256
 _WARM_UP_CELLS = 1 << 23  # limits the memory that it takes
@@ -77,6 +77,12 @@ class Scanner:
     ) -> None:
         if detector is not None and not isinstance(detector, Detector):
             raise TypeError(f"detector must be one of pysense's detectors, not {type(detector).__name__}")
+        frame = detector.frame if detector else DEFAULT_FRAME
+        self._settle = arguments.integer("settle", settle, 0, 1 << 60)
+        self._end = min((end for end in (source.samples, duration) if end is not None), default=None)
+        check_length(source.name, self._end, frame, self._settle)
+        if source.real:
+            band = _above_zero(band or getattr(detector, "band", None), frame)
         self._engine = detector.engine if detector else select_engine("float")
         self._new_monitor = functools.partial(
             Monitor, min_gap=min_gap, floor=floor, engine=self._engine, hold=floor is not None, band=band, ignore=ignore
@@ -84,8 +90,7 @@ class Scanner:
         if detector:
             self._new_monitor.keywords.update(frame=detector.frame, pfa=detector.pfa, margin_db=detector.margin_db)
         self._blockwise = None if detector is None or runs_in_monitor(detector) else detector
-        self._threads = arguments.integer("threads", threads, 1, MAX_THREADS)
-        self._settle = arguments.integer("settle", settle, 0, 1 << 60)
+        self._threads = arguments.integer("threads", threads, 1, arguments.MAX_THREADS)
         self._warms_up = not cold and floor is None and source.samples is not None
         self._both_floors = both_floors and floor is None
         self._clipped = self._saturated = 0
@@ -95,22 +100,33 @@ class Scanner:
         self.ignored = plan.ignored | ~np.isin(np.arange(self.frame.fft_size), range(first, last + 1))  # not searched
         self.stopper = Stopper()
         self._report_after = report_after
-        self._end = min((end for end in (source.samples, duration) if end is not None), default=None)
         self._running: Monitor | Blockwise | None = None
         self.samples = source.samples and self._end  # of a file, that will be read
-        self.capture = source.captures[0]  # the one that is being read
+        self.capture = source.segments[0]  # the one that is being read
         self.observers: list[Callable[[Piece], object]] = []
         self.position = 0  # samples read
         self.floor = self._given = floor  # the latest; None while there has been nothing but silence
-        self._check_length(self._end)
 
     def __iter__(self) -> Iterator[Detection]:
-        captures = [one for one in self.source.captures if self._end is None or one.sample_start < self._end]
+        captures = [one for one in self.source.segments if self._end is None or one.sample_start < self._end]
         stops = [*(capture.sample_start for capture in captures[1:]), self._end]
+        length, short = self.frame.block_length, list[int]()
         for self.capture, stop in zip(captures, stops, strict=True):
-            yield from map(self._placed, self.run(self.capture.sample_start + self._settle, stop))
-        self._check_length(self.position)
-        if self.floor is None:
+            start = self.capture.sample_start + self._settle
+            if stop is None or stop - start >= length:
+                yield from map(self._placed, self.run(start, stop))
+                continue
+            if len(short) < _LISTED_SHORT:
+                self._warn(
+                    f"the capture that ends at sample {stop} is shorter than a block of {length}, and is left out"
+                )
+            short.append(stop - self.capture.sample_start)
+            self.position = stop
+        check_length(self.source.name, self.position, self.frame, self._settle)
+        if len(short) > _LISTED_SHORT:
+            share = f"{len(short):,} captures in all, {sum(short) / self.position:.0%} of the samples,"
+            self._warn(f"{share} are shorter than a block and were left out; use fewer symbols or a smaller FFT")
+        if self.floor is None and len(short) < len(captures):
             self._warn("there is nothing to scan: every block is digital silence, or invalid")
         if self._clipped:
             self._warn(f"fixed engine: {self._clipped:,} of {2 * self.position:,} I and Q values were clipped")
@@ -124,10 +140,6 @@ class Scanner:
     def run(self, start: int, stop: int | None) -> Iterator[Detection]:
         """Yield what a new monitor finds in samples `start` to `stop`."""
         monitor, length = self._new_monitor(), self.frame.block_length
-        if stop is not None and stop - start < length:
-            self._warn(f"the capture that ends at sample {stop} is shorter than a block of {length}, and is left out")
-            self.position = stop
-            return
         self._prepare(monitor, start, stop)
         unwindowed = None
         if self._both_floors and self.frame.window == "hann":
@@ -170,7 +182,7 @@ class Scanner:
                 self.floor = replace(monitor.floor, power=plain.power, window=None, hann=monitor.floor.power)
 
     def _placed(self, found: Detection) -> Detection:
-        found = in_hertz(found, self.frame, self.source.sample_rate, self.capture.center_frequency)
+        found = in_hertz(found, self.frame, self.capture.sample_rate, self.capture.center_frequency)
         time = self.source.clock.at(found.sample_start)
         return replace(found, start_utc=format_utc(time)) if time else found
 
@@ -184,17 +196,16 @@ class Scanner:
             monitor.warm_up(Rows(*map(np.concatenate, tables)))
         monitor.skipped(start)
 
-    def _check_length(self, samples: int | None) -> None:
-        frame = self.frame
-        if samples is not None and samples - self._settle < frame.block_length:
-            settled = f" after settling for {self._settle}" * bool(self._settle)
-            raise ValueError(
-                f"{self.source.name} is too short: {samples} samples, and one block takes {frame.block_length}{settled}"
-                f" ({frame.symbols} symbols of {frame.symbol_length}); use fewer symbols or a smaller FFT"
-            )
-
     def _warn(self, message: str) -> None:
         warnings.warn(f"{self.source.name}: {message}", stacklevel=2)
+
+
+def _above_zero(band: Band | None, frame: Frame) -> Band:
+    """Return the part of a band that real samples are scanned in. The lower half of their spectrum only mirrors it."""
+    first, last = checked_band(band, frame) if band else (0, frame.fft_size - 1)
+    if last <= (middle := frame.fft_size // 2):
+        raise ValueError(f"real samples lie in bins {middle + 1} to {frame.fft_size - 1}, not in {first} to {last}")
+    return max(first, middle + 1), last
 
 
 def measure_floor(source: Source, detector: Detector | None, start: int, stop: int | None, both_floors: bool) -> Floor:
