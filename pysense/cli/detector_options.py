@@ -153,7 +153,7 @@ def detector_from(
     --band then describes the signal too, so the blind detector accepts it. `overrides` replaces pfa, margin_db or
     engine, or adds noise_symbols.
     """
-    _check_all_apply(args, band_is_signal=band is not None)
+    check_all_apply(args, band_is_signal=band is not None)
     frame, tested = frame_from(args), args.band or band
     shared = {"noise": noise, "pfa": args.pfa, "margin_db": args.margin_db, "engine": args.engine} | overrides
     if args.detector == "blind":
@@ -181,7 +181,8 @@ def _given(args: argparse.Namespace, names: tuple[str, ...]) -> list[str]:
     return [flag(name) for name in names if getattr(args, name) is not None]
 
 
-def _check_all_apply(args: argparse.Namespace, band_is_signal: bool) -> None:
+def check_all_apply(args: argparse.Namespace, band_is_signal: bool) -> None:
+    """Refuse options that the chosen detector would ignore."""
     if args.detector == "blind" and args.band is not None and not band_is_signal:
         raise ValueError("--band does not apply to the blind detector, which searches every band; give --detector")
     if args.detector != "lmp" and (given := _given(args, _MODEL_OPTIONS)):

@@ -7,7 +7,7 @@ import os
 import sys
 from pathlib import Path
 
-from pysense.cli.detector_options import add_detector_arguments, band, detector_from, frame_from
+from pysense.cli.detector_options import add_detector_arguments, band, check_all_apply, detector_from, frame_from
 from pysense.cli.format_options import add_format_arguments, engine_from
 from pysense.cli.inputs import open_input
 from pysense.cli.scan_outputs import Outputs, add_output_arguments, check_outputs, served
@@ -15,13 +15,14 @@ from pysense.cli.scan_printing import printed
 from pysense.cli.scan_source import add_source_arguments, ending_on_interrupt, open_source
 from pysense.cli.time_options import in_samples, stretch, time_span
 from pysense.detectors.detector import Detector
+from pysense.engines import select_engine
 from pysense.frame import Band, check_length
 from pysense.monitor.floor import Floor
 from pysense.monitor.monitor import DEFAULT_FRAME, DEFAULT_MARGIN_DB
 from pysense.scan.radio import Radio
 from pysense.scan.reading import Source
 from pysense.scan.reporting import usual_report_after
-from pysense.scan.scanner import Scanner, measure_floor
+from pysense.scan.scanner import Scanner, Settings, measure_floor
 from pysense.text import flag
 
 HELP = "report when and where the spectrum of a recording or a radio is occupied"
@@ -82,7 +83,7 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _scanner(args: argparse.Namespace, source: Source, detector: Detector) -> Scanner:
+def _scanner(args: argparse.Namespace, source: Source, detector: Detector | Settings) -> Scanner:
     both_floors = bool(args.save_floor) and args.window is None
     times = {
         name: in_samples(flag(name), time, source.sample_rate)
@@ -118,13 +119,15 @@ def _ending(args: argparse.Namespace, scanner: Scanner) -> contextlib.AbstractCo
     return contextlib.nullcontext()
 
 
-def _detector(args: argparse.Namespace) -> Detector:
+def _detector(args: argparse.Namespace) -> Detector | Settings:
     """The tests that need independent bins get no window, unless one is asked for."""
     windowed = args.detector in ("blind", "energy") and args.method == "calibrated"
     window = args.window or (DEFAULT_FRAME.window if windowed else None)
-    return detector_from(
-        argparse.Namespace(**vars(args) | {"window": window}), noise=1.0, band=args.band, engine=engine_from(args)
-    )
+    args = argparse.Namespace(**vars(args) | {"window": window})
+    if (args.detector, args.order, args.method) == ("blind", 0, "calibrated"):
+        check_all_apply(args, band_is_signal=True)
+        return Settings(frame_from(args), args.pfa, args.margin_db, select_engine(engine_from(args)))
+    return detector_from(args, noise=1.0, band=args.band, engine=engine_from(args))
 
 
 def _bins(text: str) -> list[Band]:
@@ -134,7 +137,9 @@ def _bins(text: str) -> list[Band]:
         raise argparse.ArgumentTypeError(f"expected bin numbers and bands such as 17,62:66, not {text!r}") from None
 
 
-def _given_floor(args: argparse.Namespace, source: Source, detector: Detector, both_floors: bool) -> Floor | None:
+def _given_floor(
+    args: argparse.Namespace, source: Source, detector: Detector | Settings, both_floors: bool
+) -> Floor | None:
     if args.floor:
         return Floor.load(args.floor)
     if args.noise:

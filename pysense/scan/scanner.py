@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from pysense import arguments
 from pysense.detectors.detector import Detector
-from pysense.engines import select_engine
+from pysense.engines import Engine, select_engine
 from pysense.frame import Band, Frame, check_length, checked_band
 from pysense.monitor.detection import Detection
 from pysense.monitor.floor import Floor
@@ -33,6 +33,15 @@ _WARM_UP_CELLS = 1 << 23  # limits the memory that it takes
 def picture_bins(fft_size: int, most: int) -> int:
     """Return into how many equal groups of bins, at `most`, a picture cuts the band."""
     return next(bins for bins in range(most, 0, -1) if fft_size % bins == 0)
+
+
+class Settings(NamedTuple):
+    """Stands in for a blind detector that the monitor runs, whose own thresholds are slow to design and never used."""
+
+    frame: Frame
+    pfa: float
+    margin_db: float
+    engine: Engine
 
 
 class Piece(NamedTuple):
@@ -63,7 +72,7 @@ class Scanner:
     def __init__(
         self,
         source: Source,
-        detector: Detector | None = None,
+        detector: Detector | Settings | None = None,
         floor: Floor | None = None,
         threads: int = 1,
         min_gap: int | None = None,
@@ -75,7 +84,7 @@ class Scanner:
         duration: int | None = None,
         report_after: int | None = None,
     ) -> None:
-        if detector is not None and not isinstance(detector, Detector):
+        if detector is not None and not isinstance(detector, Detector | Settings):
             raise TypeError(f"detector must be one of pysense's detectors, not {type(detector).__name__}")
         frame = detector.frame if detector else DEFAULT_FRAME
         self._settle = arguments.integer("settle", settle, 0, 1 << 60)
@@ -89,7 +98,7 @@ class Scanner:
         )
         if detector:
             self._new_monitor.keywords.update(frame=detector.frame, pfa=detector.pfa, margin_db=detector.margin_db)
-        self._blockwise = None if detector is None or runs_in_monitor(detector) else detector
+        self._blockwise = detector if isinstance(detector, Detector) and not runs_in_monitor(detector) else None
         self._threads = arguments.integer("threads", threads, 1, arguments.MAX_THREADS)
         self._warms_up = not cold and floor is None and source.samples is not None
         self._both_floors = both_floors and floor is None
@@ -208,7 +217,9 @@ def _above_zero(band: Band | None, frame: Frame) -> Band:
     return max(first, middle + 1), last
 
 
-def measure_floor(source: Source, detector: Detector | None, start: int, stop: int | None, both_floors: bool) -> Floor:
+def measure_floor(
+    source: Source, detector: Detector | Settings | None, start: int, stop: int | None, both_floors: bool
+) -> Floor:
     """Return the floor at the end of a scan of samples `start` to `stop`."""
     scanner = Scanner(source, detector, both_floors=both_floors)
     length = scanner.frame.block_length

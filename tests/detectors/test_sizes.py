@@ -63,6 +63,6 @@ def test_the_integer_core_names_the_sizes_that_it_takes(tmp_path, capsys):
     with pytest.raises(ValueError, match=r"fixed engine.* power of two.*, not 250"):
         ps.BlindDetector(ps.Frame(250, 4), engine="fixed")
     with pytest.raises(ValueError, match=r"fixed engine.* power of two.*, not 250"):
-        ps.periodogram(np.zeros((1000, 2), np.int16), ps.Frame(250, 4), engine="fixed")
+        ps.Monitor(ps.Frame(250, 4), engine="fixed")
     assert main(["export", str(tmp_path / "out"), "--rtl", "--fft-size", "250"]) == 2
     assert "Verilog" in capsys.readouterr().err and not (tmp_path / "out").exists()

@@ -1,6 +1,7 @@
 """Imports go one way, and the heavy libraries load only when they are needed."""
 
 import ast
+import random
 import subprocess
 import sys
 from pathlib import Path
@@ -22,6 +23,7 @@ LAYERS = [
     {"hardware"},
     {"cli", "__init__", "__main__"},
 ]
+HEAVY = {"scipy", "matplotlib", "sigmf", "distributed"}
 HEIGHT = {name: height for height, layer in enumerate(LAYERS) for name in layer}
 
 
@@ -49,10 +51,19 @@ def test_detection_does_not_need_the_simulator(part):
     assert [path.name for path in (PACKAGE / part).rglob("*.py") if "simulation" in imported_parts(path)] == []
 
 
+def imported_by(*command):
+    call = [sys.executable, "-X", "importtime", "-m", "pysense", *command]
+    done = subprocess.run(call, capture_output=True, text=True, check=True)
+    return done.stdout, {line.split("|")[-1].strip().split(".")[0] for line in done.stderr.splitlines()}
+
+
+def test_a_default_scan_loads_no_heavy_library(tmp_path):
+    (path := tmp_path / "noise.cu8").write_bytes(random.Random(0).randbytes(100_000))
+    printed, loaded = imported_by("scan", str(path))
+    assert "in 50000 samples" in printed and not loaded & HEAVY
+
+
 @pytest.mark.parametrize("command", [[], *([name] for name in COMMANDS)], ids=["pysense", *COMMANDS])
 def test_help_loads_no_heavy_library(command):
-    call = [sys.executable, "-X", "importtime", "-m", "pysense", *command, "--help"]
-    done = subprocess.run(call, capture_output=True, text=True, check=True)
-    loaded = {line.split("|")[-1].strip().split(".")[0] for line in done.stderr.splitlines()}
-    assert done.stdout.startswith("usage: pysense") and "numpy" in loaded
-    assert not loaded & {"scipy", "matplotlib", "sigmf", "distributed"}
+    printed, loaded = imported_by(*command, "--help")
+    assert printed.startswith("usage: pysense") and "numpy" in loaded and not loaded & HEAVY

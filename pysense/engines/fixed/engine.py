@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from pysense.engines import _fixed
 from pysense.engines.engine import Bands, Complexes, Engine, MonitorCore, Reals
 from pysense.engines.fixed import tables
-from pysense.engines.fixed.format import FixedFormat, power_unit, window_gain
+from pysense.engines.fixed.format import FixedFormat, check_headroom, power_unit, window_gain
 from pysense.engines.fixed.levels import check_level
 from pysense.engines.fixed.plans import integer_plan, spectrum_plan
 from pysense.engines.float32 import FloatEngine, path_name
@@ -119,4 +119,5 @@ class FixedEngine(Engine):
         return Rows(self.periodogram(samples, row), FloatEngine(self.path).measure_rows(samples, row).flags)
 
     def start_monitor(self, plan: MonitorPlan) -> MonitorCore:
+        check_headroom(self.format, plan.frame.fft_size)
         return FloatEngine(self.path).start_monitor(plan)
