@@ -18,13 +18,14 @@ TILE_MIB = 32
 TILE_BLOCKS = (TILE_MIB << 20) // (2 * BLOCK)
 TILES = max(MIB // TILE_MIB, 1)
 BURST_BLOCKS = 16
-PERIODS = {"quiet": 4096, "busy": 160}  # blocks from one burst to the next: 0.4% and 10% of the time
+PERIODS = {"quiet": 4096, "usual": 1600, "busy": 160}  # blocks between bursts' starts: 0.4%, 1% and 10% of the time
 
 # The peak of a child that pytest starts would include pytest's own, which the fork inherits.
-PEAK_MEMORY = """
+USAGE = """
 import resource, subprocess, sys
 subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platform == "darwin" else 1024))
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(used.ru_utime + used.ru_stime, used.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6)
 """
 
 
@@ -41,7 +42,7 @@ def write(path, traffic, tiles):
     return path
 
 
-@pytest.fixture(scope="module", params=PERIODS)
+@pytest.fixture(scope="module", params=["quiet", "busy"])
 def recording(request, tmp_path_factory):
     path = write(tmp_path_factory.mktemp("scan") / f"{request.param}.cu8", request.param, TILES)
     yield path
@@ -123,12 +124,26 @@ def test_start_up(compare, tmp_path):
     compare("pysense scan, 512 KiB", run(command(path)), "import numpy", run(numpy), at_most=3)
 
 
+def usage(path, *options):
+    """A scan's CPU seconds, and its peak memory in MB."""
+    return tuple(map(float, subprocess.check_output([sys.executable, "-c", USAGE, *command(path), *options]).split()))
+
+
+def test_ten_times_the_job(tmp_path, capsys):
+    path, rows = tmp_path / "job.cu8", {}
+    rows["usual, 128 MiB"] = min(usage(write(path, "usual", 4)), usage(path))
+    rows["bins"], rows["symbols"] = usage(path, "--fft-size", "1280"), usage(path, "--symbols", "160")
+    rows["bursts"] = usage(write(path, "busy", 4))
+    rows["file size"] = usage(write(path, "usual", 40))
+    path.unlink()
+    with capsys.disabled():
+        print(*(f"\n{name}: {seconds:.2f} CPU seconds, {peak:.0f} MB" for name, (seconds, peak) in rows.items()))
+    assert max(peak for _, peak in rows.values()) < 250
+
+
 def test_memory_does_not_grow(recording, tmp_path, capsys):
     small = write(tmp_path / "small.cu8", recording.stem, max(TILES // 8, 1))
-    before, after = (
-        int(subprocess.check_output([sys.executable, "-c", PEAK_MEMORY, *command(path)])) / 1e6
-        for path in (small, recording)
-    )
+    before, after = (usage(path)[1] for path in (small, recording))
     small.unlink()
     with capsys.disabled():
         print(f"\npeak memory, {recording.stem}: {after:.0f} MB, and {before:.0f} MB on an eighth of the file")

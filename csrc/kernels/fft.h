@@ -83,8 +83,8 @@ INLINE cvec load(const float *window, const unsigned char *symbol, size_t vector
  * whose index has it clear. If PARITY_BIT is 1, then for n of 0 and 1 it is the cheaper unzip: in
  * each four lanes, a gets the even ones of a and b, and b the odd. Two of those do the same. */
 INLINE void trade(cvec *x, unsigned count, unsigned distance, unsigned bit) {
-    UNROLLED for (unsigned i = 0; i < count; i++) {
-        if (!(i & distance)) {
+    UNROLLED for (unsigned i = 0; i < LEAF; i++) {
+        if (i < count && !(i & distance)) {
             swap_lane_bit(&x[i].re, &x[i + distance].re, bit);
             swap_lane_bit(&x[i].im, &x[i + distance].im, bit);
         }

@@ -5,7 +5,8 @@ import math
 import sys
 import warnings
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from pysense.frame import band_edges
 from pysense.monitor.detection import Detection
@@ -13,25 +14,33 @@ from pysense.scan.radio import Radio
 from pysense.scan.scanner import Scanner
 
 _PROGRESS_DELAY = 1.0  # seconds
+_BRIEF_SAMPLES = 1 << 22
+
+
+@contextmanager
+def _progress(scanner: Scanner) -> Iterator[Callable[[], object]]:
+    """Show a long scan's progress on a terminal, and yield a call that clears the bar. tqdm is slow to load."""
+    if scanner.samples is None or scanner.samples < _BRIEF_SAMPLES or not sys.stderr.isatty():
+        yield lambda: None
+        return
+    from tqdm import tqdm
+
+    with tqdm(total=scanner.samples, unit=" samples", unit_scale=True, delay=_PROGRESS_DELAY, leave=False) as bar:
+        scanner.observers.append(lambda _: bar.update(scanner.position - bar.n))
+        yield bar.clear
 
 
 def printed(scanner: Scanner, as_json: bool) -> Iterator[Detection]:
     """Print the scan's detections, under a progress bar if the scan is long, and yield those that have ended."""
-    from tqdm import tqdm
-
     source, live = scanner.source, scanner.samples is None
     table = _Table(scanner)
     counts, artifacts = Counter[str](), Counter[str]()
-    hidden = live or not sys.stderr.isatty()
-    with tqdm(
-        total=scanner.samples, unit=" samples", unit_scale=True, delay=_PROGRESS_DELAY, leave=False, disable=hidden
-    ) as bar:
-        scanner.observers.append(lambda _: bar.update(scanner.position - bar.n))
+    with _progress(scanner) as clear:
         for found in scanner:
             if as_json or not found.artifact:
                 line = json.dumps(vars(found)) if as_json else table.row(found, with_heading=not counts)
-                if not hidden and sys.stdout.isatty():
-                    bar.clear()
+                if sys.stdout.isatty():
+                    clear()
                 print(line, flush=live)
             (artifacts if found.artifact else counts)[found.artifact or found.kind] += 1
             if found.kind != "ongoing":

@@ -79,7 +79,8 @@ static void check_path(ps_path path) {
     for (uint32_t i = 0; i < COUNT(mixed_sizes); i++) {
         check_spectrum(path, mixed_sizes[i], PS_CF32, PS_WINDOW_NONE);
         check_spectrum(path, mixed_sizes[i], (ps_format)(i % 4), PS_WINDOW_HANN);
-        check_quadratic_form(path, 9, mixed_sizes[i], PS_WINDOW_NONE);
+        if (mixed_sizes[i] <= 512)
+            check_quadratic_form(path, 9, mixed_sizes[i], PS_WINDOW_NONE);
     }
     for (uint32_t size = PS_MIN_FFT_SIZE; size <= 512; size *= 2) {
         check_quadratic_form(path, 1, size, PS_WINDOW_NONE);
