@@ -12,11 +12,15 @@ EXTENSION_SOURCES := $(wildcard $(foreach folder,$(C_FOLDERS),$(addprefix $(fold
 
 # Python
 
+# pip would byte-compile on one core, and the libraries' own tests too. Like pip, go on if a file does not compile.
+BYTE_COMPILE = @$(BIN)/python -W ignore -m compileall -qq -j 0 -x /tests/ $(1) || true
+
 # The compiler runs once, in the editable install. So dependencies are installed apart from the project.
 build: $(VENV)/.built
 
 $(VENV)/.built: $(VENV)/.has-base setup.py $(EXTENSION_SOURCES)
 	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
+	$(call BYTE_COMPILE,pysense)
 	touch $@
 
 LIST_REQUIREMENTS := import sys, tomllib; toml = tomllib.load(sys.stdin.buffer); project = toml["project"]; \
@@ -26,7 +30,8 @@ LIST_REQUIREMENTS := import sys, tomllib; toml = tomllib.load(sys.stdin.buffer);
 # One stamp for each set of dependencies: base, or an extra of pyproject.toml.
 $(VENV)/.has-%: pyproject.toml | $(BIN)/python
 	@$(BIN)/python -c '$(LIST_REQUIREMENTS)' $* < $< > $(VENV)/$*.txt
-	$(BIN)/python -m pip install --quiet --requirement $(VENV)/$*.txt
+	$(BIN)/python -m pip install --quiet --no-compile --requirement $(VENV)/$*.txt
+	$(call BYTE_COMPILE,$(VENV)/lib)
 	touch $@
 
 $(BIN)/python:
