@@ -7,6 +7,10 @@
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
+#ifdef _WIN32
+#include <fcntl.h>
+#include <io.h>
+#endif
 
 #include "plan.h"
 
@@ -27,6 +31,9 @@ static void print(void *file, const ps_detection *found) {
 }
 
 int main(void) {
+#ifdef _WIN32
+    _setmode(0, _O_BINARY); /* or standard input would end at the first byte 0x1A */
+#endif
     size_t fft_bytes = ps_fft_memory(plan.frame.fft_size), bytes = ps_monitor_memory(&plan);
     void *fft_memory = malloc(fft_bytes), *memory = malloc(bytes);
     ps_fft *fft;

@@ -25,7 +25,7 @@ $(BUILD)/check: vectors/vectors.h check.c compare.h $(PORT) port.h plan.h $(OBJE
 vectors/vectors.h:
 	$(error there are no vectors: export again, without --no-vectors)
 
-$(BUILD)/example: example.c plan.h $(OBJECTS)
+$(BUILD)/example: example.c binary_input.h plan.h $(OBJECTS)
 	$(COMPILE) example.c $(OBJECTS) $(LDFLAGS) $(LDLIBS) -o $@
 
 $(BUILD)/libpsq.a: $(OBJECTS)

@@ -3,6 +3,7 @@
  * In firmware, keep all but main(), and call adc_callback() with each buffer that the ADC fills. */
 #include <stdio.h>
 
+#include "binary_input.h"
 #include "plan.h"
 
 static uint64_t longs[PLAN_LONGS];
@@ -30,8 +31,12 @@ static void adc_callback(const plan_sample *iq, size_t samples) {
 
 int main(void) {
     plan_sample buffer[2 * 64];
-    if (start_sensing() != PSQ_OK)
+    psq_status status = start_sensing();
+    if (status != PSQ_OK) {
+        fprintf(stderr, "%s\n", psq_status_message(status));
         return 1;
+    }
+    use_binary_input();
     for (size_t samples; (samples = fread(buffer, 2 * sizeof *buffer, 64, stdin)) > 0;)
         adc_callback(buffer, samples);
     psq_finish(&detector); /* the last decision was still being spread */

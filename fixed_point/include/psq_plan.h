@@ -23,14 +23,44 @@ extern "C" {
 
 typedef enum {
     PSQ_OK = 0,
-    PSQ_ERROR_NULL,     /* a pointer that is needed is NULL */
+    PSQ_ERROR_NULL,     /* a pointer that is needed is NULL, or the state failed to start */
     PSQ_ERROR_FRAME,    /* the FFT size, symbols or guard */
     PSQ_ERROR_FORMAT,   /* a word length, or the wrong type of sample for it */
     PSQ_ERROR_OVERFLOW, /* these settings or values could overflow */
-    PSQ_ERROR_PLAN,     /* a band, an order or a table's entry */
-    PSQ_ERROR_MEMORY,
-    PSQ_ERROR_PHASE /* the schedule is waiting for another call */
+    PSQ_ERROR_PLAN,     /* one of the causes below, or a call that the plan does not allow */
+    PSQ_ERROR_MEMORY,   /* too little was supplied, or the processor cannot address enough */
+    PSQ_ERROR_PHASE,    /* the schedule or the monitor is waiting for another call */
+
+    /* Why a plan got PSQ_ERROR_PLAN. Only the functions that end in _diagnose return these. */
+    PSQ_BAD_POSITIONS = 32,
+    PSQ_BAD_BAND,
+    PSQ_BAD_FLOOR,
+    PSQ_BAD_FLOOR_MEMORY,
+    PSQ_BAD_MARGIN,
+    PSQ_BAD_WEIGHTS,
+    PSQ_BAD_THRESHOLDS,
+    PSQ_BAD_ORDER,
+    PSQ_BAD_ROTATIONS,
+    PSQ_BAD_LMP_SYMBOLS,
+    PSQ_BAD_COLUMNS,
+    PSQ_BAD_VECTORS,
+    PSQ_BAD_BASIS,
+    PSQ_BAD_SUBSPACE_TABLES,
+    PSQ_BAD_SCHEDULE_COUNTS,
+    PSQ_BAD_SCHEDULE_TEST,
+    PSQ_BAD_LINK_STEPS,
+    PSQ_BAD_ROWS,
+    PSQ_BAD_WIDTHS,
+    PSQ_BAD_TRACKS,
+    PSQ_BAD_PACE,
+    PSQ_BAD_LEVELS,
+    PSQ_BAD_GAP,
+    PSQ_BAD_IGNORED
 } psq_status;
+
+/* A constant sentence that names the cause; never NULL. The sentences take 2 KB, which the linker
+ * leaves out of an image that does not call this. */
+const char *psq_status_message(psq_status status);
 
 /* Both edges included. Bin 0 is the lowest frequency, and bin size / 2 the centre. */
 typedef struct {

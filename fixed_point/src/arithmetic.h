@@ -104,6 +104,11 @@ static inline uint64_t psq_multiply(uint64_t value, psq_factor factor, uint64_t 
     return product < limit ? product : limit;
 }
 
+/* Callers compare a status with PSQ_ERROR_PLAN, so that stands for all of its causes. */
+static inline psq_status psq_without_cause(psq_status status) {
+    return status >= PSQ_BAD_POSITIONS ? PSQ_ERROR_PLAN : status;
+}
+
 /* Refuses arrays that this processor cannot address. */
 static inline psq_status psq_set_counts(psq_memory *memory, uint64_t longs, uint64_t words) {
     if (longs > SIZE_MAX / sizeof *memory->longs || words > SIZE_MAX / sizeof *memory->words)

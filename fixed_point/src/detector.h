@@ -11,7 +11,7 @@ struct psq_test {
     bool known_band;
     uint32_t words_per_bin, longs_per_bin; /* of the band, beside a history of its bins */
     uint32_t steps_per_bin;                /* that `advance` may need for one block */
-    bool (*accepts)(const psq_plan *plan);
+    psq_status (*diagnose)(const psq_plan *plan);
     bool (*accepts_gains)(const psq_plan *plan, const uint32_t *gains, int32_t gain_shift);
     /* Sees each symbol's bins. A test that has this keeps 2 words a symbol for each bin. */
     void (*add_symbol)(psq_detector *detector, int32_t scale);

@@ -21,14 +21,14 @@ psq_status psq_check_fft(const psq_fft *fft) {
     uint32_t position_bits = 0;
     for (uint32_t bin = 0; bin < fft->size; bin++)
         position_bits |= fft->positions[bin];
-    return position_bits < fft->size ? PSQ_OK : PSQ_ERROR_PLAN;
+    return position_bits < fft->size ? PSQ_OK : PSQ_BAD_POSITIONS;
 }
 
 psq_status psq_fft_bins(const psq_fft *fft, const void *samples, int32_t *work, psq_complex *bins,
                         int32_t *scale) {
     psq_status status = samples && work && bins && scale ? psq_check_fft(fft) : PSQ_ERROR_NULL;
     if (status != PSQ_OK)
-        return status;
+        return psq_without_cause(status);
     uint32_t clipped = 0, peak = fft->kernels->gather(samples, fft->size, work, 0);
     *scale = fft->kernels->transform(fft, work, peak, &clipped);
     for (uint32_t bin = 0; bin < fft->size; bin++)

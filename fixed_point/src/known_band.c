@@ -8,22 +8,24 @@ static void test_energy(psq_detector *detector) {
 }
 
 /* No basis vector is much longer than 1, so no coefficient passes 2^31. */
-static bool accepts_subspace(const psq_plan *plan) {
+static psq_status diagnose_subspace(const psq_plan *plan) {
     uint32_t width = psq_width(plan->band), bits = plan->coefficient_bits - 1;
-    if (plan->vectors < 1 || plan->vectors > PSQ_MAX_VECTORS || plan->vectors >= width ||
-        !plan->penalties || !plan->offsets || !plan->trust || plan->basis_shift > 31 ||
-        !psq_all_below(plan->basis, plan->vectors * width, bits) ||
+    if (plan->vectors < 1 || plan->vectors > PSQ_MAX_VECTORS || plan->vectors >= width)
+        return PSQ_BAD_VECTORS;
+    if (!plan->penalties || !plan->offsets || !plan->trust)
+        return PSQ_BAD_SUBSPACE_TABLES;
+    if (plan->basis_shift > 31 || !psq_all_below(plan->basis, plan->vectors * width, bits) ||
         (plan->basis_sums && !psq_all_below(plan->basis_sums, plan->vectors, bits)))
-        return false;
+        return PSQ_BAD_BASIS;
     const int32_t *entry = plan->basis;
     for (uint32_t vector = 0; vector < plan->vectors; vector++) {
         uint64_t length = 0;
         for (uint32_t i = 0; i < width; i++, entry++)
             length += (uint64_t)((int64_t)*entry * *entry);
         if (length >> 2 * plan->basis_shift > 1)
-            return false;
+            return PSQ_BAD_BASIS;
     }
-    return true;
+    return PSQ_OK;
 }
 
 static int64_t deviation(const psq_detector *detector, uint32_t offset) {
@@ -83,4 +85,4 @@ static void test_subspace(psq_detector *detector) {
 
 const psq_test psq_test_energy = {.known_band = true, .begin = test_energy};
 const psq_test psq_test_subspace = {
-    .known_band = true, .words_per_bin = 1, .accepts = accepts_subspace, .begin = test_subspace};
+    .known_band = true, .words_per_bin = 1, .diagnose = diagnose_subspace, .begin = test_subspace};

@@ -96,10 +96,11 @@ psq_status psq_quadratic_form(const psq_complex *y, const psq_complex *column, u
     return PSQ_OK;
 }
 
-static bool accepts(const psq_plan *plan) {
-    return plan->symbols <= PSQ_MAX_FORM_LENGTH &&
-           columns_fit(plan->columns, psq_width(plan->band) * plan->symbols,
-                       plan->coefficient_bits);
+static psq_status diagnose(const psq_plan *plan) {
+    if (plan->symbols > PSQ_MAX_FORM_LENGTH)
+        return PSQ_BAD_LMP_SYMBOLS;
+    uint32_t count = psq_width(plan->band) * plan->symbols;
+    return columns_fit(plan->columns, count, plan->coefficient_bits) ? PSQ_OK : PSQ_BAD_COLUMNS;
 }
 
 /* How many bits to drop from an amplitude in the units of the power sums. */
@@ -188,6 +189,6 @@ static void test_forms(psq_detector *detector) {
 const psq_test psq_test_lmp = {.known_band = true,
                                .words_per_bin = 1,
                                .longs_per_bin = 1,
-                               .accepts = accepts,
+                               .diagnose = diagnose,
                                .add_symbol = add_symbol,
                                .begin = test_forms};

@@ -15,9 +15,25 @@ static psq_status check_band(const psq_schedule_band *band, const psq_plan *firs
     if (!same_spectrum(plan, first))
         return PSQ_ERROR_FRAME;
     bool one_bin = plan->test == &psq_test_energy && psq_width(plan->band) == 1;
-    bool accepted = (one_bin || plan->test == &psq_test_subspace) && !plan->floor_memory &&
-                    band->steps <= PSQ_MAX_LINK_STEPS;
-    return accepted ? PSQ_OK : PSQ_ERROR_PLAN;
+    if (!one_bin && plan->test != &psq_test_subspace)
+        return PSQ_BAD_SCHEDULE_TEST;
+    if (plan->floor_memory)
+        return PSQ_BAD_FLOOR_MEMORY;
+    return band->steps <= PSQ_MAX_LINK_STEPS ? PSQ_OK : PSQ_BAD_LINK_STEPS;
+}
+
+psq_status psq_schedule_diagnose(const psq_schedule_plan *plan) {
+    if (!plan || !plan->bands)
+        return PSQ_ERROR_NULL;
+    if (!plan->band_count || !plan->estimate_every || !plan->clear_after)
+        return PSQ_BAD_SCHEDULE_COUNTS;
+    psq_status status = PSQ_OK;
+    for (uint32_t i = 0; status == PSQ_OK && i < plan->band_count; i++) {
+        status = psq_diagnose(plan->bands[i].plan);
+        if (status == PSQ_OK)
+            status = check_band(&plan->bands[i], plan->bands->plan);
+    }
+    return status;
 }
 
 static size_t larger(size_t a, size_t b) { return a > b ? a : b; }
@@ -31,16 +47,13 @@ static uint64_t own_words(const psq_schedule_plan *plan) {
 }
 
 psq_status psq_schedule_measure(const psq_schedule_plan *plan, psq_memory *memory) {
-    if (!plan || !plan->bands || !memory)
-        return PSQ_ERROR_NULL;
-    if (!plan->band_count || !plan->estimate_every || !plan->clear_after)
-        return PSQ_ERROR_PLAN;
+    psq_status status = memory ? psq_schedule_diagnose(plan) : PSQ_ERROR_NULL;
+    if (status != PSQ_OK)
+        return psq_without_cause(status);
     size_t longs = 0, words = 0;
     for (uint32_t i = 0; i < plan->band_count; i++) {
         psq_memory needed;
-        psq_status status = psq_measure(plan->bands[i].plan, &needed);
-        if (status == PSQ_OK)
-            status = check_band(&plan->bands[i], plan->bands->plan);
+        status = psq_measure(plan->bands[i].plan, &needed);
         if (status != PSQ_OK)
             return status;
         longs = larger(longs, needed.long_count);

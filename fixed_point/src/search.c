@@ -73,8 +73,10 @@ psq_status psq_search_band(const int32_t *z, uint32_t length, uint32_t order,
     return PSQ_OK;
 }
 
-static bool accepts_search(const psq_plan *plan) {
-    return rotations_keep_lengths(plan->rotations, plan->fft.size, plan->order);
+static psq_status diagnose_search(const psq_plan *plan) {
+    if (rotations_keep_lengths(plan->rotations, plan->fft.size, plan->order))
+        return PSQ_OK;
+    return plan->order > PSQ_MAX_ORDER ? PSQ_BAD_ORDER : PSQ_BAD_ROTATIONS;
 }
 
 /* The F test needs one more bin than the fit has terms. */
@@ -148,12 +150,12 @@ static void advance_scan_and_fit(psq_detector *detector, uint32_t count) {
 
 const psq_test psq_test_search = {.words_per_bin = 1,
                                   .steps_per_bin = 1,
-                                  .accepts = accepts_search,
+                                  .diagnose = diagnose_search,
                                   .begin = begin_search,
                                   .advance = advance_search};
 const psq_test psq_test_scan_and_fit = {.words_per_bin = 1,
                                         .steps_per_bin = 2,
-                                        .accepts = accepts_search,
+                                        .diagnose = diagnose_search,
                                         .accepts_gains = psq_scan_accepts_gains,
                                         .begin = psq_scan_begin,
                                         .advance = advance_scan_and_fit};

@@ -24,7 +24,7 @@ static bool gains_fit(const psq_plan *plan, const uint32_t *gains, int32_t gain_
     return !plan->test->accepts_gains || plan->test->accepts_gains(plan, gains, gain_shift);
 }
 
-static psq_status check_plan(const psq_plan *plan) {
+psq_status psq_diagnose(const psq_plan *plan) {
     psq_status status =
         plan && plan->test && plan->gains ? psq_check_fft(&plan->fft) : PSQ_ERROR_NULL;
     if (status != PSQ_OK)
@@ -35,15 +35,22 @@ static psq_status check_plan(const psq_plan *plan) {
         return PSQ_ERROR_FORMAT;
     uint32_t width = psq_width(plan->band);
     if (plan->band.first > plan->band.last || plan->band.last >= plan->fft.size ||
-        (plan->test->known_band ? !has_floor(plan) : width != plan->fft.size) ||
-        plan->floor_memory == 1 || plan->floor_memory > PSQ_MAX_FLOOR_MEMORY ||
-        ((uint64_t)plan->symbols << plan->floor_memory) > UINT32_MAX ||
-        !psq_mantissa(plan->margin) || !weights_are_normal(plan) ||
-        !gains_fit(plan, plan->gains, plan->gain_shift))
-        return PSQ_ERROR_PLAN;
+        (!plan->test->known_band && width != plan->fft.size))
+        return PSQ_BAD_BAND;
+    if (plan->test->known_band && !has_floor(plan))
+        return PSQ_BAD_FLOOR;
+    if (plan->floor_memory == 1 || plan->floor_memory > PSQ_MAX_FLOOR_MEMORY ||
+        plan->symbols > UINT32_MAX >> plan->floor_memory)
+        return PSQ_BAD_FLOOR_MEMORY;
+    if (!psq_mantissa(plan->margin))
+        return PSQ_BAD_MARGIN;
+    if (!weights_are_normal(plan))
+        return PSQ_BAD_WEIGHTS;
+    if (!gains_fit(plan, plan->gains, plan->gain_shift))
+        return PSQ_BAD_THRESHOLDS;
     if (plan->test->add_symbol && (uint64_t)width * plan->symbols > MAX_HISTORY)
         return PSQ_ERROR_MEMORY;
-    return !plan->test->accepts || plan->test->accepts(plan) ? PSQ_OK : PSQ_ERROR_PLAN;
+    return plan->test->diagnose ? plan->test->diagnose(plan) : PSQ_OK;
 }
 
 /* Where each part of the words starts, after the symbol. */
@@ -63,9 +70,9 @@ static void lay_out(const psq_plan *plan, layout *at) {
 }
 
 psq_status psq_measure(const psq_plan *plan, psq_memory *memory) {
-    psq_status status = memory ? check_plan(plan) : PSQ_ERROR_NULL;
+    psq_status status = memory ? psq_diagnose(plan) : PSQ_ERROR_NULL;
     if (status != PSQ_OK)
-        return status;
+        return psq_without_cause(status);
     layout at;
     lay_out(plan, &at);
     return psq_set_counts(

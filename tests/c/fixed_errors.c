@@ -7,6 +7,17 @@
         psq_memory needs;                                                                          \
         plan.change;                                                                               \
         CHECK(psq_measure(&plan, &needs) == PSQ_ERROR_##status);                                   \
+        CHECK(psq_diagnose(&plan) == PSQ_ERROR_##status);                                          \
+    } while (0)
+
+#define BLAMES(kind, change, cause)                                                                \
+    do {                                                                                           \
+        psq_plan plan = new_plan(&psq_test_##kind, 32, 4, 16);                                     \
+        psq_memory needs;                                                                          \
+        CHECK(psq_diagnose(&plan) == PSQ_OK);                                                      \
+        plan.change;                                                                               \
+        CHECK(psq_measure(&plan, &needs) == PSQ_ERROR_PLAN);                                       \
+        CHECK(psq_diagnose(&plan) == PSQ_BAD_##cause);                                             \
     } while (0)
 
 static void check_frames_and_formats(void) {
@@ -30,32 +41,32 @@ static void check_frames_and_formats(void) {
 }
 
 static void check_tables(void) {
-    REFUSES(scan, fft.positions = (const uint16_t *)repeated(32, 16), PLAN);
-    REFUSES(scan, band.last = 30, PLAN);
-    REFUSES(energy, band.first = 11, PLAN);
-    REFUSES(energy, band.last = 32, PLAN);
-    REFUSES(energy, weights = NULL, PLAN);
-    REFUSES(energy, weights = repeated(1, 8), PLAN);
-    REFUSES(energy, weights = repeated(96u << 24 | 1u << 23, 8), PLAN);
-    REFUSES(energy, margin = 0, PLAN);
-    REFUSES(energy, floor_memory = 1, PLAN);
-    REFUSES(energy, floor_memory = 99, PLAN);
-    REFUSES(scan, gains = repeated(65536, 32), PLAN);
-    REFUSES(scan, gain_shift = 37, PLAN);
-    REFUSES(search, order = PSQ_MAX_ORDER + 1, PLAN);
-    REFUSES(search, rotations = NULL, PLAN);
-    REFUSES(scan_and_fit, rotations = (const int32_t *)repeated(1u << 30, 320), PLAN);
-    REFUSES(lmp, columns = NULL, PLAN);
-    REFUSES(lmp, columns = (const psq_complex *)repeated(32768, 64), PLAN);
-    REFUSES(lmp, symbols = PSQ_MAX_FORM_LENGTH + 1, PLAN);
-    REFUSES(subspace, vectors = 0, PLAN);
-    REFUSES(subspace, vectors = 8, PLAN);
-    REFUSES(subspace, basis = NULL, PLAN);
-    REFUSES(subspace, basis_shift = 15, PLAN);
-    REFUSES(subspace, basis_shift = 32, PLAN);
-    REFUSES(subspace, penalties = NULL, PLAN);
-    REFUSES(subspace, offsets = NULL, PLAN);
-    REFUSES(subspace, trust = NULL, PLAN);
+    BLAMES(scan, fft.positions = (const uint16_t *)repeated(32, 16), POSITIONS);
+    BLAMES(scan, band.last = 30, BAND);
+    BLAMES(energy, band.first = 11, BAND);
+    BLAMES(energy, band.last = 32, BAND);
+    BLAMES(energy, weights = NULL, FLOOR);
+    BLAMES(energy, weights = repeated(1, 8), WEIGHTS);
+    BLAMES(energy, weights = repeated(96u << 24 | 1u << 23, 8), WEIGHTS);
+    BLAMES(energy, margin = 0, MARGIN);
+    BLAMES(energy, floor_memory = 1, FLOOR_MEMORY);
+    BLAMES(energy, floor_memory = 99, FLOOR_MEMORY);
+    BLAMES(scan, gains = repeated(65536, 32), THRESHOLDS);
+    BLAMES(scan, gain_shift = 37, THRESHOLDS);
+    BLAMES(search, order = PSQ_MAX_ORDER + 1, ORDER);
+    BLAMES(search, rotations = NULL, ROTATIONS);
+    BLAMES(scan_and_fit, rotations = (const int32_t *)repeated(1u << 30, 320), ROTATIONS);
+    BLAMES(lmp, columns = NULL, COLUMNS);
+    BLAMES(lmp, columns = (const psq_complex *)repeated(32768, 64), COLUMNS);
+    BLAMES(lmp, symbols = PSQ_MAX_FORM_LENGTH + 1, LMP_SYMBOLS);
+    BLAMES(subspace, vectors = 0, VECTORS);
+    BLAMES(subspace, vectors = 8, VECTORS);
+    BLAMES(subspace, basis = NULL, BASIS);
+    BLAMES(subspace, basis_shift = 15, BASIS);
+    BLAMES(subspace, basis_shift = 32, BASIS);
+    BLAMES(subspace, penalties = NULL, SUBSPACE_TABLES);
+    BLAMES(subspace, offsets = NULL, SUBSPACE_TABLES);
+    BLAMES(subspace, trust = NULL, SUBSPACE_TABLES);
 }
 
 static void check_starting(void) {
@@ -107,6 +118,8 @@ static void check_stages_alone(void) {
     CHECK(psq_fft_bins(&plan.fft, lowest, work, bins, NULL) == PSQ_ERROR_NULL);
     CHECK(psq_fft_bins(&plan.fft, lowest, work, bins, &scale) == PSQ_OK);
     CHECK(bins[8].re == -(1 << scale) && bins[8].im == bins[8].re && bins[7].re == 0);
+    plan.fft.positions = (const uint16_t *)repeated(16, 8);
+    CHECK(psq_fft_bins(&plan.fft, lowest, work, bins, &scale) == PSQ_ERROR_PLAN);
 
     const psq_complex y = {3 << 8, 4 << 8}, huge = {1 << 24, 0}, half = {1 << 7, 0};
     int64_t form;
@@ -126,7 +139,19 @@ static void check_stages_alone(void) {
     CHECK(psq_search_band(z, 16, 4, plan.rotations, &fit) == PSQ_ERROR_OVERFLOW);
 }
 
+static void check_messages(void) {
+    const char *unknown = psq_status_message((psq_status)(PSQ_BAD_IGNORED + 1));
+    for (int status = 0; status <= PSQ_BAD_IGNORED; status++) {
+        const char *message = psq_status_message((psq_status)status);
+        bool known = status <= PSQ_ERROR_PHASE || status >= PSQ_BAD_POSITIONS;
+        CHECK(known == (strcmp(message, unknown) != 0));
+        for (int other = 0; known && other < status; other++)
+            CHECK(strcmp(message, psq_status_message((psq_status)other)) != 0);
+    }
+}
+
 void check_errors(void) {
+    check_messages();
     check_frames_and_formats();
     check_tables();
     check_starting();

@@ -88,19 +88,27 @@ static void check_wrong_calls_change_nothing(void) {
               !psq_schedule_occupied(&bad->schedule, 3));                                          \
     } while (0)
 
+#define BLAMES(change, cause)                                                                      \
+    do {                                                                                           \
+        REFUSES(change, PSQ_ERROR_PLAN);                                                           \
+        radio *blamed = new_radio(ONE);                                                            \
+        blamed->change;                                                                            \
+        CHECK(psq_schedule_diagnose(&blamed->plan) == cause);                                      \
+    } while (0)
+
 void check_schedule(void) {
     const psq_factor factors[] = {0, ONE, 0xFFFFFFu, 95u << 24 | 1u << 23};
     for (size_t i = 0; i < COUNT(factors); i++)
         check_extreme_channels(factors[i]);
     check_wrong_calls_change_nothing();
-    REFUSES(plan.band_count = 0, PSQ_ERROR_PLAN);
-    REFUSES(plan.clear_after = 0, PSQ_ERROR_PLAN);
+    BLAMES(plan.band_count = 0, PSQ_BAD_SCHEDULE_COUNTS);
+    BLAMES(plan.clear_after = 0, PSQ_BAD_SCHEDULE_COUNTS);
     REFUSES(bands[1].plan = NULL, PSQ_ERROR_NULL);
     REFUSES(bands[1].levels = NULL, PSQ_ERROR_NULL);
-    REFUSES(bands[1].steps = 65, PSQ_ERROR_PLAN);
+    BLAMES(bands[1].steps = 65, PSQ_BAD_LINK_STEPS);
     REFUSES(plans[1].symbols = 5, PSQ_ERROR_FRAME);
-    REFUSES(plans[1].band.last = 4, PSQ_ERROR_PLAN);
-    REFUSES(plans[0].floor_memory = 2, PSQ_ERROR_PLAN);
+    BLAMES(plans[1].band.last = 4, PSQ_BAD_SCHEDULE_TEST);
+    BLAMES(plans[0].floor_memory = 2, PSQ_BAD_FLOOR_MEMORY);
     REFUSES(memory.word_count--, PSQ_ERROR_MEMORY);
     release_all();
 }

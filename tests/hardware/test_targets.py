@@ -107,7 +107,7 @@ def test_arrays_beyond_a_16_bit_address_are_refused(boards, tmp_path):
     (folder / "plan.h").write_text((folder / "plan.h").read_text() + '#include "src/detector.h"\n')
     body = """
         psq_plan plan = exported_plan; psq_test test = psq_test_lmp; psq_memory memory;
-        test.accepts = NULL; plan.test = &test;
+        test.diagnose = NULL; plan.test = &test;
         for (plan.symbols = 256; plan.symbols <= 2048; plan.symbols *= 8)
             port_print(psq_measure(&plan, &memory) == PSQ_ERROR_MEMORY ? "refused " : "fits ");
     """

@@ -1,7 +1,15 @@
 /* Types shared by the whole float32 core.
  *
  * Memory: the library never allocates. Each object has a `_memory` function that says how many
- * bytes it needs (0 for bad arguments), and the caller supplies them, at any alignment. */
+ * bytes it needs (0 for bad arguments), and the caller supplies them, at any alignment. The object
+ * lives in them: do not move them, and to end it, free or reuse them. No other pointer is kept
+ * after a call unless that is said.
+ *
+ * Formats: a complex value is two floats, real then imaginary. A count of samples counts pairs of I
+ * and Q. Powers are linear, with full scale 1.0: white noise of variance v has power v in each bin.
+ *
+ * Statuses: each function returns PS_OK or one that it lists, or PS_ERROR_NULL for a NULL pointer
+ * that it needs. */
 #ifndef PYSENSE_COMMON_H
 #define PYSENSE_COMMON_H
 
@@ -34,7 +42,7 @@ typedef enum {
     PS_ERROR_NOT_FINITE
 } ps_status;
 
-/* A sentence that names the cause. */
+/* A constant sentence that names the cause; never NULL. */
 const char *ps_status_message(ps_status status);
 
 /* Interleaved I and Q in native byte order. Full scale is 1.0, 32768, 128, and 128 around 128. */
@@ -49,6 +57,7 @@ typedef enum {
     PS_PATH_AVX512
 } ps_path;
 
+/* Whether this processor and this build have those kernels. Always true of BEST and PORTABLE. */
 bool ps_path_available(ps_path path);
 
 /* A symbol is `guard` dropped samples, then `fft_size` samples. A block is `symbols` symbols. */

@@ -60,20 +60,33 @@ typedef struct {
 
 typedef struct ps_detector ps_detector;
 
+/* The bytes that a detector needs, or 0 for a bad plan; ps_detector_init then says why. */
 size_t ps_detector_memory(const ps_plan *plan);
 
-/* Start a stream of samples in `format`. Call it again to start afresh. */
+/* Start a stream of samples in `format`, and point *detector into `memory`. Call it again to start
+ * afresh. Use a detector from one thread at a time.
+ *
+ * Ownership: the plan is copied. Its tables and `fft` are kept.
+ * Statuses:  PS_ERROR_FFT_SIZE for a bad size, or one that is not the tables'; PS_ERROR_FRAME for
+ *            the symbols or guard; PS_ERROR_FORMAT; PS_ERROR_LENGTH for the order; PS_ERROR_BIN for
+ *            the band; PS_ERROR_PLAN for a missing table or any other value out of range;
+ *            PS_ERROR_MEMORY for fewer bytes than ps_detector_memory. */
 ps_status ps_detector_init(ps_detector **detector, const ps_plan *plan, const ps_fft *fft,
                            ps_format format, void *memory, size_t bytes);
 
 /* Take `count` more samples, and write a decision for each block that they complete. Any chunking
- * gives the same decisions. Room for count / block length + 1 always suffices; if `capacity` is too
- * small, no sample is taken. */
+ * gives the same decisions. Room for count / block length + 1 always suffices.
+ *
+ * Formats:  samples: [count] in the detector's format. decisions: [capacity], of which the first
+ *           *made are written.
+ * Statuses: PS_ERROR_CAPACITY, with no sample taken, if `capacity` is too small. */
 ps_status ps_detector_push(ps_detector *detector, const void *samples, size_t count,
                            ps_decision *decisions, size_t capacity, size_t *made);
 
 /* Decide from fft_size mean bin powers that were computed elsewhere. The stream is not touched.
- * PS_TEST_LMP needs samples, and is refused. */
+ *
+ * Formats:  powers: [fft_size] as ps_periodogram gives them, in the unit of the plan's noise.
+ * Statuses: PS_ERROR_PLAN for PS_TEST_LMP, which needs samples. */
 ps_status ps_detector_decide(ps_detector *detector, const float *powers, ps_decision *decision);
 
 #ifdef __cplusplus

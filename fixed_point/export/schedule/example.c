@@ -4,6 +4,7 @@
  * In firmware, keep main() and replace the functions before it. */
 #include <stdio.h>
 
+#include "binary_input.h"
 #include "plan.h"
 
 static psq_schedule schedule;
@@ -35,8 +36,12 @@ int main(void) {
     static plan_sample symbol[2 * PLAN_SYMBOL_SAMPLES];
     static psq_complex gains[PLAN_BINS];
     const psq_memory memory = {longs, PLAN_LONGS, words, PLAN_WORDS};
-    if (psq_schedule_init(&schedule, &exported_schedule, &memory, NULL, NULL) != PSQ_OK)
+    psq_status status = psq_schedule_init(&schedule, &exported_schedule, &memory, NULL, NULL);
+    if (status != PSQ_OK) {
+        fprintf(stderr, "%s\n", psq_status_message(status));
         return 1;
+    }
+    use_binary_input();
     for (;;) {
         psq_phase phase = psq_schedule_phase(&schedule);
         transmit(names[phase]);
