@@ -8,7 +8,7 @@ EXTENSION_SOURCES := $(wildcard $(foreach folder,$(C_FOLDERS),$(addprefix $(fold
     *.[ch] kernels/*.[ch] monitor/*.[ch] src/*.[ch] host/*.[ch] include/*.h include/*/*.h)) $(addprefix pysense/engines/*.,pyx pxd pxi) \
     pysense/engines/timing/*)
 
-.PHONY: build demo test debian-test lint bench rates fixed-figures c-check freestanding sanitize neon targets rtl synth clean FORCE
+.PHONY: build demo test debian-test lint bench rates fixed-figures c-check freestanding sanitize neon windows misra targets rtl synth clean FORCE
 
 # Python
 
@@ -124,6 +124,23 @@ fixed-core-%: FORCE
 
 freestanding:
 	for compiler in gcc clang; do for level in -O2 -Os; do sh tests/c/freestanding.sh $$compiler $$level || exit; done; done
+
+# Both cores as Windows libraries. mingw-w64's own isfinite() sets off -Wfloat-conversion.
+MINGW := x86_64-w64-mingw32
+
+windows:
+	cmake --log-level=WARNING -S csrc -B $(BUILD)/windows/float -DCMAKE_SYSTEM_NAME=Windows -DCMAKE_C_COMPILER=$(MINGW)-gcc \
+	    -DBUILD_SHARED_LIBS=ON -DCMAKE_BUILD_TYPE=None -DCMAKE_C_FLAGS='$(WARNINGS) -Wno-float-conversion' \
+	    -DCMAKE_RULE_MESSAGES=OFF
+	$(MAKE) --no-print-directory -C $(BUILD)/windows/float
+	$(MINGW)-gcc -std=c11 $(WARNINGS) -Icsrc/include csrc/examples/blind.c -L$(BUILD)/windows/float -lpysense \
+	    -o $(BUILD)/windows/float/blind.exe
+	$(MINGW)-gcc -std=c99 $(WARNINGS) -shared -Ifixed_point/include $(wildcard fixed_point/src/*.c fixed_point/monitor/*.c) \
+	    -o $(BUILD)/windows/psq.dll
+
+# Needs cppcheck. Fails unless docs/misra.md lists exactly the rules that it reports.
+misra:
+	sh tests/c/misra.sh
 
 clean:
 	rm -rf $(BUILD) csrc/build pysense/engines/*.so $(VENV)/.built

@@ -1,5 +1,12 @@
 # In firmware: add_subdirectory(this folder), and link the target `psq`.
 # On its own: cmake -B build && cmake --build build && ctest --test-dir build --output-on-failure
+
+# As an ESP-IDF component. That first runs this file as a script, where project() is not allowed.
+if(ESP_PLATFORM AND COMPONENT_DIR STREQUAL CMAKE_CURRENT_LIST_DIR)
+  idf_component_register(SRC_DIRS src INCLUDE_DIRS . include)
+  return()
+endif()
+
 cmake_minimum_required(VERSION 3.13)
 project(psq C)
 

@@ -3,7 +3,7 @@
 
 #define ONE (INT64_C(1) << PSQ_RATIO_BITS)
 #define EXCESS_BITS 29 /* the magnitudes of a block's excesses add up to about 2^29 at most */
-#define SLOWER_WHEN_DETECTED 4
+#define SLOWER_WHEN_DETECTED 4u
 
 /* Turn the band's sums into ratios, and add them up. Under a flat floor they stay as they are. */
 static void fill_ratios(psq_detector *detector) {
@@ -68,8 +68,9 @@ void psq_learn(psq_detector *detector) {
 /* weight * (1 - error / 2^shift), where that fraction is at most a half either way. */
 static psq_factor nudge(psq_factor weight, int64_t error, uint32_t shift) {
     uint32_t exponent = psq_shift(weight);
-    int64_t step = psq_round(psq_mantissa(weight) * error, shift);
-    uint32_t mantissa = (uint32_t)PSQ_WORD(psq_mantissa(weight) - step, PSQ_MANTISSA_BITS + 2);
+    int64_t before = (int64_t)psq_mantissa(weight);
+    int64_t step = psq_round(before * error, shift);
+    uint32_t mantissa = (uint32_t)PSQ_WORD(before - step, PSQ_MANTISSA_BITS + 2);
     if (mantissa >> PSQ_MANTISSA_BITS)
         return exponent > 0 ? psq_make_factor(mantissa / 2, exponent - 1) : weight;
     if (!(mantissa >> (PSQ_MANTISSA_BITS - 1)))
@@ -83,7 +84,7 @@ void psq_follow(psq_detector *detector) {
     bool detected = detector->decision.detected;
     uint32_t slowness = detector->plan->floor_memory - 1;
     int64_t highest = detected ? ONE : ONE << (slowness - 1);
-    uint32_t shift = PSQ_RATIO_BITS + slowness + (detected ? SLOWER_WHEN_DETECTED : 0);
+    uint32_t shift = PSQ_RATIO_BITS + slowness + (detected ? SLOWER_WHEN_DETECTED : 0u);
     for (uint32_t i = 0; i < psq_width(detector->plan->band); i++) {
         int64_t ratio =
             psq_rescale(psq_excess(detector, i), detector->excess_shift) + (int64_t)detector->floor;
@@ -98,7 +99,7 @@ psq_status psq_set_floor(psq_detector *detector, const uint64_t *powers) {
     if (!detector->weights)
         return PSQ_ERROR_PLAN;
     if (detector->plan->floor_memory)
-        psq_finish(detector); /* or its errors against the old floor would move the new one */
+        (void)psq_finish(detector); /* or errors against the old floor would move the new one */
     psq_band band = detector->plan->band;
     for (uint32_t bin = band.first; bin <= band.last; bin++)
         detector->weights[bin - band.first] = psq_reciprocal(powers[bin]);

@@ -50,7 +50,7 @@ PSQ_INLINE void add_two_lags(filter *sum) {
 
 /* psq_round, for a result of 32 bits and a shift of 1 to 31. */
 PSQ_INLINE int32_t round_to_word(int64_t value, uint32_t shift) {
-    uint64_t raised = (uint64_t)PSQ_FITS(value + (UINT32_C(1) << (shift - 1)), 32 + shift);
+    uint64_t raised = (uint64_t)PSQ_FITS(value + (int64_t)(UINT32_C(1) << (shift - 1)), 32 + shift);
     return (int32_t)((uint32_t)raised >> shift | (uint32_t)(raised >> 32) << (32 - shift));
 }
 

@@ -17,7 +17,8 @@ void psq_scan_begin(psq_detector *detector) {
     psq_decision *decision = &detector->decision;
     int32_t exponent = detector->sensitivity.gain_shift - detector->excess_shift;
     decision->threshold = PSQ_FITS(psq_rescale((int64_t)detector->floor, exponent), 63);
-    decision->statistic = (int64_t)psq_excess(detector, 0) * detector->sensitivity.gains[0];
+    decision->statistic =
+        (int64_t)psq_excess(detector, 0) * (int64_t)detector->sensitivity.gains[0];
     decision->band.last = 0;
     detector->steps = detector->plan->fft.size;
 }
@@ -55,7 +56,8 @@ void psq_scan_advance(psq_detector *detector, uint32_t count) {
         sums[0] = best_sum(detector->prefix, plan->fft.size, index + 1);
     }
     for (uint32_t i = 0; i < count; i++, index++) {
-        int64_t score = PSQ_FITS((int64_t)sums[i] * detector->sensitivity.gains[index], 55);
+        int64_t score =
+            PSQ_FITS((int64_t)sums[i] * (int64_t)detector->sensitivity.gains[index], 55);
         psq_show(detector, PSQ_STAGE_SCORES, index, score);
         if (score > decision->statistic && score > 0) {
             decision->statistic = score;

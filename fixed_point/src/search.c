@@ -47,8 +47,10 @@ static void fit_from(const search *job, uint32_t first, psq_fit *best) {
 
 /* Whether each pair is a rotation, to within its own rounding. */
 static bool rotations_keep_lengths(const int32_t *rotations, uint32_t length, uint32_t order) {
+    if (order > PSQ_MAX_ORDER)
+        return false;
     uint32_t count = 2 * length * (order + 1);
-    if (order > PSQ_MAX_ORDER || !psq_all_below(rotations, count, ROTATION_BITS + 1))
+    if (!psq_all_below(rotations, count, ROTATION_BITS + 1))
         return false;
     for (const int32_t *pair = rotations; pair < rotations + count; pair += 2)
         if ((int64_t)pair[0] * pair[0] + (int64_t)pair[1] * pair[1] >
@@ -83,7 +85,7 @@ static psq_status diagnose_search(const psq_plan *plan) {
 static search job_of(const psq_detector *detector) {
     const psq_plan *plan = detector->plan;
     search job = {detector->test_words, plan->rotations, plan->fft.size, plan->order,
-                  plan->order + (plan->test == &psq_test_search ? 2 : 1)};
+                  plan->order + (plan->test == &psq_test_search ? 2u : 1u)};
     return job;
 }
 
@@ -131,7 +133,7 @@ static void advance_search(psq_detector *detector, uint32_t count) {
 static void advance_scan_and_fit(psq_detector *detector, uint32_t count) {
     uint32_t size = detector->plan->fft.size;
     if (detector->steps_done >= size) {
-        step_search(detector);
+        (void)step_search(detector);
         return;
     }
     psq_scan_advance(detector, count);

@@ -19,6 +19,7 @@ from pysense.hardware import rtl, stimulus
 from pysense.hardware.export import Export, c_export
 from pysense.hardware.folder import write_folder
 from pysense.hardware.headers import Choices
+from pysense.hardware.packaging import as_library, check_prefix
 from pysense.hardware.schedule import schedule_export
 from pysense.samples import join
 from pysense.text import flag, printable
@@ -33,6 +34,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add this command's options."""
     parser.add_argument("folder", metavar="DIR", help="a new folder, or an earlier export")
     parser.add_argument("--rtl", action="store_true", help="write the blind detector as Verilog for an FPGA, not as C")
+    parser.add_argument(
+        "--prefix", metavar="NAME", help="call the plan NAME_plan and the library NAME, to put several in one image"
+    )
     add_input_arguments(parser, optional=True)
     add = parser.add_argument_group("vectors", "They come from FILE, or else from made-up signals.").add_argument
     add("--start", type=int, metavar="SAMPLE", help="where to start in FILE (default: 0)")
@@ -59,6 +63,8 @@ def run(args: argparse.Namespace) -> int:
         raise ValueError("DIR is empty: name a folder")
     _check_all_apply(args)
     export = _export(args)
+    if not args.rtl:
+        export = as_library(export, args.prefix)
     manifest = write_folder(args.folder, export.files, export.facts, overwrite=args.force)
     print(json.dumps(manifest) if args.json else "\n".join(map(printable, _summary(args.folder, manifest))))
     if manifest["floor"]["start"] == "flat":
@@ -72,6 +78,10 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _check_all_apply(args: argparse.Namespace) -> None:
+    if args.prefix is not None:
+        check_prefix(args.prefix)
+        if args.rtl:
+            raise ValueError("--prefix names an export of C, so it does not go with --rtl")
     if args.file is None and (given := [name for name in _RECORDING_OPTIONS if getattr(args, name)]):
         raise ValueError(f"{flag(given[0])} is for vectors from a recording: give FILE after DIR")
     if args.schedule and args.file is not None:

@@ -115,7 +115,8 @@ def schedule_header(
         definitions.append(_plan(plan, prefix, prefix))
         fields = {name: _table_name(prefix, name) if name in own else value for name, value in band.items()}
         entries.append(f"    {{\n{_initialisers({'plan': f'&{prefix}'} | fields, 8)}\n    }},\n")
-    whole = {"bands": "plan_bands", "band_count": len(plans)} | {name: count or 0 for name, count in counts.items()}
+    whole = {"bands": "plan_bands", "band_count": len(plans)}
+    whole |= {name: counts[name] or 0 for name in ("estimate_every", "silent_every", "clear_after")}
     body = [
         *(_table(name, table) for name, table in named.items()),
         *definitions,
@@ -179,7 +180,7 @@ def _plan(plan: IntegerPlan, variable: str, prefix: str) -> str:
         "kernels": f"&psq_kernels_{32 if wide else 16}" + ("_windowed" if plan.frame.window else ""),
         **pointers("twiddles", "positions", "vector"),
     }
-    fields = {  # every one, in the order of psq_plan, which C++ asks for
+    fields = {
         "symbols": plan.frame.symbols,
         "guard": plan.frame.guard,
         "coefficient_bits": plan.format.coefficient_bits,
@@ -197,7 +198,7 @@ def _plan(plan: IntegerPlan, variable: str, prefix: str) -> str:
         "basis_shift": plan.basis_shift,
         **pointers("basis_sums", "penalties", "offsets", "trust"),
     }
-    inner = f"    .fft = {{\n{_initialisers(fft, 8)}\n    }},\n{_initialisers(fields, 4)}"
+    inner = f"    {{\n{_initialisers(fft, 8)}\n    }}, /* fft */\n{_initialisers(fields, 4)}"
     return f"static const psq_plan {variable} = {{\n{inner}\n}};\n"
 
 
@@ -211,7 +212,8 @@ def vectors_header(vectors: Mapping[str, Vector], source: str) -> str:
 
 
 def _initialisers(fields: Mapping[str, object], indent: int) -> str:
-    return "\n".join(f"{' ' * indent}.{name} = {value}," for name, value in fields.items())
+    """By position, as C++11 has no other way. So `fields` holds every field of the struct, in order."""
+    return "\n".join(f"{' ' * indent}{value}, /* {name} */" for name, value in fields.items())
 
 
 def _table(name: str, table: NDArray[Any]) -> str:

@@ -1,5 +1,6 @@
 """The files of fixed_point/, which a wheel carries inside this package."""
 
+import zlib
 from pathlib import Path
 
 from pysense.engines.fixed.format import is_wide
@@ -27,6 +28,12 @@ def files_in(folder: str) -> dict[str, bytes]:
     """Return the contents of the files in one of its folders, by name."""
     paths = sorted((core_folder() / folder).iterdir())
     return {path.name: path.read_bytes() for path in paths if path.is_file() and not path.name.startswith(".")}
+
+
+def core_digest() -> int:
+    """Return a checksum of all the C that an export may hold, which tells one version of the core from another."""
+    folders = [path.name for path in sorted(core_folder().iterdir()) if path.name in ("include", "src", "monitor")]
+    return zlib.crc32(b"".join(content for folder in folders for content in files_in(folder).values()))
 
 
 def core_files(plan: IntegerPlan, test: str | None = None) -> dict[str, bytes]:

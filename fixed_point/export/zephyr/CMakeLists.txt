@@ -1,0 +1,6 @@
+if(CONFIG_PYSENSE_PSQ)
+  file(GLOB sources CONFIGURE_DEPENDS "${ZEPHYR_CURRENT_MODULE_DIR}/src/*.c")
+  zephyr_library()
+  zephyr_library_sources(${sources})
+  zephyr_include_directories("${ZEPHYR_CURRENT_MODULE_DIR}" "${ZEPHYR_CURRENT_MODULE_DIR}/include")
+endif()

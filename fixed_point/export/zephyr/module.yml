@@ -1,0 +1,4 @@
+name: psq
+build:
+  cmake: zephyr
+  kconfig: zephyr/Kconfig
