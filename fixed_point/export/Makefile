@@ -6,6 +6,7 @@
 CFLAGS ?= -O2
 BUILD ?= build
 PORT ?= port_stdio.c
+EXE ?= $(if $(findstring mingw,$(CC)),.exe)
 SOURCES := $(wildcard src/*.c)
 OBJECTS := $(SOURCES:src/%.c=$(BUILD)/%.o)
 COMPILE = $(CC) -std=c99 -I. -Iinclude $(CPPFLAGS) $(CFLAGS)
@@ -14,18 +15,18 @@ COMPILE = $(CC) -std=c99 -I. -Iinclude $(CPPFLAGS) $(CFLAGS)
 
 all: library example
 library: $(BUILD)/libpsq.a
-example: $(BUILD)/example
+example: $(BUILD)/example$(EXE)
 
-check: $(BUILD)/check
+check: $(BUILD)/check$(EXE)
 	$(RUN) $<
 
-$(BUILD)/check: vectors/vectors.h check.c compare.h $(PORT) port.h plan.h $(OBJECTS)
+$(BUILD)/check$(EXE): vectors/vectors.h check.c compare.h $(PORT) port.h plan.h $(OBJECTS)
 	$(COMPILE) check.c $(PORT) $(OBJECTS) $(LDFLAGS) $(LDLIBS) -o $@
 
 vectors/vectors.h:
 	$(error there are no vectors: export again, without --no-vectors)
 
-$(BUILD)/example: example.c binary_input.h plan.h $(OBJECTS)
+$(BUILD)/example$(EXE): example.c binary_input.h plan.h $(OBJECTS)
 	$(COMPILE) example.c $(OBJECTS) $(LDFLAGS) $(LDLIBS) -o $@
 
 $(BUILD)/libpsq.a: $(OBJECTS)
@@ -42,4 +43,4 @@ $(BUILD)/command: FORCE
 	@echo "$$COMMAND" | cmp -s - $@ || echo "$$COMMAND" > $@
 
 clean:
-	rm -f $(OBJECTS) $(addprefix $(BUILD)/,libpsq.a example check command)
+	rm -f $(OBJECTS) $(addprefix $(BUILD)/,libpsq.a example$(EXE) check$(EXE) command)
