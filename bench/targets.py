@@ -1,4 +1,4 @@
-"""Runs every detector on every emulated processor: `make targets`, or `python bench/targets.py [TARGET ...]`.
+"""Runs the monitor and every detector on every emulated processor: `make targets`, or `python bench/targets.py [TARGET ...]`.
 
 It fails unless every stage equals the host's, both with decisions at the end of a block and with spread ones
 (VexRiscv compares the decisions), and unless each budget is kept.
@@ -14,17 +14,23 @@ from contextlib import redirect_stdout
 from pathlib import Path
 
 from pysense.cli.firmware_options import add_firmware_arguments, firmware_from
+from pysense.cli.format_options import format_from
 from pysense.cli.main import main as pysense
+from pysense.cli.monitor_options import add_monitor_arguments, monitor_from, settle_monitor_options
+from pysense.engines.fixed.monitor import IntegerMonitorPlan
 from pysense.engines.fixed.plans import IntegerPlan
 from pysense.hardware.costs import figures
 from pysense.hardware.emulation import Board, Cost
 from pysense.hardware.export import c_export
 from pysense.hardware.folder import write_folder
+from pysense.hardware.monitor import firmware_plan, monitor_export
 from pysense.hardware.stimulus import Stimulus, made_up
 from pysense.hardware.targets import TARGETS
+from pysense.hardware.traffic import made_up_traffic
 
 KNOWN = "--band 81:90 --noise-dbfs -40"
-WIDE = "--input-bits 20 --data-bits 24 --twiddle-bits 22 --coefficient-bits 24"
+WIDE_FFT = "--input-bits 20 --data-bits 24 --twiddle-bits 22"
+WIDE = f"{WIDE_FFT} --coefficient-bits 24"
 CASES = {
     "blind": "",
     "blind, followed floor": "--floor-memory 2",
@@ -49,7 +55,10 @@ SHORT_CASES = {
     "subspace, Q 32": f"{SHORT} --detector subspace --order mdl {SHORT_KNOWN}",
     "lmp, Q 32": f"--fft-size 32 --symbols 8 --detector lmp {SHORT_KNOWN}",
     "wide, Q 32": f"{SHORT} {WIDE}",
+    "monitor, Q 16": "--monitor --fft-size 16 --symbols 12",
 }
+MONITORS = {"monitor": "--monitor", "monitor, wide, Q 32": f"--monitor --fft-size 32 --symbols 34 --guard 3 {WIDE_FFT}"}
+SMALL_MONITOR = {"monitor, Q 64": "--monitor --fft-size 64"}  # the M0's board has 16 KiB, for the check too
 SIMULATED = {"vexriscv": {"blind": ""} | SHORT_CASES, "avr": {"blind, N 8": "--symbols 8"} | SHORT_CASES}
 DECISIONS_ONLY = {("avr", "blind, N 8"), *(("vexriscv", case) for case in [*SIMULATED["vexriscv"], "schedule"])}
 SCHEDULE = "--schedule 2:11 --schedule 8:20 --schedule 27:27 --noise-dbfs -40 --order mdl --fft-size 32 --symbols 16"
@@ -58,6 +67,7 @@ M4_BUDGET = {"in all": 8000, "worst": 7500, "flash": 8192, "RAM and stack": 4096
 BUDGETS = {
     ("cortex-m4", "blind"): M4_BUDGET,
     ("cortex-m4", "blind, followed floor"): M4_BUDGET,
+    ("cortex-m4", "monitor"): {"RAM and stack": 16_384},
     ("cortex-m4", "lmp"): {"symbol": 10_000},
     ("cortex-m55", "blind"): {"symbol": 2000},
     ("vexriscv", "blind"): {"symbol": 13_500},
@@ -66,18 +76,32 @@ COLUMNS = ("in all", "symbol", "worst", "decision", "spread", "flash", "RAM", "s
 ROW = "{:<11}{:<23}{:>10}{:>13}{:>9}{:>9}{:>9}{:>11}{:>10}{:>8}{:>7}{:>7}"
 
 
-def exported(options: str, folder: Path) -> tuple[Path, IntegerPlan, Stimulus]:
-    parser = argparse.ArgumentParser()
+Exported = tuple[Path, IntegerPlan | IntegerMonitorPlan, Stimulus]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_firmware_arguments(parser)
-    _, plan, design = firmware_from(parser.parse_args(options.split()))
-    stimulus = made_up(plan)
-    export = c_export(plan, stimulus, design)
+    add_monitor_arguments(parser)
+
+
+def exported(options: str, folder: Path) -> Exported:
+    add_arguments(parser := argparse.ArgumentParser())
+    settle_monitor_options(args := parser.parse_args(options.split()), add_arguments, ())
+    plan: IntegerPlan | IntegerMonitorPlan
+    if args.monitor:
+        plan = firmware_plan(monitor_from(args, format_from(args), None), format_from(args))
+        stimulus = made_up_traffic(plan.frame, plan.format.input_bits)
+        export = monitor_export([[plan]], stimulus, {}, {"pfa": [args.pfa], "margin_db": [args.margin_db]})
+    else:
+        _, plan, design = firmware_from(args)
+        stimulus = made_up(plan)
+        export = c_export(plan, stimulus, design)
     write_folder(folder, export.files, export.facts)
     return folder, plan, stimulus
 
 
 def cases_of(name: str) -> dict[str, str]:
-    return SIMULATED.get(name, CASES)
+    return SIMULATED.get(name, (SMALL_MONITOR if name == "cortex-m0" else MONITORS) | CASES)
 
 
 def columns(cost: Cost) -> dict[str, int]:
@@ -87,9 +111,7 @@ def columns(cost: Cost) -> dict[str, int]:
     return dict(zip(COLUMNS, values, strict=True)) | {"RAM and stack": cost.bytes["ram"] + cost.bytes["stack"]}
 
 
-def run_target(
-    name: str, exports: dict[str, tuple[Path, IntegerPlan, Stimulus]], schedule: Path
-) -> tuple[list[str], list[str]]:
+def run_target(name: str, exports: dict[str, Exported], schedule: Path) -> tuple[list[str], list[str]]:
     """Return rows for the table, and failures."""
     rows, failures = [], []
     with tempfile.TemporaryDirectory() as work:

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -9,14 +10,16 @@ from typing import Any
 from pysense import arguments
 from pysense.cli.cost_table import cost_table, sample_rate
 from pysense.cli.firmware_options import add_firmware_arguments, firmware_from
-from pysense.cli.format_options import engine_from
+from pysense.cli.format_options import engine_from, format_from
 from pysense.cli.inputs import number
+from pysense.cli.monitor_options import add_monitor_arguments, monitor_from, settle_monitor_options
 from pysense.cli.outputs import check_plot
 from pysense.cli.waiting import interruptibly
+from pysense.engines.fixed.monitor import IntegerMonitorPlan
 from pysense.engines.fixed.plans import IntegerPlan
 from pysense.files import new_file
 from pysense.frame import Frame
-from pysense.hardware import costs, latency, stimulus
+from pysense.hardware import costs, latency, monitor, stimulus, traffic
 from pysense.hardware.measured import Measured, read_measured
 from pysense.hardware.targets import COUNTING_TARGETS, TARGETS
 from pysense.plan import Plan
@@ -25,6 +28,7 @@ HELP = "time each symbol inside C, and say whether that keeps up with a sample r
 
 _BOTH = "float and fixed"
 _WITH_CAPTURED = ("captured", "rate", "clock", "plot", "force", "json")
+_WITH_MONITOR = ("target", "blocks", "rate", "clock", "plot", "force", "json")
 _USUAL_BLOCKS = 2000
 _USUAL_SAMPLES = 1 << 25  # fewer blocks, if they are long
 _USUAL_WINDOWS = 1 << 31  # or if their searches are
@@ -47,6 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--captured", metavar="FILE", help="read what an export's measure.c printed on your board instead")
     add("--clock", type=number, metavar="HZ", help="the clock of --target, or the timer's rate for --captured")
     add_firmware_arguments(parser, engine=_BOTH)
+    add_monitor_arguments(parser)
     add("--plot", metavar="OUT", help="draw histograms of the times (.png, .svg or .pdf)")
     add("--force", action="store_true", help="overwrite an existing plot")
     add("--json", action="store_true", help="print one JSON object instead of a table")
@@ -54,26 +59,45 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Measure, and print the figures."""
+    settle_monitor_options(args, add_arguments, _WITH_MONITOR)
     _check_options(args)
     if args.captured is not None:
         measured = _read(args.captured)
         report: dict[str, Any] = _start_report(None, measured.frame, args.rate) | {"target": None, "bytes": None}
         _add_counts(args, report, measured, "ticks")
     else:
-        detector, plan, _ = firmware_from(args)
-        report = _start_report(args.detector, plan.frame, args.rate)
+        plan, time = _subject(args)
+        report = _start_report("monitor" if args.monitor else args.detector, plan.frame, args.rate)
         if args.target:
             target = TARGETS[args.target]
             cost = costs.cost_on(target, plan)
             _add_counts(args, report, cost.measured, str(target.unit))
             report |= {"target": args.target, "bytes": cost.bytes}
         else:
-            timings = interruptibly(lambda: _time(args, detector._plan, plan))
+            timings = interruptibly(time)
             report["engines"] = {timing.engine: latency.figures(timing, plan.frame, args.rate) for timing in timings}
             _draw(args, {timing.engine: timing.stages() for timing in timings}, report["symbol_period_ns"], "ns")
     frame, table = Frame(**report["frame"]), _time_table if "engines" in report else cost_table
     print(json.dumps(report) if args.json else "\n".join([_heading(report, frame), *table(report, frame)]))
     return 0
+
+
+def _subject(args: argparse.Namespace) -> tuple[IntegerPlan | IntegerMonitorPlan, Callable[[], list[latency.Timing]]]:
+    """Return the integer plan, and what times it on this machine."""
+    if not args.monitor:
+        detector, plan, _ = firmware_from(args)
+        return plan, lambda: _time(args, detector._plan, plan)
+    if args.engine == "float":
+        raise ValueError("profile --monitor times the fixed engine, which is what export writes")
+    whole = monitor.firmware_plan(monitor_from(args, format_from(args), args.rate), format_from(args))
+    return whole, lambda: _time_monitor(args, whole)
+
+
+def _time_monitor(args: argparse.Namespace, plan: IntegerMonitorPlan) -> list[latency.Timing]:
+    codes = traffic.made_up_traffic(plan.frame, plan.format.input_bits, monitor.noise_power(plan)).codes
+    asked = min(_USUAL_BLOCKS, _USUAL_SAMPLES // plan.frame.block_length) if args.blocks is None else args.blocks
+    blocks = arguments.integer("--blocks", asked, 2, _MOST_CALLS // plan.frame.symbols)
+    return [latency.time_monitor(plan, codes, blocks, spread) for spread in (False, True)]
 
 
 def _start_report(detector: str | None, frame: Frame, rate: float | None) -> dict[str, Any]:
@@ -160,7 +184,7 @@ def _time(args: argparse.Namespace, design: Plan, plan: IntegerPlan) -> list[lat
 
 
 def _heading(report: dict[str, Any], frame: Frame) -> str:
-    name = f"{report['detector']} detector, " if report["detector"] else ""
+    name = {None: "", "monitor": "monitor, "}.get(report["detector"], f"{report['detector']} detector, ")
     text = f"{name}{frame.fft_size} bins, {frame.symbols} symbols a block"
     if report["rate"] is None:
         return text
