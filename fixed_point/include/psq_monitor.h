@@ -4,8 +4,12 @@
  * They and the plan must outlive the monitor. Use a monitor from one thread, or one interrupt
  * level. docs/monitor-arithmetic.md defines every bit.
  *
- * Times are in samples since psq_monitor_init, skipped ones included. Every function returns
- * PSQ_ERROR_NULL for a pointer that it needs and lacks, and changes nothing if it fails. */
+ * A sample is I then Q, signed, in the low input_bits bits. Bin b is at (b / size - 1/2) times the
+ * sample rate. Times are in samples since psq_monitor_init, skipped ones included.
+ *
+ * Statuses: each function returns PSQ_OK, one that it names, or PSQ_ERROR_NULL for a pointer that
+ * it needs and lacks. It changes nothing if it fails, so do not use a monitor that never started.
+ * A pointer is not kept after the call unless that is said. */
 #ifndef PSQ_MONITOR_H
 #define PSQ_MONITOR_H
 
@@ -128,8 +132,18 @@ typedef struct {
     uint8_t *mask;         /* [size / 8] */
 } psq_monitor_memory;
 
-/* Start a stream at sample 0. Returns PSQ_ERROR_FRAME, _FORMAT, _OVERFLOW or _PLAN for a plan that
- * is out of range. Both structs are copied. */
+/* Say what is wrong with a plan, for psq_status_message.
+ *
+ * Statuses: those of psq_monitor_init, but a PSQ_BAD_ cause in place of PSQ_ERROR_PLAN. */
+psq_status psq_monitor_diagnose(const psq_monitor_plan *plan);
+
+/* Start a stream at sample 0. There is nothing to release afterwards.
+ *
+ * Ownership: `memory` and `options` are copied. The plan, its tables, the arrays and the context
+ *            are kept. The arrays need no clearing, and their lengths cannot be checked.
+ * Statuses:  PSQ_ERROR_FRAME for the size, symbols or guard; PSQ_ERROR_FORMAT for a word length;
+ *            PSQ_ERROR_OVERFLOW for words too short for the size; PSQ_ERROR_PLAN for any other
+ *            field, which psq_monitor_diagnose names. */
 psq_status psq_monitor_init(psq_monitor *monitor, const psq_monitor_plan *plan,
                             const psq_monitor_memory *memory, const psq_monitor_options *options);
 
@@ -138,12 +152,13 @@ psq_status psq_monitor_init(psq_monitor *monitor, const psq_monitor_plan *plan,
 psq_status psq_monitor_push(psq_monitor *monitor, const int16_t *samples, size_t count);
 psq_status psq_monitor_push_wide(psq_monitor *monitor, const int32_t *samples, size_t count);
 
-/* [size / 8] The mask of the latest block that was decided. It points into the memory. */
+/* [size / 8] The mask of the latest block that was decided. It points into the memory, and changes
+ * with each block. NULL for a NULL monitor. */
 const uint8_t *psq_monitor_occupied(const psq_monitor *monitor);
 
 /* Every call below first completes a block that is being spread, so it may take a block's work. */
 
-/* Only that. */
+/* Complete that block, and do nothing else. */
 psq_status psq_monitor_flush(psq_monitor *monitor);
 
 /* Report everything that is still on, and the steady signals. The floor is kept, and further
@@ -191,17 +206,19 @@ psq_status psq_monitor_set_sensitivity(psq_monitor *monitor,
 /* A push in two steps, for FFTs that other threads or an FPGA compute. */
 
 /* Measure one row of symbols * (guard + size) samples, of the type that the plan's kernels take.
- * `symbol` and `sums` are as in psq_monitor_memory. cells: [size]. Statuses as psq_monitor_init. */
+ * `symbol` and `sums` are as in psq_monitor_memory. It writes cells: [size], as 256 * log2 of each
+ * bin's summed power, and one byte of PSQ_ROW_ bits to *flags. Statuses as psq_monitor_init. */
 psq_status psq_measure_row(const psq_row_plan *plan, const void *samples, int32_t *symbol,
                            uint64_t *sums, int16_t *cells, uint8_t *flags);
 
-/* Take `count` rows. cells: [count][size]; flags: [count]. Nothing is spread. Returns
- * PSQ_ERROR_PHASE if a row has been partly pushed as samples. */
+/* Take `count` rows of psq_measure_row. cells: [count][size]; flags: [count]. Nothing is spread.
+ * Returns PSQ_ERROR_PHASE if a row has been partly pushed as samples. */
 psq_status psq_monitor_push_rows(psq_monitor *monitor, const int16_t *cells, const uint8_t *flags,
                                  size_t count);
 
 /* Learn the floor from the first rows of a recording, backwards, with no callbacks. Then push those
- * same rows. Returns PSQ_ERROR_PHASE if a block has been partly pushed. */
+ * same rows, whose format psq_monitor_push_rows gives. Returns PSQ_ERROR_PHASE if a block has been
+ * partly pushed. */
 psq_status psq_monitor_warm_up(psq_monitor *monitor, const int16_t *cells, const uint8_t *flags,
                                size_t count);
 

@@ -101,6 +101,7 @@ void psq_clear(void *bytes, size_t count);
 void psq_copy(void *to, const void *from, size_t count);
 
 /* monitor_rows.c */
+psq_status psq_check_row_plan(const psq_row_plan *plan);
 psq_status psq_start_rows(psq_row_state *row, const psq_row_plan *plan, int32_t *symbol,
                           uint64_t *sums);
 void psq_drop_row(psq_row_state *row);

@@ -80,7 +80,7 @@ bool psq_find_band(psq_monitor *m) {
 
 /* A bin's sum of ratio - 1 over the selected rows. */
 static int64_t rise_at(psq_monitor *m, uint32_t at) {
-    return (int64_t)psq_column(m, at) - 1024 * (int32_t)m->selected_count;
+    return (int64_t)psq_column(m, at) - 1024 * (int64_t)m->selected_count;
 }
 
 static int64_t trusted_rise(psq_monitor *m, uint32_t at) {
@@ -205,8 +205,8 @@ static void describe(psq_monitor *m) {
     track->carrier = 10 * line > 9 * total && track->snr > PSQ_TIMES_30;
     track->artifact = work->sums[3] ? PSQ_ARTIFACT_DC : PSQ_ARTIFACT_NONE;
     int32_t reach = (int32_t)psq_span_width(track->band) - 1 + SKIRT_BINS;
-    kept.first = (uint16_t)psq_max(kept.first, track->band.first - reach);
-    kept.last = (uint16_t)psq_min(kept.last, track->band.last + reach);
+    kept.first = (uint16_t)psq_max(kept.first, (int32_t)track->band.first - reach);
+    kept.last = (uint16_t)psq_min(kept.last, (int32_t)track->band.last + reach);
     if (kept.first > (uint32_t)span.first + SPARE_BINS)
         psq_release(m, track, span.first, track->span.first = (uint16_t)(kept.first - SPARE_BINS));
     if ((uint32_t)kept.last + SPARE_BINS < span.last) {

@@ -56,7 +56,8 @@ void psq_copy(void *to, const void *from, size_t count) {
 /* Start or prolong a track of the whole band, whose level is `ratio` over the usual. */
 static void prolong(psq_monitor *m, psq_track *track, psq_artifact artifact, uint32_t first,
                     uint32_t rows, psq_level ratio) {
-    int64_t start = m->origin + first * m->row_length, end = start + rows * m->row_length;
+    int64_t start = m->origin + (int64_t)first * m->row_length,
+            end = start + (int64_t)rows * m->row_length;
     if (track->state == PSQ_TRACK_FREE) {
         psq_span all = {0, (uint16_t)(m->size - 1)};
         while (m->bins[all.first].flags & PSQ_IGNORED)
@@ -86,7 +87,7 @@ void psq_end_whole_band_tracks(psq_monitor *m) {
         clicks->state = PSQ_TRACK_FREE;
     }
     if (raised->state == PSQ_TRACK_OPEN && raised->end <= past) {
-        if (raised->end - raised->start < LONGEST_RISE * m->rows * m->row_length &&
+        if (raised->end - raised->start < LONGEST_RISE * (int64_t)m->rows * m->row_length &&
             raised->snr > PSQ_RESTLESS)
             raised->artifact = PSQ_ARTIFACT_NONE;
         raised->state = PSQ_TRACK_ENDED;
@@ -166,7 +167,7 @@ static void set_mask(psq_monitor *m) {
 bool psq_decide_block(psq_monitor *m) {
     PSQ_RESUME(0);
     m->gain_before = m->floor.gain;
-    m->heard = m->origin + m->rows_heard * m->row_length;
+    m->heard = m->origin + (int64_t)m->rows_heard * m->row_length;
     m->live = UINT32_MAX >> (32 - m->rows_heard) & ~m->masks.dead;
     if (m->live) {
         if (!m->floor.known)

@@ -11,18 +11,21 @@ static bool between(int32_t value, int32_t least, int32_t most) {
 }
 
 /* The highest limit keeps a sum of excess over all bins within 30 bits. */
-static bool is_sensitivity(const psq_monitor_plan *plan, const psq_monitor_sensitivity *given) {
+static psq_status check_sensitivity(const psq_monitor_plan *plan,
+                                    const psq_monitor_sensitivity *given) {
     int32_t highest = 2048 * psq_min(12, 21 - psq_log2_ceiling(plan->row.fft.size));
-    if (!given->limits || !given->holds || !between(given->margin, 0, PSQ_OCTAVES(34)))
-        return false;
+    if (!between(given->margin, 0, PSQ_OCTAVES(34)))
+        return PSQ_BAD_MARGIN;
+    if (!given->limits || !given->holds)
+        return PSQ_BAD_THRESHOLDS;
     for (uint32_t i = 0; i < PSQ_MONITOR_DURATIONS * plan->width_count; i++)
         if (!between(given->limits[3 * i], 1, given->limits[3 * i + 2]) ||
             given->limits[3 * i + 2] > highest)
-            return false;
+            return PSQ_BAD_THRESHOLDS;
     for (uint32_t i = 0; i < plan->width_count; i++)
         if (!between(given->holds[i], 1, PSQ_OCTAVES(256)))
-            return false;
-    return true;
+            return PSQ_BAD_THRESHOLDS;
+    return PSQ_OK;
 }
 
 static bool is_floor(const int32_t *floor, uint32_t size) {
@@ -32,26 +35,51 @@ static bool is_floor(const int32_t *floor, uint32_t size) {
     return floor[size] > 0;
 }
 
-static bool is_plan(const psq_monitor_plan *plan) {
-    uint32_t size = plan->row.fft.size, watched = plan->ignored ? 0 : 1;
-    if (plan->rows - 1 >= PSQ_MONITOR_MAX_ROWS || plan->width_count - 1 >= MOST_WIDTHS ||
-        !plan->widths || !plan->dips || plan->tracks - 1 >= PSQ_MONITOR_MAX_TRACKS ||
-        plan->spare_rows >= plan->rows || plan->pace - 1 >= UINT32_C(1) << 28 ||
-        plan->bandwidth - 65536 >= UINT32_C(1) << 20 ||
-        !between(plan->leakage, -PSQ_MOST_SHAPE, 0) || plan->min_gap > MOST_GAP ||
-        plan->carrier_gap > MOST_GAP)
+static bool widths_rise(const psq_monitor_plan *plan) {
+    if (!plan->widths || plan->width_count - 1 >= MOST_WIDTHS)
         return false;
-    for (uint32_t i = 0; i < plan->width_count; i++)
-        if (i ? plan->widths[i] <= plan->widths[i - 1] : plan->widths[0] != 1)
+    for (uint32_t i = 1; i < plan->width_count; i++)
+        if (plan->widths[i] <= plan->widths[i - 1])
             return false;
-    for (uint32_t row = 0; row < plan->rows; row++)
+    return plan->widths[0] == 1 && plan->widths[plan->width_count - 1] == plan->row.fft.size;
+}
+
+static bool levels_fit(const psq_monitor_plan *plan) {
+    for (uint32_t row = 0; plan->dips && row < plan->rows; row++)
         if (!between(plan->dips[row], -PSQ_MOST_SHAPE, 0))
             return false;
-    for (uint32_t byte = 0; plan->ignored && byte < size / 8; byte++)
-        watched |= plan->ignored[byte] ^ 255u;
-    return watched && plan->widths[plan->width_count - 1] == size &&
-           is_sensitivity(plan, &plan->sensitivity) &&
-           (!plan->floor || is_floor(plan->floor, size));
+    return plan->dips && plan->bandwidth - 65536 < UINT32_C(1) << 20 &&
+           between(plan->leakage, -PSQ_MOST_SHAPE, 0);
+}
+
+static bool watches_a_bin(const psq_monitor_plan *plan) {
+    for (uint32_t byte = 0; plan->ignored && byte < plan->row.fft.size / 8; byte++)
+        if (plan->ignored[byte] != 255u)
+            return true;
+    return !plan->ignored;
+}
+
+psq_status psq_monitor_diagnose(const psq_monitor_plan *plan) {
+    psq_status status = plan ? psq_check_row_plan(&plan->row) : PSQ_ERROR_NULL;
+    if (status != PSQ_OK)
+        return status;
+    if (plan->rows - 1 >= PSQ_MONITOR_MAX_ROWS || plan->spare_rows >= plan->rows)
+        return PSQ_BAD_ROWS;
+    if (!widths_rise(plan))
+        return PSQ_BAD_WIDTHS;
+    if (plan->tracks - 1 >= PSQ_MONITOR_MAX_TRACKS)
+        return PSQ_BAD_TRACKS;
+    if (plan->pace - 1 >= UINT32_C(1) << 28)
+        return PSQ_BAD_PACE;
+    if (!levels_fit(plan))
+        return PSQ_BAD_LEVELS;
+    if (plan->min_gap > MOST_GAP || plan->carrier_gap > MOST_GAP)
+        return PSQ_BAD_GAP;
+    if (!watches_a_bin(plan))
+        return PSQ_BAD_IGNORED;
+    if (plan->floor && !is_floor(plan->floor, plan->row.fft.size))
+        return PSQ_BAD_FLOOR;
+    return check_sensitivity(plan, &plan->sensitivity);
 }
 
 static void forget_floor(psq_monitor *m) {
@@ -72,12 +100,11 @@ psq_status psq_monitor_init(psq_monitor *m, const psq_monitor_plan *plan,
         !memory->mask)
         return PSQ_ERROR_NULL;
     psq_row_state row;
-    psq_status status = psq_check_fft(&plan->row.fft);
+    psq_status status = psq_monitor_diagnose(plan);
     if (status == PSQ_OK)
-        status = is_plan(plan) ? psq_start_rows(&row, &plan->row, memory->symbol, memory->sums)
-                               : PSQ_ERROR_PLAN;
+        status = psq_start_rows(&row, &plan->row, memory->symbol, memory->sums);
     if (status != PSQ_OK)
-        return status;
+        return psq_without_cause(status);
     psq_clear(m, sizeof *m);
     psq_copy(&m->row, &row, sizeof row);
     psq_copy(&m->options, options, sizeof *options);
@@ -94,7 +121,7 @@ psq_status psq_monitor_init(psq_monitor *m, const psq_monitor_plan *plan,
     for (uint32_t at = 0; at < m->size; at++)
         m->bins[at].flags = plan->ignored && plan->ignored[at / 8] >> at % 8 & 1 ? PSQ_IGNORED : 0;
     forget_floor(m);
-    psq_monitor_set_sensitivity(m, NULL);
+    (void)psq_monitor_set_sensitivity(m, NULL);
     return plan->floor ? psq_monitor_set_floor(m, plan->floor, true) : PSQ_OK;
 }
 
@@ -184,7 +211,7 @@ psq_status psq_monitor_ignore(psq_monitor *m, psq_band band, bool ignore) {
 psq_status psq_monitor_set_sensitivity(psq_monitor *m, const psq_monitor_sensitivity *sensitivity) {
     if (psq_monitor_flush(m) != PSQ_OK)
         return PSQ_ERROR_NULL;
-    if (sensitivity && !is_sensitivity(m->plan, sensitivity))
+    if (sensitivity && check_sensitivity(m->plan, sensitivity) != PSQ_OK)
         return PSQ_ERROR_PLAN;
     m->sensitivity = sensitivity ? sensitivity : &m->plan->sensitivity;
     psq_prepare_search(m);

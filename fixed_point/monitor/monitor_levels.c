@@ -108,10 +108,13 @@ int64_t psq_times(int64_t value, psq_level level) {
 uint32_t psq_share(psq_level level, psq_level top) { return psq_fall(psq_coarse(top - level)); }
 
 int32_t psq_pack_large(uint64_t value) {
-    int32_t shift = psq_bit_length(value) - 25;
-    return -((int32_t)(value >> shift) << 6 | shift);
+    uint32_t shift = (uint32_t)psq_bit_length(value) - 25u;
+    return -(int32_t)((uint32_t)(value >> shift) << 6 | shift);
 }
 
-uint64_t psq_unpack_large(int32_t word) { return (uint64_t)(-word >> 6) << (-word & 63); }
+uint64_t psq_unpack_large(int32_t word) {
+    uint32_t packed = 0u - (uint32_t)word;
+    return (uint64_t)(packed >> 6) << (packed & 63u);
+}
 
 int32_t psq_narrow(int64_t value, int32_t most) { return (int32_t)psq_clamp(value, -most, most); }

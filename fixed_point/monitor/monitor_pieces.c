@@ -58,7 +58,7 @@ static uint64_t block_excess(psq_monitor *m, uint32_t at) {
     const psq_monitor_bin *bin = &m->bins[at];
     if (bin->flags & PSQ_FOUND && bin->since < 0 && psq_is_long(m, psq_since(m, bin)))
         return 2 * (uint32_t)psq_max(bin->excess, 0);
-    int64_t rise = (int64_t)psq_column(m, at) - 1024 * (int32_t)m->selected_count;
+    int64_t rise = (int64_t)psq_column(m, at) - 1024 * (int64_t)m->selected_count;
     if (rise <= 0 || !bin->trust)
         return 0;
     rise = psq_times(rise, m->work.error);
@@ -225,7 +225,7 @@ static bool take_hill(psq_monitor *m, uint32_t last) {
     if (!assign(m, false)) {
         PSQ_AWAIT(psq_sum_rows(m, work->span, 0));
         PSQ_AWAIT(psq_afford(m, 1100 + 60 * psq_span_width(work->span)));
-        assign(m, true);
+        (void)assign(m, true);
     }
     PSQ_DONE;
 }

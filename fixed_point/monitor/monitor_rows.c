@@ -23,16 +23,23 @@ void psq_drop_row(psq_row_state *row) {
         row->sums[i] = 0;
 }
 
-psq_status psq_start_rows(psq_row_state *row, const psq_row_plan *plan, int32_t *symbol,
-                          uint64_t *sums) {
-    psq_status status = plan && symbol ? psq_check_fft(&plan->fft) : PSQ_ERROR_NULL;
+psq_status psq_check_row_plan(const psq_row_plan *plan) {
+    psq_status status = psq_check_fft(&plan->fft);
     if (status != PSQ_OK)
         return status;
     if (plan->symbols - 1 >= PSQ_MAX_SYMBOLS || plan->guard > PSQ_MAX_GUARD)
         return PSQ_ERROR_FRAME;
     if (plan->rounding < -PSQ_OCTAVES(30) ||
         plan->rounding > psq_log(plan->symbols) - PSQ_OCTAVES(6))
-        return PSQ_ERROR_PLAN;
+        return PSQ_BAD_LEVELS;
+    return PSQ_OK;
+}
+
+psq_status psq_start_rows(psq_row_state *row, const psq_row_plan *plan, int32_t *symbol,
+                          uint64_t *sums) {
+    psq_status status = plan && symbol ? psq_check_row_plan(plan) : PSQ_ERROR_NULL;
+    if (status != PSQ_OK)
+        return psq_without_cause(status);
     bool summed = plan->symbols > 1 || !is_narrow(plan);
     if (summed && !sums)
         return PSQ_ERROR_NULL;

@@ -20,7 +20,7 @@ static void move_spare_rows(psq_monitor *m) {
 static void work(psq_monitor *m, int32_t credit) {
     m->credit = credit;
     m->stepped = false;
-    psq_decide_block(m);
+    (void)psq_decide_block(m);
     if (m->waiting && !m->rows_needed)
         move_spare_rows(m);
 }
@@ -34,7 +34,7 @@ psq_status psq_monitor_flush(psq_monitor *m) {
 }
 
 static void start_block(psq_monitor *m) {
-    psq_monitor_flush(m);
+    (void)psq_monitor_flush(m);
     m->masks.dead = m->next_masks.dead;
     m->masks.impulse = m->next_masks.impulse;
     m->masks.clipped = m->next_masks.clipped;
@@ -86,7 +86,7 @@ static void end_symbol(psq_monitor *m) {
         show(m, PSQ_MONITOR_FLAGS, flags);
     count_row(m, flags);
     if (!m->options.spread)
-        psq_monitor_flush(m);
+        (void)psq_monitor_flush(m);
     else if (m->deciding && !worked)
         work(m, (int32_t)m->plan->pace);
 }
@@ -126,7 +126,7 @@ static void copy_row(psq_monitor *m, const int16_t *cells, uint8_t flags) {
     for (uint32_t bin = 0, size = m->size; bin < size; bin++)
         row[bin] = cells[bin];
     count_row(m, flags);
-    psq_monitor_flush(m);
+    (void)psq_monitor_flush(m);
 }
 
 psq_status psq_monitor_push_rows(psq_monitor *m, const int16_t *cells, const uint8_t *flags,
@@ -189,7 +189,7 @@ static int64_t cut_block_short(psq_monitor *m) {
         (int64_t)m->row.symbols_done * (m->size + m->plan->row.guard) + m->row.samples_done;
     if (m->rows_done)
         start_block(m);
-    psq_monitor_flush(m);
+    (void)psq_monitor_flush(m);
     psq_drop_row(&m->row);
     return rest;
 }

@@ -92,13 +92,13 @@ static void run_test(psq_monitor *m, psq_track *track) {
                                               INT32_C(4094) << 8) >>
                                    8));
 
-    int64_t after = m->origin + first * m->row_length;
+    int64_t after = m->origin + (int64_t)first * m->row_length;
     for (uint32_t row = first; row < m->rows_heard && !work->row; row++) {
         int32_t limit = track->end ? patience : entry;
         after += m->row_length;
         if ((track->deficit -= m->totals[row] - threshold) <= 0) {
             if (!track->end) {
-                track->start = m->origin + rise * m->row_length;
+                track->start = m->origin + (int64_t)rise * m->row_length;
                 on |= (UINT32_C(1) << row) - (UINT32_C(1) << rise);
             }
             track->deficit = 0;

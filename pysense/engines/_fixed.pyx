@@ -17,21 +17,10 @@ include "integer_plan.pxi"
 cdef enum:
     PIECE = 1 << 16  # samples that are converted at a time
 
-_MESSAGES = (
-    None,
-    "a table is missing",
-    "the frame is out of range",
-    "a word length is out of range",
-    "these settings or values could overflow",
-    "a band, an order or a table's entry is out of range",
-    "the plan needs too much memory",
-    "it is waiting for another call",
-)
-
 
 cdef int check(psq_status status) except -1:
     if status != PSQ_OK:
-        raise ValueError(f"the fixed engine refuses this plan: {_MESSAGES[status]}")
+        raise ValueError(f"the fixed engine refuses this plan: {psq_status_message(status).decode()}")
     return 0
 
 
@@ -189,6 +178,7 @@ cdef class Core:
         self.keep_alive = []
         fill_plan(&self.plan, plan, path, self.keep_alive)
         self.rows = len(plan.gains)
+        check(psq_diagnose(&self.plan))
         check(psq_measure(&self.plan, &self.needs))
 
     @property

@@ -84,6 +84,8 @@ cdef extern from "psq_host.h" nogil:
         double energy, error
         flag not_finite
 
+    const char *psq_status_message(psq_status)
+    psq_status psq_diagnose(const psq_plan *)
     psq_status psq_measure(const psq_plan *, psq_memory *)
     psq_status psq_init(psq_detector *, const psq_plan *, const psq_memory *, const psq_options *)
     psq_status psq_push(psq_detector *, const int16_t *, size_t)
@@ -162,6 +164,7 @@ cdef extern from "psq_monitor.h" nogil:
         uint64_t *sums
         uint8_t *mask
 
+    psq_status psq_monitor_diagnose(const psq_monitor_plan *)
     psq_status psq_monitor_init(psq_monitor *, const psq_monitor_plan *, const psq_monitor_memory *,
                                 const psq_monitor_options *)
     psq_status psq_monitor_push(psq_monitor *, const int16_t *, size_t)

@@ -133,6 +133,7 @@ cdef class Monitor:
         cdef psq_monitor_options options = psq_monitor_options(NULL, log_ended, NULL, NULL, &self.logs, spread)
         if traced:
             options.began, options.decided, options.observe = log_began, log_block, log_stage
+        check(psq_monitor_diagnose(native))
         check(psq_monitor_init(&self.monitor, native, &memory, &options))
 
     def __dealloc__(self):

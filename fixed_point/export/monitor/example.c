@@ -3,6 +3,7 @@
  * In firmware, keep all but main(), and call adc_callback() with each buffer that the ADC fills. */
 #include <stdio.h>
 
+#include "binary_input.h"
 #include "plan.h"
 
 PLAN_MONITOR_MEMORY(memory);
@@ -31,8 +32,12 @@ static void adc_callback(const plan_sample *iq, size_t samples) {
 
 int main(void) {
     plan_sample buffer[2 * 64];
-    if (start_sensing() != PSQ_OK)
+    psq_status status = start_sensing();
+    if (status != PSQ_OK) {
+        fprintf(stderr, "%s\n", psq_status_message(status));
         return 1;
+    }
+    use_binary_input();
     for (size_t samples; (samples = fread(buffer, 2 * sizeof *buffer, 64, stdin)) > 0;)
         adc_callback(buffer, samples);
     psq_monitor_finish(&monitor); /* what is still on, and the steady signals */
