@@ -29,7 +29,8 @@ static void ended(void *context, const psq_detection *found) {
 
 static void decided(void *context, const psq_occupancy *block) {
     station *it = context;
-    CHECK(block->sample_start >= it->next_sample && block->mask == psq_monitor_occupied(&it->monitor));
+    CHECK(block->sample_start >= it->next_sample &&
+          block->mask == psq_monitor_occupied(&it->monitor));
     it->next_sample = block->sample_start + block->sample_count;
     it->blocks++;
     for (uint32_t byte = 0; byte < it->plan.row.fft.size / 8; byte++)
@@ -37,7 +38,8 @@ static void decided(void *context, const psq_occupancy *block) {
 }
 
 /* Its limits are six standard errors over the noise. */
-static psq_monitor_plan new_monitor_plan(uint32_t size, uint32_t rows, uint32_t symbols, uint32_t bits) {
+static psq_monitor_plan new_monitor_plan(uint32_t size, uint32_t rows, uint32_t symbols,
+                                         uint32_t bits) {
     psq_plan base = new_plan(&psq_test_scan, size, 1, bits);
     add_window(&base);
     uint32_t *widths = exact(17, sizeof *widths), count = 0;
@@ -45,16 +47,26 @@ static psq_monitor_plan new_monitor_plan(uint32_t size, uint32_t rows, uint32_t 
         widths[count++] = width;
     uint16_t *limits = exact(3 * PSQ_MONITOR_DURATIONS * count, sizeof *limits);
     for (uint32_t i = 0; i < 3 * PSQ_MONITOR_DURATIONS * count; i++) {
-        uint32_t duration = i / 3 / count, length = duration < 3 ? 2u << duration : rows << (duration - 3);
+        uint32_t duration = i / 3 / count,
+                 length = duration < 3 ? 2u << duration : rows << (duration - 3);
         double limit = 1.2 + 6 * sqrt(2.0 / length / symbols / widths[i / 3 % count]);
-        limits[i] = (uint16_t)fmin(2048 * log2(limit * (i % 3 == 2 ? 4 : 1)), 2048 * fmin(12, 21 - log2(size)));
+        limits[i] = (uint16_t)fmin(2048 * log2(limit * (i % 3 == 2 ? 4 : 1)),
+                                   2048 * fmin(12, 21 - log2(size)));
     }
     return (psq_monitor_plan){
         .row = {base.fft, symbols, 3, (int32_t)(65536 * log2(symbols / 16.0 / size))},
-        .rows = rows, .width_count = count, .widths = widths,
+        .rows = rows,
+        .width_count = count,
+        .widths = widths,
         .sensitivity = {limits, (int32_t *)repeated(9000, count), 21771},
-        .dips = (int32_t *)repeated((uint32_t)-600000, rows), .bandwidth = 127431, .leakage = -131072,
-        .min_gap = 3 * size, .carrier_gap = 90 * size, .tracks = 5, .spare_rows = rows / 2, .pace = 50 * size};
+        .dips = (int32_t *)repeated((uint32_t)-600000, rows),
+        .bandwidth = 127431,
+        .leakage = -131072,
+        .min_gap = 3 * size,
+        .carrier_gap = 90 * size,
+        .tracks = 5,
+        .spare_rows = rows / 2,
+        .pace = 50 * size};
 }
 
 static station *new_station(psq_monitor_plan plan, bool spread) {
@@ -62,8 +74,12 @@ static station *new_station(psq_monitor_plan plan, bool spread) {
     size_t size = plan.row.fft.size;
     bool summed = plan.row.symbols > 1 || plan.row.fft.data_bits > 16;
     it->plan = plan;
-    it->memory = (psq_monitor_memory){exact(size, sizeof(psq_monitor_bin)), exact(plan.tracks, sizeof(psq_track)),
-        exact((plan.rows + plan.spare_rows) * size, 2), exact(2 * size, 4), summed ? exact(size, 8) : NULL, exact(size / 8, 1)};
+    it->memory = (psq_monitor_memory){exact(size, sizeof(psq_monitor_bin)),
+                                      exact(plan.tracks, sizeof(psq_track)),
+                                      exact((plan.rows + plan.spare_rows) * size, 2),
+                                      exact(2 * size, 4),
+                                      summed ? exact(size, 8) : NULL,
+                                      exact(size / 8, 1)};
     psq_monitor_options options = {began, ended, decided, NULL, it, spread};
     CHECK(psq_monitor_init(&it->monitor, &it->plan, &it->memory, &options) == PSQ_OK);
     return it;
@@ -75,8 +91,9 @@ static void feed(station *it, const int32_t *parts, size_t count, size_t chunk) 
         narrow[i] = (int16_t)parts[i];
     for (size_t at = 0; at < count; at += chunk) {
         size_t taken = count - at < chunk ? count - at : chunk;
-        CHECK((it->plan.row.fft.data_bits > 16 ? psq_monitor_push_wide(&it->monitor, parts + 2 * at, taken)
-                                               : psq_monitor_push(&it->monitor, narrow + 2 * at, taken)) == PSQ_OK);
+        CHECK((it->plan.row.fft.data_bits > 16
+                   ? psq_monitor_push_wide(&it->monitor, parts + 2 * at, taken)
+                   : psq_monitor_push(&it->monitor, narrow + 2 * at, taken)) == PSQ_OK);
     }
 }
 
@@ -87,12 +104,14 @@ static void check_hostile_samples(uint32_t size, uint32_t rows, uint32_t symbols
     size_t count = 3 * rows * symbols * (size + 3) / 2 + 5;
     int32_t *floor = exact(PSQ_FLOOR_WORDS(size), sizeof *floor);
     for (uint32_t turn = 0; turn < INPUTS * INPUTS; turn++) {
-        int32_t *parts = new_input((input)(turn % 2 ? turn / 2 % INPUTS : turn / INPUTS), count, bits);
+        int32_t *parts =
+            new_input((input)(turn % 2 ? turn / 2 % INPUTS : turn / INPUTS), count, bits);
         for (size_t i = 0; i < 2; i++) {
             psq_monitor *monitor = &pair[i]->monitor;
             feed(pair[i], parts, count, i ? 7 : count);
             if (turn % 9 == 3)
-                CHECK(psq_monitor_gain_changed(monitor, (turn % 2 ? 20 : -20) * PSQ_LEVEL_PER_DB) == PSQ_OK);
+                CHECK(psq_monitor_gain_changed(monitor, (turn % 2 ? 20 : -20) * PSQ_LEVEL_PER_DB) ==
+                      PSQ_OK);
             if (turn % 13 == 5)
                 CHECK(psq_monitor_skipped(monitor, turn * turn * turn) == PSQ_OK);
             if (turn % 17 == 8 && psq_monitor_get_floor(monitor, floor) == PSQ_OK)
@@ -101,7 +120,8 @@ static void check_hostile_samples(uint32_t size, uint32_t rows, uint32_t symbols
                 CHECK(psq_monitor_retuned(monitor) == PSQ_OK);
         }
     }
-    CHECK(psq_monitor_finish(&pair[0]->monitor) == PSQ_OK && psq_monitor_finish(&pair[1]->monitor) == PSQ_OK);
+    CHECK(psq_monitor_finish(&pair[0]->monitor) == PSQ_OK &&
+          psq_monitor_finish(&pair[1]->monitor) == PSQ_OK);
     CHECK(pair[0]->ended > 3 && pair[0]->blocks > 90 && pair[0]->digest == pair[1]->digest);
     release_all();
 }
@@ -118,7 +138,10 @@ static void check_hostile_cells(uint32_t size, uint32_t rows, double spread, int
     for (uint32_t block = 0; block < BLOCKS; block++) {
         double common = uniform(), reach = block % 3 ? 400 : spread;
         for (uint32_t i = 0; i < rows * size; i++)
-            cells[i] = (int16_t)fmax(fmin(block / 2 % 2 * common * spread + reach * uniform() + (i % size < 3) * spread, 32767), -32768);
+            cells[i] = (int16_t)fmax(
+                fmin(block / 2 % 2 * common * spread + reach * uniform() + (i % size < 3) * spread,
+                     32767),
+                -32768);
         for (uint32_t row = 0; row < rows; row++)
             flags[row] = (uint8_t)(uniform() > 0.8 ? 1u << (block + row) % 4 : 0);
         CHECK(psq_monitor_push_rows(&it->monitor, cells, flags, rows) == PSQ_OK);
@@ -132,12 +155,20 @@ static void check_refusals(void) {
     station *it = new_station(good, true);
     psq_monitor *monitor = &it->monitor;
     psq_monitor_options none = {0};
-    psq_monitor_plan bad[7] = {good, good, good, good, good, good, good};
+    psq_monitor_plan bad[11] = {good, good, good, good, good, good, good, good, good, good, good};
     const uint8_t all[4] = {255, 255, 255, 255};
-    bad[0].rows = 33, bad[1].tracks = 0, bad[2].spare_rows = 4, bad[3].width_count--, bad[4].ignored = all;
+    bad[0].rows = 33, bad[1].tracks = 0, bad[2].spare_rows = 4, bad[3].width_count--,
+    bad[4].ignored = all;
     bad[5].sensitivity.limits = NULL, bad[6].pace = 0;
-    for (size_t i = 0; i < COUNT(bad); i++)
+    bad[7].row.rounding = 0, bad[8].min_gap = UINT64_MAX, bad[9].sensitivity.margin = -1;
+    bad[10].floor = (const int32_t *)repeated(0, PSQ_FLOOR_WORDS(32));
+    const psq_status causes[] = {PSQ_BAD_ROWS,    PSQ_BAD_TRACKS,     PSQ_BAD_ROWS, PSQ_BAD_WIDTHS,
+                                 PSQ_BAD_IGNORED, PSQ_BAD_THRESHOLDS, PSQ_BAD_PACE, PSQ_BAD_LEVELS,
+                                 PSQ_BAD_GAP,     PSQ_BAD_MARGIN,     PSQ_BAD_FLOOR};
+    for (size_t i = 0; i < COUNT(bad); i++) {
         CHECK(psq_monitor_init(monitor, &bad[i], &it->memory, &none) == PSQ_ERROR_PLAN);
+        CHECK(psq_monitor_diagnose(&bad[i]) == causes[i]);
+    }
     bad[0] = good, bad[0].row.symbols = 2;
     CHECK(psq_monitor_init(monitor, &bad[0], &it->memory, &none) == PSQ_ERROR_NULL);
     int32_t floor[PSQ_FLOOR_WORDS(32)];
@@ -145,7 +176,8 @@ static void check_refusals(void) {
     CHECK(psq_monitor_set_floor(monitor, floor, false) == PSQ_ERROR_PLAN);
     CHECK(psq_monitor_hold_floor(monitor, true) == PSQ_ERROR_PHASE);
     CHECK(psq_monitor_push_wide(monitor, floor, 1) == PSQ_ERROR_FORMAT);
-    CHECK(psq_monitor_push(monitor, NULL, 1) == PSQ_ERROR_NULL && psq_monitor_finish(NULL) == PSQ_ERROR_NULL);
+    CHECK(psq_monitor_push(monitor, NULL, 1) == PSQ_ERROR_NULL &&
+          psq_monitor_finish(NULL) == PSQ_ERROR_NULL);
     CHECK(psq_monitor_skipped(monitor, UINT64_MAX) == PSQ_ERROR_OVERFLOW);
     CHECK(psq_monitor_gain_changed(monitor, INT32_MIN) == PSQ_ERROR_OVERFLOW);
     CHECK(psq_monitor_ignore(monitor, (psq_band){0, 31}, true) == PSQ_ERROR_PLAN);
