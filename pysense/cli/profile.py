@@ -14,7 +14,6 @@ from pysense.cli.format_options import engine_from, format_from
 from pysense.cli.inputs import number
 from pysense.cli.monitor_options import add_monitor_arguments, monitor_from, settle_monitor_options
 from pysense.cli.outputs import check_plot
-from pysense.cli.waiting import interruptibly
 from pysense.engines.fixed.monitor import IntegerMonitorPlan
 from pysense.engines.fixed.plans import IntegerPlan
 from pysense.files import new_file
@@ -23,6 +22,7 @@ from pysense.hardware import costs, latency, monitor, stimulus, traffic
 from pysense.hardware.measured import Measured, read_measured
 from pysense.hardware.targets import COUNTING_TARGETS, TARGETS
 from pysense.plan import Plan
+from pysense.waiting import interruptibly
 
 HELP = "time each symbol inside C, and say whether that keeps up with a sample rate"
 
@@ -158,7 +158,7 @@ def _check_options(args: argparse.Namespace) -> None:
     if args.target and args.blocks is not None:
         raise ValueError("--blocks is for times on this machine, not for --target")
     if args.plot:
-        check_plot(args.plot, args.force, [args.captured])
+        check_plot(args.plot, args.force, [args.captured, args.floor])
 
 
 def _usual_blocks(plan: IntegerPlan) -> int:

@@ -7,12 +7,10 @@ import warnings
 from collections import Counter
 from collections.abc import Iterator
 
-from pysense.frame import Frame
+from pysense.frame import band_edges
 from pysense.monitor.detection import Detection
 from pysense.scan.radio import Radio
-from pysense.scan.reading import Source
 from pysense.scan.scanner import Scanner
-from pysense.simulation.transmitter import band_edges
 
 _PROGRESS_DELAY = 1.0  # seconds
 
@@ -22,7 +20,7 @@ def printed(scanner: Scanner, as_json: bool) -> Iterator[Detection]:
     from tqdm import tqdm
 
     source, live = scanner.source, scanner.samples is None
-    table = _Table(source, scanner.frame)
+    table = _Table(scanner)
     counts, artifacts = Counter[str](), Counter[str]()
     hidden = live or not sys.stderr.isatty()
     with tqdm(
@@ -39,8 +37,8 @@ def printed(scanner: Scanner, as_json: bool) -> Iterator[Detection]:
             if found.kind != "ongoing":
                 yield found
     if not as_json:
-        rate = source.sample_rate
-        length = f"{scanner.position / rate:.6g} s" if rate else f"{scanner.position} samples"
+        seconds = source.clock.seconds(scanner.position)
+        length = f"{seconds:.6g} s" if seconds is not None else f"{scanner.position} samples"
         print(f"{counted(counts['burst'], 'burst')} and {counted(counts['steady'], 'steady signal')} in {length}")
         if artifacts:
             each = ", ".join(f"{count} {artifact}" for artifact, count in artifacts.most_common())
@@ -58,7 +56,8 @@ def counted(count: int, noun: str) -> str:
 class _Table:
     """Rows in seconds and Hz, or in samples and cycles per sample if the rate is unknown."""
 
-    def __init__(self, source: Source, frame: Frame) -> None:
+    def __init__(self, scanner: Scanner) -> None:
+        source, frame, self._scanner = scanner.source, scanner.frame, scanner
         self._rate = rate = source.sample_rate
         self._frame = frame
         # Enough decimals to tell one block from the next, and one bin from the next.
@@ -71,9 +70,11 @@ class _Table:
         )
 
     def row(self, found: Detection, with_heading: bool) -> str:
+        start, rate = self._scanner.source.clock.seconds(found.sample_start), self._scanner.capture.sample_rate
+        span = start, found.sample_count / (rate or 1)
         times = (
-            f"{samples / (self._rate or 1):.{self._time_places}f}"
-            for samples in (found.sample_start, found.sample_count)
+            f"{time:.{self._time_places}f}"
+            for time in (span if self._rate else (found.sample_start, found.sample_count))
         )
         edges = (
             (found.freq_lower_hz, found.freq_upper_hz)

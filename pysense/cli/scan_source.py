@@ -35,11 +35,12 @@ def open_source(args: argparse.Namespace) -> Iterator[Recording | Radio]:
         with open_input(args) as recording:
             if args.start_time:
                 start = datetime.now(UTC) if args.start_time == "now" else parse_utc(args.start_time)
-                recording.clock = Clock(recording.sample_rate, [(0, start)])
+                recording.clock = Clock(recording.sample_rate, [(0, start)], recording.segments)
             yield recording
         return
-    if args.format and not args.noise:
-        raise ValueError("--format is for a file; a radio is read in its own format")
+    if (args.format or args.sample_bits or args.columns) and not args.noise:
+        option = "--format" if args.format else "--columns" if args.columns else "--sample-bits"
+        raise ValueError(f"{option} is for a file; a radio is read in its own format")
     if args.start_time:
         raise ValueError("--start-time is for a file or a pipe; a radio's is the computer's clock")
     if args.annotate:
