@@ -10,7 +10,7 @@ from pysense.detectors.detector import Detector
 from pysense.kernels import periodogram
 from pysense.monitor.detection import Detection
 from pysense.monitor.monitor import Monitor
-from pysense.plan import Table
+from pysense.plan import BlindPlan, Table
 from pysense.result import FixedResult, Rows
 from pysense.samples import Samples, as_complex
 
@@ -21,7 +21,7 @@ _NEAR_BINS = 2
 
 def runs_in_monitor(detector: Detector) -> bool:
     """Return whether the monitor's own search is this detector."""
-    return isinstance(detector, BlindDetector) and detector.order == 0 and detector.method == "calibrated"
+    return isinstance(detector._plan, BlindPlan) and detector._plan.order == 0
 
 
 @dataclass
