@@ -377,15 +377,15 @@ bool psq_search_block(psq_monitor *m) {
 
     search->screened_at = UINT32_MAX;
     while (search->duration--) {
-        for (m->work.row = 0; 2u << search->duration < m->rows && m->work.row < m->rows;
-             m->work.row = (uint8_t)(m->work.row + (2u << search->duration))) {
+        for (m->work.row = 0; UINT32_C(2) << search->duration < m->rows && m->work.row < m->rows;
+             m->work.row = (uint8_t)(m->work.row + (UINT32_C(2) << search->duration))) {
             PSQ_AWAIT(search->screened_at == search->taken || psq_pass(m, psq_update_screens, 14));
             search->screened_at = search->taken;
             m->credit -= 70;
             if (choose_short_window(m)) {
                 start_search(m, search->duration, search->first_row);
-                PSQ_AWAIT(
-                    psq_pass(m, measure_short, is_half(m) ? 12 : 24 + (30u << search->duration)));
+                PSQ_AWAIT(psq_pass(m, measure_short,
+                                   is_half(m) ? 12 : 24 + (UINT32_C(30) << search->duration)));
                 PSQ_AWAIT(take_windows(m));
             }
         }
