@@ -1,5 +1,6 @@
 """Builds exports for an emulated processor, checks them there, and measures what they cost."""
 
+import functools
 import subprocess
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,8 +10,10 @@ import numpy as np
 
 from pysense.engines import _fixed
 from pysense.engines.fixed.format import is_wide
+from pysense.engines.fixed.monitor import IntegerMonitorPlan
 from pysense.engines.fixed.plans import IntegerPlan
 from pysense.hardware.measured import Counts, Measured, read_measured
+from pysense.hardware.monitor import mask_digests
 from pysense.hardware.sources import core_folder
 from pysense.hardware.stimulus import Stimulus, from_codes
 from pysense.hardware.targets import Target
@@ -47,13 +50,13 @@ class Board:
         """Run an export's own check, and return what it prints."""
         return self._emulate([export / "check.c"], export, cwd=export).strip()
 
-    def cost(self, export: Path, plan: IntegerPlan, stimulus: Stimulus) -> Cost:
+    def cost(self, export: Path, plan: IntegerPlan | IntegerMonitorPlan, stimulus: Stimulus) -> Cost:
         """Measure an export of this plan, and check that it decides as this machine does."""
         order = ">" if self._target.byte_order == "big" else "<"
         stimulus.codes.astype(f"{order}i{4 if is_wide(plan.format) else 2}").tofile(self._work / "input.bin")
         programs = [core_folder() / "targets/measure_main.c", export / "measure.c"]
         measured = read_measured(self._emulate(programs, export, cwd=self._work))
-        expected = _digests(plan, stimulus)
+        expected = _digests(plan, stimulus) if isinstance(plan, IntegerPlan) else mask_digests(plan, stimulus.codes)
         for run in (measured.whole, measured.spread):
             if (wrong := np.flatnonzero(run.digests != expected[: len(run.digests)])).size:
                 raise ValueError(f"{self._target.name}: decision {wrong[0]} differs from this machine's")
@@ -64,6 +67,10 @@ class Board:
         self._run("compiling the core", [*self._compiler, "-c", *map(str, sources)], self._work)
         return [f"{source.stem}.o" for source in sources]
 
+    @functools.cached_property
+    def _monitor(self) -> list[str]:
+        return self._compile(sorted(core_folder().glob("monitor/*.c")))
+
     def _link(self, export: Path, inputs: list[str], flags: list[str]) -> Path:
         command = [
             *self._compiler,
@@ -73,6 +80,7 @@ class Board:
             *flags,
             *inputs,
             *self._core,
+            *(self._monitor if (export / "include/psq_monitor.h").exists() else ()),
         ]
         self._run("linking", [*command, *self._target.libraries.split(), "-o", "image.elf"], self._work)
         return self._work / "image.elf"

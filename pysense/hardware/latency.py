@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pysense.engines import _fixed, _float
+from pysense.engines.fixed.monitor import IntegerMonitorPlan
 from pysense.engines.fixed.plans import IntegerPlan
 from pysense.engines.float32 import path_name, path_number
 from pysense.frame import Frame
@@ -60,6 +61,15 @@ def time_fixed(plan: IntegerPlan, codes: Codes, blocks: int, spread: bool) -> Ti
         return _fixed.time_symbols(core, codes, stage, calls, spread)
 
     return _timed("fixed, spread" if spread else "fixed", run, plan.frame, blocks, with_fft=not spread)
+
+
+def time_monitor(plan: IntegerMonitorPlan, codes: Codes, blocks: int, spread: bool) -> Timing:
+    """Time the integer monitor."""
+
+    def run(stage: str, calls: int) -> NDArray[np.int64]:
+        return _fixed.time_monitor(_fixed.Monitor(plan, spread=spread), codes, stage, calls)
+
+    return _timed("fixed, spread" if spread else "fixed", run, plan.frame, blocks, with_fft=False)
 
 
 def _timed(
