@@ -1,6 +1,17 @@
 /* The least firmware that senses. It is linked, with no start-up code, only to be measured. */
 #include "plan.h"
 
+#ifdef PSQ_MONITOR_H
+void sense(const plan_sample *iq, size_t samples, const psq_monitor_options *options);
+
+void sense(const plan_sample *iq, size_t samples, const psq_monitor_options *options) {
+    PLAN_MONITOR_MEMORY(memory);
+    static psq_monitor monitor;
+    psq_monitor_init(&monitor, &exported_plan, &memory, options);
+    plan_push(&monitor, iq, samples);
+    psq_monitor_finish(&monitor);
+}
+#else
 void sense(const plan_sample *iq, size_t samples, const psq_options *options);
 
 void sense(const plan_sample *iq, size_t samples, const psq_options *options) {
@@ -12,3 +23,4 @@ void sense(const plan_sample *iq, size_t samples, const psq_options *options) {
     plan_push(&detector, iq, samples);
     psq_finish(&detector);
 }
+#endif

@@ -17,6 +17,7 @@ from pysense.hardware.vectors import Layout
 
 _COUNTERS = ("index", "sample", "symbol", "block", "bin")  # columns that only number the lines
 _MARGINAL = 0.01  # of a threshold; rounding may tip such a decision
+_PRESENCE = Layout(1, fields=["presence"])
 _RECORD_DELAYS = (0, 1, -1, 2, -2)
 
 
@@ -43,10 +44,12 @@ def compare(folder: Path, export: Path | None) -> dict[str, Row]:
         facts[name]["first_difference"] = _first_difference(captured, expected, layout)
         if layout.fields:
             facts[name] |= _records(captured, expected, layout, fields, golden.labels)
+        elif layout.presence:
+            facts[name] |= _records(np.sign(np.abs(captured)), np.sign(expected), _PRESENCE, ["presence"], [])
     exponents = {golden.stages[name].layout.exponents for name in pairs}  # judged with the words they scale
     for name, (captured, expected) in pairs.items():
-        if not (layout := golden.stages[name].layout).fields and name not in exponents:
-            facts[name] |= _signal(captured, expected, layout, golden, pairs)
+        if "records" not in facts[name] and name not in exponents:
+            facts[name] |= _signal(captured, expected, golden.stages[name].layout, golden, pairs)
     return facts
 
 
@@ -94,6 +97,8 @@ def _signal(
     if layout.factors:
         expected = values_of(expected)
         captured = values_of(captured & 0xFFFFFFFF) if captured.dtype.kind == "i" else captured
+    if layout.octave:  # as amplitudes, so that the SQNR is that of a signal
+        captured, expected = (np.exp2(np.clip(words / layout.octave, -200, 200) / 2) for words in (captured, expected))
     targets = [expected.astype(np.float64)]
     if layout.exponents:  # the port may have chosen its own, or have none
         rows, ours = targets[0].reshape(-1, layout.row), golden.stages[layout.exponents].words()
