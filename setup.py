@@ -36,8 +36,9 @@ class BuildOnEveryCore(build_ext):
     def build_extensions(self) -> None:
         compile_in_turn = self.compiler.compile
 
-        def compile_side_by_side(sources: list[str], **options: object) -> list[str]:
-            jobs = [pool.submit(compile_in_turn, [source], **options) for source in sources]
+        def compile_side_by_side(sources: list[str], output_dir: str, **options: object) -> list[str]:
+            folder = str(Path(output_dir, Path(sources[0]).stem))  # its own, as both compile the timing harness
+            jobs = [pool.submit(compile_in_turn, [source], output_dir=folder, **options) for source in sources]
             return [job.result()[0] for job in jobs]
 
         self.compiler.compile = compile_side_by_side
