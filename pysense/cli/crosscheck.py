@@ -14,6 +14,7 @@ from pysense.cli.detector_options import add_detector_arguments, detector_from, 
 from pysense.cli.firmware_options import add_floor_memory_argument, followed_noise
 from pysense.cli.format_options import add_format_arguments, format_from
 from pysense.cli.inputs import add_input_arguments, number, open_input
+from pysense.cli.monitor_options import add_monitor_arguments, monitor_from, settle_monitor_options
 from pysense.cli.outputs import check_plot
 from pysense.cli.scenario_options import add_scenario_arguments, scenario_from, whole_number
 from pysense.design.noise import MIN_NOISE_SYMBOLS
@@ -21,7 +22,8 @@ from pysense.detectors.blind import BlindDetector
 from pysense.detectors.detector import Detector
 from pysense.evaluation.chart import Row
 from pysense.files import new_file
-from pysense.hardware import crosscheck_report
+from pysense.frame import check_length
+from pysense.hardware import crosscheck_monitor, crosscheck_report, traffic
 from pysense.hardware.captured import report as captured_report
 from pysense.hardware.captured.compare import compare
 from pysense.hardware.crosscheck import (
@@ -31,6 +33,7 @@ from pysense.hardware.crosscheck import (
     simulated_bursts,
     simulated_pieces,
 )
+from pysense.hardware.crosscheck_monitor import compare_monitors
 from pysense.hardware.crosscheck_sweep import sweep
 from pysense.hardware.following import Following
 from pysense.monitor.floor import Floor
@@ -45,6 +48,8 @@ HELP = "compare the fixed and float engines with the reference, or your own port
 _SIMULATED_BLOCKS = 1000
 _MAX_LOSS_DB = 0.05
 _MOSTLY = 0.5
+_INPUT_OPTIONS = ("file", "format", "rate", "center", "channel", "swap_iq", "sample_bits", "columns")
+_WITH_MONITOR = (*_INPUT_OPTIONS, "blocks", "min_agreement", "gain_db", "json")
 _CAPTURE_OPTIONS = ("file", "captured", "min_sqnr_db", "min_agreement", "json")
 
 
@@ -87,12 +92,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_detector_arguments(parser)
     parser.add_argument_group().add_argument("--engine", choices=["fixed"], default="fixed", help=argparse.SUPPRESS)
     add_scenario_arguments(parser)
+    add_monitor_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     """Compare, print, and return 1 if a limit was missed."""
     arguments.real("--min-agreement", args.min_agreement, 0, 1)
-    failures = _compare_engines(args) if args.captured is None else _compare_capture(args)
+    if args.captured is not None:
+        args.monitor = False  # the manifest says what the export is
+        failures = _compare_capture(args)
+    else:
+        settle_monitor_options(args, add_arguments, _WITH_MONITOR)
+        failures = _compare_monitors(args) if args.monitor else _compare_engines(args)
     for failure in failures:
         print(f"pysense: failed: {printable(failure)}", file=sys.stderr)
     return int(bool(failures))
@@ -111,6 +122,29 @@ def _compare_capture(args: argparse.Namespace) -> list[str]:
     else:
         print(*map(printable, captured_report.lines(stages)), sep="\n")
     return failures
+
+
+def _compare_monitors(args: argparse.Namespace) -> list[str]:
+    _check_options(args)
+    frame, format, gain = frame_from(args), format_from(args), 10 ** (args.gain_db / 20)
+    with ExitStack() as stack:
+        if args.file is None:
+            name, rate = "made-up traffic", args.rate
+            pieces = traffic.pieces(frame, format.input_bits, args.blocks or _SIMULATED_BLOCKS)
+        else:
+            recording = stack.enter_context(open_input(args))
+            name, rate = recording.name, recording.sample_rate
+            pieces = _pieces(recording, frame.block_length, 0, args.blocks)
+        monitors = monitor_from(args, "float", rate), monitor_from(args, format, rate)
+        report = compare_monitors(*monitors, pieces if gain == 1 else (as_complex(piece) * gain for piece in pieces))
+    failed = report["agreement"] < args.min_agreement
+    if args.json:
+        settings = {key: getattr(args, key) for key in ("file", "fft_size", "symbols", "pfa", "min_agreement")}
+        print(json.dumps({"version": 1, "detector": "monitor"} | settings | report | {"passed": not failed}))
+    else:
+        print(f"{printable(name)}: monitor, {args.symbols} symbols of {args.fft_size} bins, from power-on")
+        print(*crosscheck_monitor.lines(report), sep="\n")
+    return [f"the masks agree on {report['agreement']:.3%} of the bins, under {args.min_agreement:.3%}"] * failed
 
 
 def _compare_engines(args: argparse.Namespace) -> list[str]:
@@ -175,6 +209,7 @@ def _check_options(args: argparse.Namespace) -> None:
 def _check_all_apply(args: argparse.Namespace) -> None:
     if args.file is None:
         unused = {"floor": None, "gain_db": 0, "format": None, "center": None, "channel": 0, "swap_iq": False}
+        unused |= {"sample_bits": None, "columns": None}
     else:
         add_scenario_arguments(scenario := argparse.ArgumentParser())
         unused = vars(scenario.parse_args([]))
@@ -206,6 +241,9 @@ def _simulated(args: argparse.Namespace) -> _Subject:
 
 
 def _recorded(args: argparse.Namespace, recording: Recording) -> _Subject:
+    if args.plot:
+        check_plot(args.plot, args.force, recording.files)
+    check_length(recording.name, recording.samples, frame_from(args))
     gain, length = 10 ** (args.gain_db / 20), frame_from(args).block_length
     if args.unknown_noise:
         noise = followed_noise(args, None)

@@ -5,16 +5,18 @@ import contextlib
 import math
 import os
 import sys
+from pathlib import Path
 
-from pysense.cli.detector_options import add_detector_arguments, band, detector_from
+from pysense.cli.detector_options import add_detector_arguments, detector_from, frame_from
 from pysense.cli.format_options import add_format_arguments, engine_from
 from pysense.cli.inputs import open_input
+from pysense.cli.monitor_options import add_gap_and_ignore
 from pysense.cli.scan_outputs import Outputs, add_output_arguments, check_outputs, served
 from pysense.cli.scan_printing import printed
 from pysense.cli.scan_source import add_source_arguments, ending_on_interrupt, open_source
 from pysense.cli.time_options import in_samples, stretch, time_span
 from pysense.detectors.detector import Detector
-from pysense.frame import Band
+from pysense.frame import check_length
 from pysense.monitor.floor import Floor
 from pysense.monitor.monitor import DEFAULT_FRAME, DEFAULT_MARGIN_DB
 from pysense.scan.radio import Radio
@@ -36,13 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_detector_arguments(parser, monitor=True, symbols=DEFAULT_FRAME.symbols, margin_db=DEFAULT_MARGIN_DB)
     add_format_arguments(parser)
     add = parser.add_argument_group("monitor", "A TIME is samples, such as 4k, or has a unit: 2ms.").add_argument
-    add(
-        "--min-gap",
-        type=time_span,
-        metavar="TIME",
-        help="a shorter pause is part of a transmission (default: two blocks)",
-    )
-    add("--ignore", type=_bins, action="extend", metavar="BINS", help="never report these, as in 17,62:66")
+    add_gap_and_ignore(add)
     add("--settle", type=time_span, default="0", metavar="TIME", help="skip this at the start, and after each retune")
     add("--cold", action="store_true", help="leave out the warm-up, and report what a device would from power-on")
     group = parser.add_argument_group(
@@ -64,10 +60,13 @@ def run(args: argparse.Namespace) -> int:
     """Scan, printing each detection as it ends, and then write the files that were asked for."""
     if args.web and args.file is None and args.device is None:  # in "--web FILE", it was taken for the port
         args.file, args.web = None if args.web == "0" else args.web, "0"
-    detector = _detector(args)
+    # A design can be slow: a file is checked before it, and live input is not kept waiting for it.
+    detector = _detector(args) if args.file in (None, "-") or Path(args.file).is_fifo() else None
     with open_source(args) as source:
         check_outputs(args, source)
-        scanner = _scanner(args, source, detector)
+        settle = in_samples("--settle", args.settle, source.sample_rate)
+        check_length(source.name, source.samples, frame_from(args), settle)
+        scanner = _scanner(args, source, detector or _detector(args))
         with served(args.web, scanner) as show:
             outputs = Outputs(args, scanner)
             with _ending(args, scanner):
@@ -123,18 +122,12 @@ def _detector(args: argparse.Namespace) -> Detector:
     )
 
 
-def _bins(text: str) -> list[Band]:
-    try:
-        return [band(part if ":" in part else f"{part}:{part}") for part in text.split(",")]
-    except argparse.ArgumentTypeError:
-        raise argparse.ArgumentTypeError(f"expected bin numbers and bands such as 17,62:66, not {text!r}") from None
-
-
 def _given_floor(args: argparse.Namespace, source: Source, detector: Detector, both_floors: bool) -> Floor | None:
     if args.floor:
         return Floor.load(args.floor)
     if args.noise:
         with open_input(args, args.noise) as noise:
+            check_outputs(args, noise, annotated=False)
             if noise.sample_rate and source.sample_rate and noise.sample_rate != source.sample_rate:
                 raise ValueError(f"{noise.name} has another sample rate than {source.name}, so another floor")
             return measure_floor(noise, detector, 0, None, both_floors)

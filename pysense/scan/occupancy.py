@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from pysense.monitor.detection import Detection
 from pysense.result import ROW_INVALID
+from pysense.scan.reading import steady_rate
 from pysense.scan.scanner import Piece, Scanner
 from pysense.text import with_prefix
 
@@ -48,6 +49,8 @@ class Occupancy:
     """Watches a scan. A channel is busy while a detection that is no artifact lies in it."""
 
     def __init__(self, scanner: Scanner, raster: Raster | None = None) -> None:
+        if steady_rate(scanner.source) != scanner.source.sample_rate:
+            raise ValueError(f"{scanner.source.name} changes its sample rate, so its bins make no one set of channels")
         self._scanner, self._raster = scanner, raster
         self._rate = scanner.source.sample_rate or 1.0
         self._bin_width = self._rate / scanner.frame.fft_size

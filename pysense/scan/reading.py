@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from pysense.engines.ahead import in_order
 from pysense.monitor.monitor import PIECE_SAMPLES
-from pysense.recordings import Capture, Recording
+from pysense.recordings import Capture, Recording, Segment
 from pysense.recordings.times import Clock
 from pysense.samples import Leftover, Samples
 from pysense.scan.radio import Radio
@@ -19,12 +19,14 @@ class ArrayRecording:
 
     name = "the array"
     files = ()
+    real = False
 
     def __init__(self, iq: Samples, sample_rate: float | None, center_frequency: float | None) -> None:
         self._iq = iq
         self.samples = len(iq)
         self.sample_rate = sample_rate
         self.captures = (Capture(0, center_frequency),)
+        self.segments = (Segment(0, center_frequency, sample_rate),)
         self.clock = Clock(sample_rate)
 
     def read(self, start: int, count: int) -> Samples:
@@ -33,6 +35,11 @@ class ArrayRecording:
 
 
 Source = Recording | ArrayRecording | Radio
+
+
+def steady_rate(source: Source) -> float | None:
+    """Return the sample rate, unless it is unknown or changes."""
+    return source.sample_rate if all(each.sample_rate == source.sample_rate for each in source.segments) else None
 
 
 def map_pieces(
@@ -63,7 +70,8 @@ def map_pieces(
     def read_and_work(first: int) -> _Result:
         return work(source.read(first, min(step, stop - first)))
 
-    yield from in_order((functools.partial(read_and_work, first) for first in range(start, stop, step)), threads)
+    firsts = range(start, stop, step)
+    yield from in_order((functools.partial(read_and_work, first) for first in firsts), threads if firsts[1:] else 1)
 
 
 class _Stopped(BaseException):
