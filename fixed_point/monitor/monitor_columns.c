@@ -69,21 +69,20 @@ void psq_update_screens(psq_monitor *m, uint32_t first, uint32_t end) {
     for (uint32_t at = first; at < end; at++) {
         psq_monitor_bin *bin = &m->bins[at];
         if (!(bin->flags & (PSQ_FOUND | PSQ_IGNORED)) == !(bin->flags & PSQ_SCREENED)) {
-            uint32_t sums[PSQ_SHORT_DURATIONS] = {0, 0, 0};
+            uint32_t four = 0, eight = 0;
             int32_t ceiling = psq_ceiling(m, bin);
             const int16_t *cells = m->cells + at;
             bin->flags ^= PSQ_SCREENED;
             for (uint32_t row = 0, size = m->size; row + 1 < m->rows; row += 2, cells += 2 * size) {
                 uint32_t pair = psq_fall(ceiling - cells[0]) + psq_fall(ceiling - cells[size]);
-                sums[0] = pair;
-                sums[1] = (row & 2 ? sums[1] : 0) + pair;
-                sums[2] = (row & 6 ? sums[2] : 0) + pair;
+                four = (row & 2 ? four : 0) + pair;
+                eight = (row & 6 ? eight : 0) + pair;
                 if (pair > m->search.short_bars[0])
                     screen(m, bin, 0, row, pair);
-                if (row & 2 && sums[1] > m->search.short_bars[1])
-                    screen(m, bin, 1, row, sums[1]);
-                if ((row & 6) == 6 && sums[2] > m->search.short_bars[2])
-                    screen(m, bin, 2, row, sums[2]);
+                if (row & 2 && four > m->search.short_bars[1])
+                    screen(m, bin, 1, row, four);
+                if ((row & 6) == 6 && eight > m->search.short_bars[2])
+                    screen(m, bin, 2, row, eight);
             }
             m->credit -= (int32_t)(30 + 20 * m->rows);
         }
@@ -103,7 +102,8 @@ static PSQ_APART void screen_four(psq_monitor *m, const psq_monitor_bin *bin, ui
 
 /* The loop that most of a block's work goes into. A pair over its bar puts the four over `bar`. */
 static PSQ_APART void weigh_four_rows(psq_monitor *m, uint32_t first, uint32_t end, uint32_t row) {
-    uint32_t size = m->size, totals[4] = {0, 0, 0, 0};
+    uint32_t size = m->size, totals[4];
+    totals[0] = totals[1] = totals[2] = totals[3] = 0;
     uint32_t bar =
         (uint32_t)psq_min((int32_t)m->search.short_bars[0], (int32_t)m->search.short_bars[1]);
     const int16_t *cells = m->cells + row * size + first;

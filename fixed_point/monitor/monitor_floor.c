@@ -113,6 +113,20 @@ static void commit_restarts(psq_monitor *m) {
     m->floor.restarted = false;
 }
 
+/* A signal that fills the band raises the gain, and its pause lowers the shape. So that they cannot
+ * drift apart for ever, a large gain moves into the shapes. The floor stays the same. */
+static void fold_gain(psq_monitor *m) {
+    int32_t fold = psq_coarse(m->floor.gain);
+    if (fold == psq_within(fold, 256 * 16))
+        return;
+    m->floor.gain -= 256 * fold;
+    m->gain_before -= 256 * fold;
+    PSQ_EACH(bin, 0, m->size)
+    bin->shape = psq_within(bin->shape + 256 * fold, PSQ_MOST_SHAPE);
+    for (psq_track *track = m->tracks; track < m->tracks + m->used; track++)
+        track->gain_before = (int16_t)psq_within(track->gain_before - fold, INT16_MAX);
+}
+
 /* What comes out of silence, far over most of the band, was switched on. */
 static void limit_start(psq_monitor *m) {
     uint32_t size = m->size;
@@ -172,7 +186,8 @@ static void fall_in_part(psq_monitor *m, uint32_t count, uint32_t width, psq_lev
     psq_level limit =
         psq_min((psq_level)psq_times(-217461, error), -GAIN_STEP); /* e^(-2.3 errors) */
     psq_level top = PSQ_NOTHING;
-    uint32_t shares[4] = {0, 0, 0, 0};
+    uint32_t shares[4];
+    shares[1] = shares[2] = shares[3] = 0;
     for (uint32_t i = 0; i < count; i++) {
         shares[i & 3] = psq_fall(psq_coarse(limit + PSQ_TIMES_4 - group(m, i)));
         uint32_t sum = shares[0] + shares[1] + shares[2] + shares[3];
@@ -285,6 +300,7 @@ bool psq_floor_measure(psq_monitor *m) {
         PSQ_AWAIT(psq_report_lines(m, false));
         PSQ_AWAIT(psq_afford(m, 18 * m->size));
         commit_restarts(m);
+        fold_gain(m);
         PSQ_AWAIT(psq_find_baseline(m));
         PSQ_AWAIT(psq_weigh_rows(m));
     }

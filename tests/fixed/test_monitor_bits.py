@@ -115,3 +115,17 @@ def test_every_call_is_the_models():
     core.finish()
     model.finish()
     assert_same(core, model)
+
+
+def test_a_wide_signal_that_comes_and_goes_cannot_run_the_gain_out():
+    """Each time it is taken for a gain step, and its pause for a fall of the shape."""
+    plan, rng = integer_plan(), np.random.default_rng(0)
+    powers = np.ones((16, 3, 16, 128))
+    powers[:, 1:] = 1000
+    powers[:, 2, 8:, 16:] = 1
+    cells = np.rint(256 * np.log2(powers * rng.exponential(size=powers.shape)) - 6000).astype(np.int16).reshape(-1, 128)
+    core, model = _fixed.Monitor(plan, traced=True), Model(plan)
+    for each in core, model:
+        each.push_rows(cells, np.zeros(len(cells), np.uint8), False)
+    assert_same(core, model)
+    assert abs(model.floor.gain) < 30 * levels.ONE

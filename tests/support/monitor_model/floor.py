@@ -129,11 +129,15 @@ class Floor:
         return 256 * coarse(within(max(shape, self.top_shape - lv(1e12)), 100 * ONE))
 
     def restart(self, new):
+        """Returns what of the gain moved into the shapes, as a coarse level."""
         bins = list(new)
         self.shape[bins], self.seen[bins], self.period = list(new.values()), 1, 0
         self.forget(bins)
+        fold = coarse(self.gain) * (abs(coarse(self.gain)) > 4096)
+        self.gain, self.shape = self.gain - 256 * fold, np.clip(self.shape + 256 * fold, -100 * ONE, 100 * ONE)
         self.find_baseline()
         self.weigh(self.cells)
+        return fold
 
     def forget(self, bins):
         self.lessons[:, bins] = self.counts[:, bins] = 0

@@ -165,7 +165,9 @@ class Monitor:
         if self.live:
             if not floor.held and (new := floor.measure(self.live, self.clipped, self.busy)):
                 self.report_lines(new, at_end=False)
-                floor.restart(new)
+                gain_before -= 256 * (fold := floor.restart(new))
+                for track in self.tracks:
+                    track.gain_before = within(track.gain_before - fold, 32767)
             floor.base, floor.known = floor.base if floor.known else floor.level, True
             tracked = np.array([bool(owner and owner.on) for owner in self.owner])
             search.run(self.sensitivity.limits, self.live, self.clipped, tracked)
