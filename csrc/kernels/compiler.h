@@ -3,7 +3,7 @@
 #define PYSENSE_COMPILER_H
 
 /* Without optimisation or under GCC's sanitizers, the hints only make the build slow and noisy. */
-#if !defined(__GNUC__) || !defined(__OPTIMIZE__) || defined(__SANITIZE_ADDRESS__)
+#if !defined(__GNUC__) || defined(__NO_INLINE__) || defined(__SANITIZE_ADDRESS__)
 #define INLINE static inline
 #define UNROLLED
 #elif defined(__clang__)
@@ -11,7 +11,7 @@
 #define UNROLLED _Pragma("unroll")
 #else
 #define INLINE static inline __attribute__((always_inline))
-#define UNROLLED _Pragma("GCC unroll 16")
+#define UNROLLED _Pragma("GCC unroll 32")
 #endif
 
 #ifdef __GNUC__

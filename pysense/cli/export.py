@@ -24,6 +24,7 @@ from pysense.hardware import monitor, rtl, rtl_monitor, stimulus, traffic
 from pysense.hardware.export import Export, c_export
 from pysense.hardware.folder import write_folder
 from pysense.hardware.headers import Choices
+from pysense.hardware.packaging import as_library, check_prefix
 from pysense.hardware.schedule import schedule_export
 from pysense.samples import Samples, join
 from pysense.text import flag, printable
@@ -32,8 +33,8 @@ from pysense.waiting import interruptibly
 HELP = "write the monitor or a detector as integer C for a microcontroller or DSP, or as Verilog, with golden vectors"
 
 _RECORDED_BLOCKS, _MONITOR_BLOCKS = 16, 64
-_WITH_MONITOR = ("folder", "file", "no_vectors", "also_pfa", "also_margin_db", "force", "json")
 _VERILOG_OPTIONS = ("rtl", "samples_per_clock", "axi")
+_WITH_MONITOR = ("folder", "file", "no_vectors", "also_pfa", "also_margin_db", "prefix", "force", "json")
 _RECORDING_OPTIONS = ("start", "blocks", "format", "rate", "center", "channel", "swap_iq", "sample_bits", "columns")
 
 
@@ -41,6 +42,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add this command's options."""
     parser.add_argument("folder", metavar="DIR", help="a new folder, or an earlier export")
     add_rtl_arguments(parser)
+    parser.add_argument(
+        "--prefix", metavar="NAME", help="call the plan NAME_plan and the library NAME, to put several in one image"
+    )
     add_input_arguments(parser, optional=True)
     add = parser.add_argument_group("vectors", "They come from FILE, or else from made-up signals.").add_argument
     add("--start", type=int, metavar="SAMPLE", help="where to start in FILE (default: 0)")
@@ -74,6 +78,8 @@ def run(args: argparse.Namespace) -> int:
     settle_monitor_options(args, add_arguments, (*_WITH_MONITOR, *_VERILOG_OPTIONS, *_RECORDING_OPTIONS))
     _check_all_apply(args)
     export = _monitor_export(args) if args.monitor else _export(args)
+    if not args.rtl:
+        export = as_library(export, args.prefix)
     for name in export.files:
         check_not_input(Path(args.folder, name), [args.file, args.floor])
     manifest = write_folder(args.folder, export.files, export.facts, overwrite=args.force)
@@ -89,6 +95,10 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _check_all_apply(args: argparse.Namespace) -> None:
+    if args.prefix is not None:
+        check_prefix(args.prefix)
+        if args.rtl:
+            raise ValueError("--prefix names an export of C, so it does not go with --rtl")
     given = [name for name in _RECORDING_OPTIONS if getattr(args, name) and not (name == "rate" and args.min_gap)]
     if args.file is None and given:
         raise ValueError(f"{flag(given[0])} is for vectors from a recording: give FILE after DIR")

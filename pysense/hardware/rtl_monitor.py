@@ -16,7 +16,7 @@ from pysense.hardware.rtl_timing import Core
 _SHARED = "butterfly combine delay fft input length multiply peak pipe power ram reorder rom round scale shift twiddle"
 _REPLACED = ("src/monitor_ratios.c", "src/monitor_search.c", "CMakeLists.txt", "measure.c", "measure.h")
 _MOST_ROWS = 32
-_USUAL_LOAD = 4  # a busy block's clocks, with the CPU's reads and writes, over the search's clocks in noise
+_USUAL_LOAD = 5  # a busy block's clocks, with the CPU's reads and writes, over the search's clocks in noise
 _STEPS = np.arange(257) / 256
 _FALLING = np.rint(np.exp2(26 - _STEPS)).astype(np.int64)
 _BULGES = np.rint(2**19 * (np.log2(1 + _STEPS) - _STEPS)).astype(np.int64)

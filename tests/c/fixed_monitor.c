@@ -155,13 +155,20 @@ static void check_refusals(void) {
     station *it = new_station(good, true);
     psq_monitor *monitor = &it->monitor;
     psq_monitor_options none = {0};
-    psq_monitor_plan bad[7] = {good, good, good, good, good, good, good};
+    psq_monitor_plan bad[11] = {good, good, good, good, good, good, good, good, good, good, good};
     const uint8_t all[4] = {255, 255, 255, 255};
     bad[0].rows = 33, bad[1].tracks = 0, bad[2].spare_rows = 4, bad[3].width_count--,
     bad[4].ignored = all;
     bad[5].sensitivity.limits = NULL, bad[6].pace = 0;
-    for (size_t i = 0; i < COUNT(bad); i++)
+    bad[7].row.rounding = 0, bad[8].min_gap = UINT64_MAX, bad[9].sensitivity.margin = -1;
+    bad[10].floor = (const int32_t *)repeated(0, PSQ_FLOOR_WORDS(32));
+    const psq_status causes[] = {PSQ_BAD_ROWS,    PSQ_BAD_TRACKS,     PSQ_BAD_ROWS, PSQ_BAD_WIDTHS,
+                                 PSQ_BAD_IGNORED, PSQ_BAD_THRESHOLDS, PSQ_BAD_PACE, PSQ_BAD_LEVELS,
+                                 PSQ_BAD_GAP,     PSQ_BAD_MARGIN,     PSQ_BAD_FLOOR};
+    for (size_t i = 0; i < COUNT(bad); i++) {
         CHECK(psq_monitor_init(monitor, &bad[i], &it->memory, &none) == PSQ_ERROR_PLAN);
+        CHECK(psq_monitor_diagnose(&bad[i]) == causes[i]);
+    }
     bad[0] = good, bad[0].row.symbols = 2;
     CHECK(psq_monitor_init(monitor, &bad[0], &it->memory, &none) == PSQ_ERROR_NULL);
     int32_t floor[PSQ_FLOOR_WORDS(32)];
