@@ -12,7 +12,7 @@ from pysense.cli.main import main
 pytestmark = pytest.mark.filterwarnings("ignore")
 
 
-@pytest.mark.parametrize("symbols", [16, 896])
+@pytest.mark.parametrize("symbols", [16, 1120])
 def test_recordings_give_the_scans_detections(tmp_path, symbols):
     assert main(["export", str(tmp_path), "--rtl", "--monitor", "--no-vectors", "--symbols", str(symbols)]) == 0
     assert make(tmp_path, "example", "OPT_FAST=-O2").returncode == 0
