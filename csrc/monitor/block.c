@@ -204,6 +204,7 @@ static void learn_and_mask(ps_monitor *m) {
 /* In a block that was cut short, the rows from `rows` on are flagged as silent. */
 void ps_monitor_block(ps_monitor *m, const float *powers, const uint8_t *flags, uint32_t rows) {
     ps_floor_stage *floor = &m->floor;
+    ps_floor_fold_gain(m);
     float gain_before = floor->gain;
     m->powers = powers;
     m->flags = flags;

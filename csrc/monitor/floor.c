@@ -11,6 +11,7 @@
 #define GAIN_STEP 1.4f   /* smaller changes are followed slowly */
 #define LONGEST_PERIOD 16u
 #define DYNAMIC_RANGE 1e-12f /* under the strongest bin; below it a float32 FFT holds rounding */
+#define FOLDED 65536.0f
 #define FAINTEST 1e-36f
 
 /* The value that `rank` of the others are under. */
@@ -221,6 +222,24 @@ static void fall_to_dips(ps_monitor *m) {
     for (uint32_t bin = 0; fallen && bin < size; bin++)
         if (quiet[bin] < dip * shape[bin] && shape[bin] > 2 * least)
             restart_bin(floor, bin, 3 * quiet[bin], least); /* it was picked for being low */
+}
+
+/* A wide signal that comes and goes ratchets the gain up and the shape down, out of float32's
+ * range in the end. Moving a power of two between them changes no result. */
+void ps_floor_fold_gain(ps_monitor *m) {
+    ps_floor_stage *floor = &m->floor;
+    if (floor->gain < FOLDED && floor->gain > 1 / FOLDED)
+        return;
+    float factor = floor->gain > 1 ? FOLDED : 1 / FOLDED;
+    float *scaled[] = {floor->shape, floor->baseline, floor->line, floor->lessons[0].sum,
+                       floor->lessons[1].sum};
+    for (size_t i = 0; i < sizeof scaled / sizeof *scaled; i++)
+        for (uint32_t bin = 0; bin < m->size; bin++)
+            scaled[i][bin] *= factor;
+    floor->mean_baseline *= factor;
+    floor->gain /= factor;
+    for (uint32_t i = 0; i < m->tracks.used; i++)
+        m->tracks.all[i].gain_before /= factor;
 }
 
 void ps_floor_measure(ps_monitor *m) {

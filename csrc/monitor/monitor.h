@@ -153,6 +153,7 @@ void ps_monitor_begin(ps_monitor *m);
 /* floor.c */
 void ps_floor_weigh_rows(ps_monitor *m);
 float ps_ranked_total(const ps_monitor *m, uint32_t quarters);
+void ps_floor_fold_gain(ps_monitor *m);
 void ps_floor_measure(ps_monitor *m);
 void ps_floor_learn(ps_monitor *m);
 void ps_floor_refresh(ps_monitor *m);

@@ -9,7 +9,7 @@ from pysense.design.monitor import _quantiles
 from pysense.engines.reference.monitor.common import band_of
 from pysense.engines.reference.monitor.floor import opened
 from pysense.engines.reference.monitor.search import strongest_window
-from pysense.result import ROW_CLIPPED, ROW_IMPULSE, ROW_INVALID, ROW_SILENT
+from pysense.result import ROW_CLIPPED, ROW_IMPULSE, ROW_INVALID, ROW_SILENT, Rows
 
 
 @pytest.mark.parametrize("engine", ["float", "reference"])
@@ -43,6 +43,18 @@ def test_the_strongest_window_is_furthest_over_its_limit():
                 if (score := excess[first : first + width].mean() / (limit - 1)) > best:
                     best, expected = score, slice(first, first + width)
         assert strongest_window(plan, excess, duration) == expected
+
+
+@pytest.mark.parametrize("engine", ["float", "reference"])
+def test_a_wide_signal_that_comes_and_goes_cannot_run_the_gain_out(engine):
+    """Each time it is taken for a gain step of 30 dB, and its pause for a fall of the shape."""
+    powers = np.ones((120, 3, 16, 128))
+    powers[:, 1:] = 1000
+    powers[:, 2, 8:, 16:] = 1
+    powers = (powers * np.random.default_rng(0).exponential(size=powers.shape)).reshape(-1, 128)
+    monitor = ps.Monitor(ps.Frame(128, 16), engine=engine)
+    monitor.push_rows(Rows(powers.astype(np.float32), np.zeros(len(powers), np.uint8)))
+    assert 0.5 < np.median(monitor.floor.power) < 2
 
 
 def test_the_baseline_is_the_highest_level_that_a_stretch_of_bins_reaches():

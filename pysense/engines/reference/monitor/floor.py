@@ -12,6 +12,7 @@ MEMORY, GAIN_MEMORY = 256, 8  # blocks in the running means of the shape and of 
 GROUPS = 32  # of bins, which show whether the whole band moved
 GAIN_STEP = 1.4  # smaller changes are followed slowly
 LONGEST_PERIOD = 16  # blocks between updates of the shape
+FOLDED = 2.0**16
 DYNAMIC_RANGE = 1e-12  # under the strongest bin
 
 
@@ -56,6 +57,15 @@ class NoiseFloor:
         self.steadiness = ~self.plan.ignored * self.shape / (self.shape + ALLOWANCE * self.line)
         self.trust = self.steadiness * self.seen / (self.seen + 1)
         self.hidden = (self.line > 4 * under) | self.plan.ignored  # a signal goes on unseen there
+
+    def fold_gain(self) -> float:
+        """A wide signal that comes and goes ratchets the gain up and the shape down. Return what is moved back."""
+        factor = FOLDED if self.gain >= FOLDED else 1 / FOLDED if self.gain <= 1 / FOLDED else 1
+        if factor != 1:
+            self.shape, self.baseline, self.line = self.shape * factor, self.baseline * factor, self.line * factor
+            self.lessons[:, 0] *= factor
+            self.gain /= factor
+        return factor
 
     def measure(self, block: Block, busy: Mask) -> None:
         """Before the search: start, follow a step of the gain, and fall where a signal had been learned."""

@@ -22,6 +22,9 @@ class ReferenceMonitor(Stream):
         self._occupied: Mask = np.zeros(self.size, bool)
 
     def _decide(self, powers: Table, flags: NDArray[np.uint8]) -> None:
+        if (factor := self.floor.fold_gain()) != 1:
+            for track in self.tracks:
+                track.gain_before /= factor
         floor, gain_before = self.floor, self.floor.gain
         block = self._choose_rows(powers, flags)
         if live := bool(block.live.any()):
