@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 import pysense
+from pysense.cli.examples import EXAMPLES
 from pysense.text import printable
 
 # Each is a module in this package with HELP, add_arguments(parser) and run(args).
@@ -26,10 +27,20 @@ _SIGNALLED = 128  # plus the signal's number, as a shell reports it
 _CLOSED_PIPE = _SIGNALLED + 13
 
 
+class _Formatter(argparse.HelpFormatter):
+    def _fill_text(self, text: str, width: int, indent: str) -> str:
+        # A command that is wrapped cannot be pasted.
+        return text if text.startswith("examples:") else super()._fill_text(text, width, indent)
+
+
+def _examples(lines: Sequence[str]) -> str:
+    return "\n  ".join(["examples:", *lines])
+
+
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         # An abbreviation that works today would break when an option is added.
-        super().__init__(**{"allow_abbrev": False, **options})
+        super().__init__(**{"allow_abbrev": False, "formatter_class": _Formatter, **options})
         self._negative_number_matcher = re.compile(r"-\.?\d")  # argparse's own takes -250k and -1e3 for options
 
     def error(self, message: str) -> NoReturn:
@@ -39,11 +50,12 @@ class _Parser(argparse.ArgumentParser):
 def build_parser(names: Sequence[str] = COMMANDS) -> argparse.ArgumentParser:
     """Return the parser of these commands. Only their modules are loaded."""
     parser = _Parser(prog="pysense", description="Find when and where the spectrum in an IQ recording is occupied.")
+    parser.epilog = _examples(["pysense simulate demo", "pysense scan demo.sigmf-meta", "pysense scan --help"])
     parser.add_argument("--version", action="version", version=f"pysense {pysense.__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", dest="command", required=True)
     for name in names:
         module = importlib.import_module(f"pysense.cli.{name}")
-        command = commands.add_parser(name, help=module.HELP, description=module.HELP)
+        command = commands.add_parser(name, help=module.HELP, description=module.HELP, epilog=_examples(EXAMPLES[name]))
         module.add_arguments(command)
         command.set_defaults(run=module.run)
     return parser

@@ -26,13 +26,11 @@ from pysense.text import flag
 
 HELP = "report when and where the spectrum of a recording or a radio is occupied"
 
-_EXAMPLE = "pysense scan --device driver=rtlsdr --rate 2.4M --center 868.3M --gain 30 --web"
 _MOST_DEFAULT_THREADS = 4  # more would only wait for the one that decides
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add this command's options."""
-    parser.epilog = f"example: {_EXAMPLE}"
     add_source_arguments(parser)
     add_detector_arguments(parser, monitor=True, symbols=DEFAULT_FRAME.symbols, margin_db=DEFAULT_MARGIN_DB)
     add_format_arguments(parser)

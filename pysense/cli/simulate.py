@@ -29,7 +29,7 @@ _ADC_OF_FORMAT = {"cs16": Adc(16, "int16"), "cs8": Adc(8, "int8"), "cu8": Adc(8,
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add this command's options."""
-    parser.epilog = "With no option about the signal, the recording holds a few bursts of different kinds."
+    parser.description = f"{HELP}. With no option about the signal, it holds six bursts of different kinds."
     parser.add_argument("out", metavar="OUT", help="the recording's name: OUT.sigmf-meta and OUT.sigmf-data are made")
     parser.add_argument("--force", action="store_true", help="overwrite an existing recording")
     parser.add_argument("--json", action="store_true", help="print one JSON object instead of a table")

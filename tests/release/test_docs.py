@@ -2,12 +2,15 @@
 
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+
+from pysense.cli.main import COMMANDS, build_parser, main
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -53,6 +56,15 @@ def test_links_lead_somewhere(page):
         target = page.parent / name if name else page
         assert target.exists(), name
         assert not anchor or anchor in anchors(target), f"{name}#{anchor}"
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_help_ends_with_examples_that_parse(command, capsys):
+    assert main([command, "--help"]) == 0
+    lines = capsys.readouterr().out.partition("\nexamples:\n")[2].splitlines()
+    assert lines
+    for line in lines:
+        assert build_parser([command]).parse_args(shlex.split(line, comments=True)[1:]).command == command
 
 
 def test_the_readme_lists_every_page():
