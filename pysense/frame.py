@@ -32,8 +32,13 @@ class Frame:
     `window` is "hann", "blackman-harris" or None. It weights each symbol before its FFT, so that a strong signal leaks
     less into other bins. White noise has the same power in each bin with or without it.
 
-    >>> Frame(fft_size=128, symbols=70, guard=32).block_length
-    11200
+    Raises:
+        ValueError: an argument is out of range. The message names it, and what is allowed.
+        TypeError: an argument has the wrong type.
+
+    Examples:
+        >>> Frame(fft_size=128, symbols=70, guard=32).block_length
+        11200
     """
 
     fft_size: int = 128

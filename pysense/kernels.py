@@ -39,8 +39,13 @@ def fft_bins(
         iq: complex samples, or int8, uint8 or int16 of shape (n, 2). Full scale is 1.0.
         bins: the bin numbers to keep, in any order; all by default. Bin 0 is -rate/2, and fft_size/2 the centre.
 
-    >>> fft_bins(np.ones(16, complex), Frame(16, 1), bins=[8]).real
-    array([[[4.]]], dtype=float32)
+    Raises:
+        ValueError: an argument is out of range. The message names it, and what is allowed.
+        TypeError: an argument has the wrong type.
+
+    Examples:
+        >>> fft_bins(np.ones(16, complex), Frame(16, 1), bins=[8]).real
+        array([[[4.]]], dtype=float32)
     """
     run, samples, chosen = select_engine(engine).fft_bins, as_samples(iq), _checked_bins(bins, checked_frame(frame))
     return interruptibly(lambda: run(samples, frame, chosen), len(samples))
@@ -52,8 +57,15 @@ def periodogram(iq: ArrayLike, frame: Frame, *, engine: EngineChoice = "float") 
     White noise of variance v has power v in every bin. A block has powers that are not finite if it holds NaN or
     infinity, or if the engine's numbers cannot hold them: for "float", with samples outside about 1e-16 to 1e15.
 
-    >>> float(periodogram(np.ones(64, complex), Frame(16, 4))[0, 8])
-    16.0
+    `iq` is as for `fft_bins`.
+
+    Raises:
+        ValueError: an argument is out of range. The message names it, and what is allowed.
+        TypeError: an argument has the wrong type.
+
+    Examples:
+        >>> float(periodogram(np.ones(64, complex), Frame(16, 4))[0, 8])
+        16.0
     """
     run, samples = select_engine(engine).periodogram, as_samples(iq)
     return interruptibly(lambda: run(samples, checked_frame(frame)), len(samples))
@@ -73,8 +85,15 @@ def quadratic_form(y: ArrayLike, column: ArrayLike, *, engine: EngineChoice = "f
 
     On "float", a form that float32 cannot hold, outside about 1e-38 to 1e38, is not finite.
 
-    >>> float(quadratic_form([1, 1j], [2, 0.5j], engine="reference"))
-    5.0
+    `y` is (..., n), `column` is (n,), and the result is (...).
+
+    Raises:
+        ValueError: the lengths differ, `column` is not finite, or `column[0]` is not real.
+        TypeError: an argument has the wrong type.
+
+    Examples:
+        >>> float(quadratic_form([1, 1j], [2, 0.5j], engine="reference"))
+        5.0
     """
     vectors, first_column = _numbers("y", y, "cfiu"), _numbers("column", column, "cfiu")
     length = arguments.integer("the length of y's last axis", vectors.shape[-1], 1, MAX_QUADRATIC_LENGTH)
@@ -104,8 +123,13 @@ def search_band(z: ArrayLike, order: int = 0, *, engine: EngineChoice = "float")
     The model is a polynomial of this order, 0 to 4, inside the band and zero outside, so `z` is bin power less the
     noise. The band is at least `order + 1` bins wide, and its fit may be negative.
 
-    >>> search_band([0.1, -0.2, 3.0, 2.9, 3.2, 0.0]).tolist()
-    [2, 4]
+    Raises:
+        ValueError: `order` is out of range, or too high for the length of `z`.
+        TypeError: an argument has the wrong type.
+
+    Examples:
+        >>> search_band([0.1, -0.2, 3.0, 2.9, 3.2, 0.0]).tolist()
+        [2, 4]
     """
     values, order = checked_search(z, order)
     run, rows = select_engine(engine).search_band, values.reshape(-1, values.shape[-1])

@@ -12,7 +12,7 @@ ARTIFACTS = (None, "dc", "image", "harmonic", "gain", "impulse")  # in the order
 
 @dataclass(eq=False, slots=True)
 class Result:
-    """One row a block.
+    """One row a block: each field is an array of shape (blocks,), but for `band`.
 
     Attributes:
         detected: whether the band is occupied; the same as `statistic > threshold`.

@@ -3,10 +3,10 @@
 The signal is Gaussian and independent between bins, and the noise is as the detector was told. If that noise was
 measured (`noise_symbols`), predictions are averages over the measurement's error. All functions share these options:
 
-    profile: the signal's relative power in each bin of the band; flat by default. SNR is the mean over the band.
-    model: for an EnergyDetector, the signal's model or covariance; by default it is independent between symbols. For
-        an LmpDetector the signal follows the detector's own model.
-    method: "exact", or "paper" for its Gaussian and non-central F approximations at the detector's own thresholds.
+- `profile`: the signal's relative power in each bin of the band; flat by default. SNR is the mean over the band.
+- `model`: for an EnergyDetector, the signal's model or covariance; by default it is independent between symbols. For
+  an LmpDetector the signal follows the detector's own model.
+- `method`: "exact", or "paper" for its Gaussian and non-central F approximations at the detector's own thresholds.
 """
 
 import functools
@@ -50,9 +50,16 @@ def detection_probability(
 ) -> float | Table:
     """Return the probability that a block is detected, for one SNR or for each of an array of them.
 
-    >>> from pysense import Frame
-    >>> round(detection_probability(EnergyDetector(Frame(128, 70), (81, 90), noise=1.0), -8), 3)
-    0.943
+    `snr_db` is the signal's mean power over the band, relative to the noise. The result has its shape.
+
+    Raises:
+        ValueError: `profile` or `model` does not fit the detector, or the frame has a window.
+        TypeError: the detector is not an energy, LMP or subspace detector.
+
+    Examples:
+        >>> from pysense import Frame
+        >>> round(detection_probability(EnergyDetector(Frame(128, 70), (81, 90), noise=1.0), -8), 3)
+        0.943
     """
     levels = np.asarray(snr_db)
     checked = [arguments.real("snr_db", level, *_SNR_RANGE_DB) for level in levels.ravel().tolist()]
@@ -70,9 +77,14 @@ def smallest_snr_db(
 ) -> float:
     """Return the lowest SNR at which a block is detected with probability `pd`.
 
-    >>> from pysense import Frame
-    >>> round(smallest_snr_db(EnergyDetector(Frame(128, 70), (81, 90), noise=1.0), 0.9), 1)
-    -8.4
+    Raises:
+        ValueError: no SNR from -100 to 100 dB reaches `pd`, or noise alone does.
+        TypeError: the detector is not an energy, LMP or subspace detector.
+
+    Examples:
+        >>> from pysense import Frame
+        >>> round(smallest_snr_db(EnergyDetector(Frame(128, 70), (81, 90), noise=1.0), 0.9), 1)
+        -8.4
     """
     from scipy import optimize
 
@@ -100,9 +112,14 @@ def symbols_needed(
 ) -> int:
     """Return the fewest symbols in a block with which a detector that is otherwise the same reaches `pd`.
 
-    >>> from pysense import Frame
-    >>> symbols_needed(EnergyDetector(Frame(128, 70), (81, 90), noise=1.0), -12, 0.9)
-    346
+    Raises:
+        ValueError: no block reaches `pd`, as below the SNR wall. The message says how near it comes.
+        TypeError: the detector is not an energy, LMP or subspace detector.
+
+    Examples:
+        >>> from pysense import Frame
+        >>> symbols_needed(EnergyDetector(Frame(128, 70), (81, 90), noise=1.0), -12, 0.9)
+        346
     """
     design = _design_of(detector)
     snr_db, pd = arguments.real("snr_db", snr_db, *_SNR_RANGE_DB), arguments.probability("pd", pd)

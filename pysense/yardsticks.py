@@ -29,8 +29,14 @@ _ROWS_AT_ONCE = 1024
 def estimator_correlator(y: ArrayLike, column: ArrayLike, *, power: float, noise: float) -> Table:
     """Return y^H P C (P C + noise I)^-1 y / noise: the best statistic there is, if the signal's `power` P is known.
 
-    >>> estimator_correlator([[1, 1], [1, -1]], [1, 1], power=1.5, noise=1.0).round(3)
-    array([1.5, 0. ])
+    `y` is (..., N), `column` is (N,), and the result is (...). Powers are linear, in the units of |y|^2.
+
+    Raises:
+        ValueError: `y` is not finite, `column` is not as long as its last axis, or a power is not positive.
+
+    Examples:
+        >>> estimator_correlator([[1, 1], [1, -1]], [1, 1], power=1.5, noise=1.0).round(3)
+        array([1.5, 0. ])
     """
     values, energies = _components(y, column, noise)
     gains = values * _positive("power", power) / noise
@@ -40,8 +46,14 @@ def estimator_correlator(y: ArrayLike, column: ArrayLike, *, power: float, noise
 def glrt(y: ArrayLike, column: ArrayLike, *, noise: float) -> Table:
     """Return the log-likelihood ratio at the maximum-likelihood power. It is 0 where that power is.
 
-    >>> glrt([[2, 2], [2, -2]], [1, 1], noise=1.0).round(3)
-    array([4.921, 0.   ])
+    `y` is (..., N), `column` is (N,), and the result is (...). Powers are linear, in the units of |y|^2.
+
+    Raises:
+        ValueError: `y` is not finite, `column` is not as long as its last axis, or a power is not positive.
+
+    Examples:
+        >>> glrt([[2, 2], [2, -2]], [1, 1], noise=1.0).round(3)
+        array([4.921, 0.   ])
     """
     values, energies = _components(y, column, noise)
     gains = _ml_snr(values, energies)[..., None] * values
@@ -51,8 +63,14 @@ def glrt(y: ArrayLike, column: ArrayLike, *, noise: float) -> Table:
 def ml_power(y: ArrayLike, column: ArrayLike, *, noise: float) -> Table:
     """Return the maximum-likelihood power of the signal, which is never negative.
 
-    >>> ml_power([[2, 2], [2, -2]], [1, 1], noise=1.0).round(3)
-    array([3.5, 0. ])
+    `y` is (..., N), `column` is (N,), and the result is (...). Powers are linear, in the units of |y|^2.
+
+    Raises:
+        ValueError: `y` is not finite, `column` is not as long as its last axis, or a power is not positive.
+
+    Examples:
+        >>> ml_power([[2, 2], [2, -2]], [1, 1], noise=1.0).round(3)
+        array([3.5, 0. ])
     """
     return _ml_snr(*_components(y, column, noise)) * noise
 
@@ -63,8 +81,12 @@ def ml_band(z: ArrayLike, order: int = 0) -> Bands:
     The model is that of `search_band`, with one unknown variance inside the band and another outside. The band is at
     least `order + 2` bins wide, so that its fit leaves a residual.
 
-    >>> ml_band([0.1, -0.2, 3.0, 2.9, 3.2, 0.1]).tolist()
-    [2, 4]
+    Raises:
+        ValueError: `z` is not finite, or too short for `order`.
+
+    Examples:
+        >>> ml_band([0.1, -0.2, 3.0, 2.9, 3.2, 0.1]).tolist()
+        [2, 4]
     """
     values, order = checked_search(z, order, spare=1)
     if not np.isfinite(values).all():

@@ -25,7 +25,14 @@ class SignalModel(ABC):
     """A model that works out a whole band at once."""
 
     def covariance(self, frame: Frame, bin: int) -> Columns:
-        """Return the first column of the bin's covariance: column[d] = E{Y(n + d) Y*(n)} / E{|Y|^2}."""
+        """Return the first column of the bin's covariance: column[d] = E{Y(n + d) Y*(n)} / E{|Y|^2}.
+
+        Its shape is (symbols,). It allows for the frame's guard.
+
+        Raises:
+            ValueError: an argument is out of range. The message names it, and what is allowed.
+            TypeError: an argument has the wrong type.
+        """
         bin = arguments.integer("bin", bin, 0, checked_frame(frame).fft_size - 1)
         column: Columns = self._columns(frame, (bin, bin))[0]
         return column
@@ -45,8 +52,13 @@ class TonalModel(SignalModel):
         symbol_length: of the signal's own symbols, in samples; it need not be whole.
         phase_step: extra cycles that the signal turns by at each of the receiver's symbols; 0 for a real receiver.
 
-    >>> TonalModel(0.134765625, 43, 10895.36).covariance(Frame(128, 80), 81)[:2].round(3)
-    array([ 1.   +0.j   , -0.605+0.375j])
+    Raises:
+        ValueError: an argument is out of range. The message names it, and what is allowed.
+        TypeError: an argument has the wrong type.
+
+    Examples:
+        >>> TonalModel(0.134765625, 43, 10895.36).covariance(Frame(128, 80), 81)[:2].round(3)
+        array([ 1.   +0.j   , -0.605+0.375j])
     """
 
     frequency: float
@@ -82,9 +94,13 @@ class TonalModel(SignalModel):
 class ArModel(SignalModel):
     """The autoregressive process x(n) = e(n) - sum_j coefficients[j - 1] x(n - j), with white e. It must be stable.
 
-    >>> model = ArModel([-0.99 * np.exp(2j * np.pi * 17.25 / 128)])
-    >>> model.covariance(Frame(128, 80), 81)[:2].round(3)
-    array([1.   +0.j   , 0.148+0.418j])
+    Raises:
+        ValueError: the process is not stable.
+
+    Examples:
+        >>> model = ArModel([-0.99 * np.exp(2j * np.pi * 17.25 / 128)])
+        >>> model.covariance(Frame(128, 80), 81)[:2].round(3)
+        array([1.   +0.j   , 0.148+0.418j])
     """
 
     coefficients: Sequence[complex]
@@ -97,6 +113,12 @@ class ArModel(SignalModel):
         """Return the Yule-Walker fit of this order to samples of the signal. It is always stable.
 
         Noise in `iq` becomes part of the model, so take a stretch where the signal is strong.
+
+        `order` is 1 to 256.
+
+        Raises:
+            ValueError: an argument is out of range. The message names it, and what is allowed.
+            TypeError: an argument has the wrong type.
         """
         from scipy.linalg import solve_toeplitz
 

@@ -20,18 +20,24 @@ class BlindDetector(Detector):
     Args:
         order: above 0, a detection's band is that of the best polynomial of this order, which follows sloped signals
             to their edges. The decision is the same for every order.
-        noise: the power of each bin, or of all. None is a flat floor of unknown level, for which each block's own
-            mean power stands in; a signal that fills every bin is then invisible.
-        noise_symbols: how many symbols `noise` was measured from; the thresholds allow for its error.
-        pfa: the false-alarm rate per block.
+        noise: its power in a bin, with full scale 1.0: one value, or (fft_size,). None is a flat floor of unknown
+            level, for which each block's own mean power stands in; a signal that fills every bin is then invisible.
+        noise_symbols: how many symbols `noise` was measured from, at least 4; the thresholds allow for its error.
+        pfa: the false-alarm rate per block, from 1e-30 to below 1.
         margin_db: the noise may be this much stronger than stated, or than the other bins.
         method: "paper" searches for the least-squares band and takes its F statistic. It fires far above `pfa`.
+        engine: "float", "fixed", "reference" or a `FixedFormat`.
 
-    >>> import numpy as np
-    >>> noise = np.random.default_rng(1).standard_normal((2048, 2)) @ [1, 1j]
-    >>> result = BlindDetector(Frame(128, 16)).detect(noise + 0.5 * 1j ** np.arange(2048))
-    >>> result.detected.tolist(), result.band.tolist()
-    ([True], [[96, 96]])
+    Raises:
+        ValueError: an argument is out of range. The message names it, and what is allowed.
+        TypeError: an argument has the wrong type.
+
+    Examples:
+        >>> import numpy as np
+        >>> noise = np.random.default_rng(1).standard_normal((2048, 2)) @ [1, 1j]
+        >>> result = BlindDetector(Frame(128, 16)).detect(noise + 0.5 * 1j ** np.arange(2048))
+        >>> result.detected.tolist(), result.band.tolist()
+        ([True], [[96, 96]])
     """
 
     def __init__(

@@ -33,10 +33,15 @@ class VotingDetector:
         votes: 1 fires if any receiver does, and `len(builders)` only if all do.
         pfa: the false-alarm rate of the joint decision, per block.
 
-    >>> from functools import partial
-    >>> from pysense import BlindDetector
-    >>> round(VotingDetector([partial(BlindDetector, Frame(16, 8))] * 2, votes=2, pfa=0.01).detectors[0].pfa, 6)
-    0.1
+    Raises:
+        ValueError: `votes` or `pfa` is out of range, or the detectors' frames differ.
+        TypeError: an argument has the wrong type.
+
+    Examples:
+        >>> from functools import partial
+        >>> from pysense import BlindDetector
+        >>> round(VotingDetector([partial(BlindDetector, Frame(16, 8))] * 2, votes=2, pfa=0.01).detectors[0].pfa, 6)
+        0.1
     """
 
     def __init__(self, builders: Sequence[Callable[..., Detector]], *, votes: int = 1, pfa: float = 0.01) -> None:
@@ -80,7 +85,11 @@ class VotingDetector:
         return self.fuse([detector.detect(samples) for detector, samples in zip(self._detectors, iq, strict=True)])
 
     def fuse(self, results: Sequence[Result]) -> Result:
-        """Decide from the result of each of `detectors`. A block is valid if at least `votes` receivers' are."""
+        """Decide from the result of each of `detectors`. A block is valid if at least `votes` receivers' are.
+
+        Raises:
+            ValueError: there is not one result a receiver, or they cover different blocks.
+        """
         _check_one_each("results", results, self.receivers)
         if not all(isinstance(result, Result) for result in results):
             raise TypeError("results must hold a pysense.Result for each receiver")
@@ -113,16 +122,22 @@ class PooledDetector:
     """The blind scan of several receivers' mean of power / noise. Each has to send one power a bin.
 
     One receiver's notch is filled by the others, so the band is found whole. A receiver whose block is invalid or
-    all zero is left out of that block, and the thresholds are those for the receivers that remain.
+    all zero is left out of that block, and the thresholds are those for the receivers that remain. The other arguments
+    are as for `BlindDetector`.
 
     Args:
         noise: for each receiver, the power of all its bins or of each. None gives each receiver a flat floor of its
             own unknown level; in blocks of under a few hundred samples, that fires less often than `pfa`.
-        order, pfa, margin_db, engine: as for `BlindDetector`.
+        receivers: how many, at most 256.
 
-    >>> noise = np.random.default_rng(1).standard_normal((3, 1024, 2)) @ [1, 1j]
-    >>> PooledDetector(Frame(128, 8), 3).detect(noise + 0.3 * 1j ** np.arange(1024)).band.tolist()
-    [[96, 96]]
+    Raises:
+        ValueError: an argument is out of range. The message names it, and what is allowed.
+        TypeError: an argument has the wrong type.
+
+    Examples:
+        >>> noise = np.random.default_rng(1).standard_normal((3, 1024, 2)) @ [1, 1j]
+        >>> PooledDetector(Frame(128, 8), 3).detect(noise + 0.3 * 1j ** np.arange(1024)).band.tolist()
+        [[96, 96]]
     """
 
     def __init__(
@@ -169,7 +184,11 @@ class PooledDetector:
         return self.fuse(_stacked("iq", [periodogram(samples, self._frame, engine=self._engine) for samples in iq]))
 
     def fuse(self, powers: Sequence[ArrayLike] | NDArray[Any]) -> Result:
-        """Decide from each receiver's `pysense.periodogram`. A block is valid if any receiver is left in it."""
+        """Decide from each receiver's `pysense.periodogram`. A block is valid if any receiver is left in it.
+
+        Raises:
+            ValueError: the powers are negative, or not (blocks, fft_size) for each receiver.
+        """
         ratios, present = self._ratios(powers)
         pooled = np.divide(
             ratios.sum(axis=0), present[:, None], out=np.full(ratios.shape[1:], np.nan), where=present[:, None] > 0

@@ -58,6 +58,12 @@ class Detector:
         """Decide every whole block of `iq`: complex samples, or int8, uint8 or int16 of shape (n, 2).
 
         The blocks are shared out among `threads` threads, which changes no result.
+
+        Full scale is 1.0, or the integer type's range. A partial last block gets no decision.
+
+        Raises:
+            ValueError: the samples have the wrong shape.
+            TypeError: they are not complex, int8, uint8 or int16.
         """
         return self._run(self._plan, as_samples(iq), threads)
 
@@ -79,7 +85,14 @@ class Stream:
         self._leftover = Leftover(detector.frame.block_length)
 
     def push(self, chunk: ArrayLike) -> Result:
-        """Decide the blocks that this chunk completes. Any chunking gives the results of `detect`."""
+        """Decide the blocks that this chunk completes. Any chunking gives the results of `detect`.
+
+        The samples are as for `Detector.detect`. An error leaves the stream as it was.
+
+        Raises:
+            ValueError: the samples have the wrong shape.
+            TypeError: they are not complex, int8, uint8 or int16.
+        """
         return self._push(chunk, self._detector.detect)
 
     def _push(self, chunk: ArrayLike, detect: Callable[[Samples], Result]) -> Result:

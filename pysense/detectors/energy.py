@@ -14,16 +14,22 @@ class EnergyDetector(Detector):
 
     Args:
         band: (first, last) bin, both included.
-        noise: the power of each bin, or of all.
-        noise_symbols: how many symbols `noise` was measured from; the threshold allows for its error.
-        pfa: the false-alarm rate per block.
+        noise: its power in a bin, with full scale 1.0: one value, or (fft_size,).
+        noise_symbols: how many symbols `noise` was measured from, at least 4; the threshold allows for its error.
+        pfa: the false-alarm rate per block, from 1e-30 to below 1.
         margin_db: the noise may be this much stronger than stated.
+        engine: "float", "fixed", "reference" or a `FixedFormat`.
 
-    >>> import numpy as np
-    >>> noise = np.random.default_rng(1).standard_normal((8960, 2)) @ [1, 1j]
-    >>> detector = EnergyDetector(Frame(128, 70), (81, 90), noise=2.0)
-    >>> detector.detect(np.concatenate([noise, 1.2 * noise])).detected.tolist()
-    [False, True]
+    Raises:
+        ValueError: an argument is out of range. The message names it, and what is allowed.
+        TypeError: an argument has the wrong type.
+
+    Examples:
+        >>> import numpy as np
+        >>> noise = np.random.default_rng(1).standard_normal((8960, 2)) @ [1, 1j]
+        >>> detector = EnergyDetector(Frame(128, 70), (81, 90), noise=2.0)
+        >>> detector.detect(np.concatenate([noise, 1.2 * noise])).detected.tolist()
+        [False, True]
     """
 
     def __init__(

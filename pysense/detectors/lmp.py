@@ -24,16 +24,23 @@ class LmpDetector(Detector):
         band: (first, last) bin, both included.
         model: a TonalModel, an ArModel, or any object with `covariance(frame, bin)`. Or the covariance itself, at any
             scale: a first column or a Toeplitz matrix for all bins, or (bins of the band, symbols), a column each.
-        noise: the power of each bin, or of all.
-        noise_symbols: how many symbols `noise` was measured from; calibrated thresholds allow for its error.
+        noise: its power in a bin, with full scale 1.0: one value, or (fft_size,).
+        noise_symbols: how many symbols `noise` was measured from, at least 4; calibrated thresholds allow for it.
         pfa: the false-alarm rate per block, of all bins together.
         margin_db: the noise may be this much stronger than stated.
         method: "paper" takes the statistic as Gaussian, and so fires above `pfa`.
+        engine: "float", "fixed", "reference" or a `FixedFormat`.
 
-    >>> from pysense import TonalModel
-    >>> model = TonalModel(0.134765625, 43, 10895.36)
-    >>> LmpDetector(Frame(128, 80), (81, 81), model, noise=1.0).thresholds.round(2)
-    array([116.15])
+    Raises:
+        ValueError: an argument is out of range, the covariance is not positive semi-definite, or the frame has a
+            window.
+        TypeError: an argument has the wrong type.
+
+    Examples:
+        >>> from pysense import TonalModel
+        >>> model = TonalModel(0.134765625, 43, 10895.36)
+        >>> LmpDetector(Frame(128, 80), (81, 81), model, noise=1.0).thresholds.round(2)
+        array([116.15])
     """
 
     def __init__(

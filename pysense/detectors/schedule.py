@@ -29,10 +29,15 @@ class Schedule:
             corrupted the estimate, may go on being missed.
         clear_after: how many tests in a row must find an occupied band empty before it counts as free.
 
-    >>> schedule = Schedule([SubspaceDetector(Frame(16, 64), (4, 9), noise=1.0)])
-    >>> schedule.listen(3 * np.random.default_rng(1).standard_normal((1024, 2)) @ [1, 1j])
-    >>> schedule.phase, np.flatnonzero(~schedule.usable).tolist()
-    ('estimate', [4, 5, 6, 7, 8, 9])
+    Raises:
+        ValueError: a count is out of range, or the detectors' frames differ.
+        TypeError: a detector is not a `SubspaceDetector`.
+
+    Examples:
+        >>> schedule = Schedule([SubspaceDetector(Frame(16, 64), (4, 9), noise=1.0)])
+        >>> schedule.listen(3 * np.random.default_rng(1).standard_normal((1024, 2)) @ [1, 1j])
+        >>> schedule.phase, np.flatnonzero(~schedule.usable).tolist()
+        ('estimate', [4, 5, 6, 7, 8, 9])
     """
 
     def __init__(
@@ -69,19 +74,23 @@ class Schedule:
 
     @property
     def usable(self) -> Mask:
-        """The bins in which the radio may transmit during this phase; none in a test."""
+        """(fft_size,) bool: the bins in which the radio may transmit during this phase; none in a test."""
         return self._usable.copy()
 
     @property
     def occupied(self) -> Mask:
-        """The bins of the bands that are held to have a primary user."""
+        """(fft_size,) bool: the bins of the bands that are held to have a primary user."""
         mask = np.zeros(self.frame.fft_size, bool)
         for detector, owed in zip(self._detectors, self._tests_owed, strict=True):
             mask[detector.band[0] : detector.band[1] + 1] |= owed > 0
         return mask
 
     def listen(self, iq: ArrayLike) -> None:
-        """End a "test" or "send" phase with the block that was heard in it. An invalid block counts as occupied."""
+        """End a "test" or "send" phase with the block that was heard in it. An invalid block counts as occupied.
+
+        Raises:
+            ValueError: the phase is "estimate", or `iq` is not one block long.
+        """
         if self._phase == "estimate":
             raise ValueError('the phase is "estimate", so call set_channel before listen')
         samples = as_samples(iq)
@@ -101,7 +110,13 @@ class Schedule:
             self._take_free_bins()
 
     def set_channel(self, gains: ArrayLike) -> None:
-        """End an "estimate" phase with the link's gain in each of the frame's bins. Only the usable ones are read."""
+        """End an "estimate" phase with the link's gain in each of the frame's bins. Only the usable ones are read.
+
+        `gains` is complex, (fft_size,), in the units of `fft_bins`.
+
+        Raises:
+            ValueError: the phase is another, or `gains` has the wrong shape or is not finite in a usable bin.
+        """
         if self._phase != "estimate":
             raise ValueError(f'the phase is "{self._phase}", so call listen before set_channel')
         given = np.asarray(gains)

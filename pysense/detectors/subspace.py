@@ -28,18 +28,24 @@ class SubspaceDetector(Detector):
         band: (first, last) bin, both included.
         order: of the polynomial that is fitted, 0 to 4; or "aic", "aicc" or "mdl" to choose it for each block.
         basis: (bins of the band, vectors), shapes to fit instead of polynomials. A criterion as `order` chooses how
-            many of the leading columns to use.
-        noise: the power of each bin, or of all.
-        noise_symbols: how many symbols `noise` was measured from; the thresholds allow for its error.
-        pfa: the false-alarm rate per block.
+            many of the leading columns to use. They are real and independent, at any scale, and at most 16.
+        noise: its power in a bin, with full scale 1.0: one value, or (fft_size,).
+        noise_symbols: how many symbols `noise` was measured from, at least 4; the thresholds allow for its error.
+        pfa: the false-alarm rate per block, from 1e-30 to below 1.
         margin_db: the noise may be this much stronger than stated.
         method: "paper" takes the threshold of the F distribution, and fires on too little power as on too much.
+        engine: "float", "fixed", "reference" or a `FixedFormat`.
 
-    >>> import numpy as np
-    >>> noise = np.random.default_rng(1).standard_normal((8960, 2)) @ [1, 1j]
-    >>> detector = SubspaceDetector(Frame(128, 70), (81, 90), noise=2.0)
-    >>> detector.detect(np.concatenate([noise, 1.3 * noise])).detected.tolist()
-    [False, True]
+    Raises:
+        ValueError: an argument is out of range, the band is too narrow for `order`, or the frame has a window.
+        TypeError: an argument has the wrong type.
+
+    Examples:
+        >>> import numpy as np
+        >>> noise = np.random.default_rng(1).standard_normal((8960, 2)) @ [1, 1j]
+        >>> detector = SubspaceDetector(Frame(128, 70), (81, 90), noise=2.0)
+        >>> detector.detect(np.concatenate([noise, 1.3 * noise])).detected.tolist()
+        [False, True]
     """
 
     def __init__(
@@ -80,6 +86,12 @@ class SubspaceDetector(Detector):
         While our own link transmits symbols of modulus 1, `channel` is its gain in each bin, whose power is subtracted.
         Its shape is (bins,), (blocks, bins) or (blocks, symbols, bins), over the frame's bins or only the band's. For
         QAM, give the last shape, holding the gain times the symbol that was sent.
+
+        Gains are in the units of `fft_bins`, and 0 in a bin that the link leaves empty.
+
+        Raises:
+            ValueError: `iq` or `channel` has the wrong shape, or `channel` is not finite in the band.
+            TypeError: an argument has the wrong type.
         """
         if channel is None:
             return super().detect(iq, threads=threads)

@@ -66,11 +66,16 @@ def roc(
         executor: runs the batches; None runs them in this thread.
         progress: called after each batch with the work done so far, and the work in all.
 
-    >>> from pysense import BlindDetector, Frame
-    >>> from pysense.simulation import FlatUser
-    >>> frame = Frame(32, 8)
-    >>> roc([BlindDetector(frame)], Scenario(frame, FlatUser((4, 9)), snr_db=10), trials=100)[0].detection
-    Rate(count=100, trials=100)
+    Raises:
+        ValueError: the scenario has no user, a detector has another frame, or a list is empty.
+        TypeError: an argument has the wrong type.
+
+    Examples:
+        >>> from pysense import BlindDetector, Frame
+        >>> from pysense.simulation import FlatUser
+        >>> frame = Frame(32, 8)
+        >>> roc([BlindDetector(frame)], Scenario(frame, FlatUser((4, 9)), snr_db=10), trials=100)[0].detection
+        Rate(count=100, trials=100)
     """
     if not isinstance(scenario, Scenario):
         raise TypeError(f"scenario must be a pysense.simulation.Scenario, not {type(scenario).__name__}")

@@ -11,8 +11,9 @@ CONFIDENCE = 0.95
 class Rate:
     """`count` events in `trials` independent trials.
 
-    >>> [round(end, 4) for end in Rate(0, 1000).interval()]
-    [0.0, 0.0037]
+    Examples:
+        >>> [round(end, 4) for end in Rate(0, 1000).interval()]
+        [0.0, 0.0037]
     """
 
     count: int

@@ -29,13 +29,15 @@ class MonitorBlock(gr.hier_block2):  # type: ignore[misc]
     get a message and no tags. Input tags `rx_freq`, `rx_rate` and `rx_time` are obeyed.
 
     Args:
-        sample_rate, center_frequency: in Hz, until a tag says otherwise.
-        fft_size, symbols, window: the frame.
+        sample_rate: in Hz, until a tag says otherwise.
+        center_frequency: in Hz, likewise.
+        fft_size: of the `pysense.Frame`, as are `symbols` and `window`.
         delay: how many samples are held back, so that tags can be put where they belong. By default 72 blocks.
-        options: for `pysense.Monitor`, such as `pfa`, `margin_db` and `min_gap`.
+        **options: for `pysense.Monitor`, such as `pfa`, `margin_db` and `min_gap`.
 
     Raises:
-        ValueError, TypeError: for a bad argument.
+        ValueError: an argument is out of range. The message names it, and what is allowed.
+        TypeError: an argument has the wrong type.
     """
 
     def __init__(

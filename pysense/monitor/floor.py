@@ -24,15 +24,20 @@ _MAX_FILE_BYTES = 16 << 20
 class Floor:
     """What a receiver puts out when no burst is on the air, spurs and DC offset included.
 
-    power:    mean power of each bin, with full scale 1.0.
-    symbols:  how many symbols it is the mean of; None if it is exact.
-    swing_db: how far the level of the whole band jumps up from one block to the next.
-    wander:   only in floors of version 1: the highest power that a drifting bin reached, and 0 for the others.
-    window:   of the frame that `power` was measured with.
-    hann:     the power of each bin through a Hann window, if that was measured as well.
+    Attributes:
+        power: (fft_size,), the mean power of each bin, with full scale 1.0.
+        symbols: how many symbols it is the mean of; None if it is exact.
+        swing_db: how far the level of the whole band jumps up from one block to the next.
+        wander: spur drift, only in floors of version 1: the highest power that a drifting bin reached, else 0.
+        window: of the frame that `power` was measured with.
+        hann: the power of each bin through a Hann window, if that was measured as well.
 
-    >>> Floor(np.full(128, 1e-6)).fft_size
-    128
+    Raises:
+        ValueError: a power is not finite and above zero, or the arrays differ in length.
+
+    Examples:
+        >>> Floor(np.full(128, 1e-6)).fft_size
+        128
     """
 
     power: NDArray[np.floating[Any]]
@@ -82,7 +87,12 @@ class Floor:
         return replace(self, power=power, window=window)
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write the floor as JSON, for `Floor.load`."""
+        """Write the floor as JSON, for `Floor.load`.
+
+        Raises:
+            FileExistsError: the output exists, and `overwrite` is false.
+            OSError: it cannot be written. Nothing is then left behind.
+        """
         fields = {
             "format": _FORMAT,
             "version": _VERSION,
@@ -98,7 +108,12 @@ class Floor:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Floor":
-        """Read a floor that `save` wrote."""
+        """Read a floor that `save` wrote.
+
+        Raises:
+            ValueError: the file is not a floor, is damaged, or has a later version.
+            OSError: it cannot be read.
+        """
         with Path(path).open("rb") as file:
             text = file.read(_MAX_FILE_BYTES)
         try:

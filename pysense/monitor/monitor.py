@@ -49,10 +49,16 @@ class Monitor:
         band: report only bins (first, last).
         ignore: never report these bins and (first, last) bands, such as known spurs.
 
-    >>> iq = np.random.default_rng(0).normal(size=(200_000, 2)) @ [1, 1j]
-    >>> iq[40_960:61_440] += 2 * np.exp(0.5j * np.pi * np.arange(20_480))
-    >>> [(found.sample_start, found.sample_count, found.bin_first) for found in Monitor().push(iq)]
-    [(40960, 20480, 96)]
+    Raises:
+        ValueError: an argument is out of range, `floor` has another FFT size, `hold` has no floor, or `band` and
+            `ignore` leave no bin.
+        TypeError: an argument has the wrong type.
+
+    Examples:
+        >>> iq = np.random.default_rng(0).normal(size=(200_000, 2)) @ [1, 1j]
+        >>> iq[40_960:61_440] += 2 * np.exp(0.5j * np.pi * np.arange(20_480))
+        >>> [(found.sample_start, found.sample_count, found.bin_first) for found in Monitor().push(iq)]
+        [(40960, 20480, 96)]
     """
 
     def __init__(
@@ -104,7 +110,7 @@ class Monitor:
 
     @property
     def occupied(self) -> NDArray[np.bool_]:
-        """For each bin, whether a burst or a steady signal was in it in the latest block."""
+        """(fft_size,) bool: whether the latest block had a burst, a steady signal or a raised level in each bin."""
         return self._core.occupied()
 
     @property
@@ -122,7 +128,14 @@ class Monitor:
         return Floor(power * self.power_unit, symbols, 10 * math.log10(swing), window=self.frame.window)
 
     def push(self, chunk: ArrayLike) -> list[Detection]:
-        """Take more samples, and return the detections that have ended. Any chunking gives the same."""
+        """Take more samples, and return the detections that have ended. Any chunking gives the same.
+
+        `chunk` is complex (n,) with full scale 1.0, or int8, uint8 or int16 of shape (n, 2).
+
+        Raises:
+            ValueError: the samples have the wrong shape.
+            TypeError: they are not complex, int8, uint8 or int16.
+        """
         samples = as_samples(chunk, "chunk")
         whole, found = self._leftover.completed_by(samples), []
         step = max(PIECE_SAMPLES // self._row.block_length, 1) * self._row.block_length
@@ -146,7 +159,10 @@ class Monitor:
         self._core.gain_changed(10 ** (arguments.real("db", db, -150, 150) / 10))
 
     def skipped(self, samples: int) -> None:
-        """Say that samples were lost, or are not to be looked at. Later detections count them."""
+        """Say that samples were lost, or are not to be looked at. Later detections count them.
+
+        They end the transmissions that a pause of that length would.
+        """
         if samples := arguments.integer("samples", samples, 0, _MOST_SAMPLES):
             self._skip(samples)
 

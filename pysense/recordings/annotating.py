@@ -40,6 +40,11 @@ def write_annotations(
 
     `out` is a stem, either file of a pair, or a .sigmf archive. The new dataset is a hard link to the input if that
     holds nothing but the samples and is on the same disk, and otherwise a copy of the samples.
+
+    Raises:
+        ValueError: `out` is the input, or the recording is a stream.
+        FileExistsError: the output exists, and `overwrite` is false.
+        OSError: it cannot be written. Nothing is then left behind.
     """
     check_annotations(recording, out, overwrite=overwrite)
     layout, stored = recording._layout, _stored_bytes(recording)

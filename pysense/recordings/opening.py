@@ -46,6 +46,11 @@ def open_recording(
             or numbers from 1.
 
     What is not given is taken from the metadata, then from the file's name. A rate or centre found nowhere is None.
+
+    Raises:
+        ValueError: an argument is out of range, or the file is damaged, over a limit or of an unknown format.
+        TypeError: an argument has the wrong type.
+        OSError: the file cannot be read.
     """
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be a file name, not {type(path).__name__}")

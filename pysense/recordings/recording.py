@@ -106,7 +106,13 @@ class Recording:
         self._layout.source.close()
 
     def read(self, start: int = 0, count: int | None = None) -> Samples:
-        """Return `count` samples from `start`: fewer at the end, and all the rest for None. Thread-safe."""
+        """Return `count` samples from `start`: fewer at the end, and all the rest for None. Thread-safe.
+
+        Samples of 8 and 16 bits stay integers, of shape (n, 2). Wider ones are complex (n,), with full scale 1.0.
+
+        Raises:
+            ValueError: the recording is a stream, or an argument is out of range.
+        """
         if not isinstance(self._bytes, JoinedFile):
             raise ValueError(f"{self.name} is a stream, which can only be read in order, with chunks()")
         stride = self._layout.stride

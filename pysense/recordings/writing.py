@@ -57,6 +57,14 @@ def write_sigmf(
     """Write `chunks` of samples, all of one type, as a SigMF recording, and return the file to open it by.
 
     `out` is a stem, either file of a pair, or a .sigmf archive. `annotations` is read after the last chunk.
+
+    `sample_rate` and `center_frequency` are in Hz.
+
+    Raises:
+        ValueError: there are no samples, or `out` names a compressed archive.
+        TypeError: the chunks differ in type.
+        FileExistsError: the output exists, and `overwrite` is false.
+        OSError: it cannot be written. Nothing is then left behind.
     """
     for path in sigmf_paths(out):
         check_new(path, overwrite)

@@ -44,21 +44,30 @@ def scan(
     `pandas.DataFrame(scan(...))` is a table with a column for each field of `Detection`.
 
     Args:
-        recording: a path, an open `Recording`, or samples.
+        recording: a path, an open `Recording`, or samples: complex (n,), or int8, uint8 or int16 of shape (n, 2).
         detector: gives the frame, the false-alarm rate, the margin and the engine; the floor takes the place of its
             `noise`. The default is blind, with 128 bins, 16 symbols, Hann, pfa 0.01 and a margin of 1 dB.
         floor: held as it is. By default the floor is learned from the recording, and followed as it drifts.
-        sample_rate, center_frequency: in Hz, for samples or a path.
+        sample_rate: in Hz, for samples or a path.
+        center_frequency: in Hz, likewise.
         threads: how many compute the FFTs. The results do not depend on it.
-        min_gap, band, ignore: as for `Monitor`.
+        min_gap: in samples, as for `Monitor`.
+        band: report only bins (first, last).
+        ignore: never report these bins and (first, last) bands.
         cold: leave out the warm-up, and report what a device would from power-on. A stream never has one.
         settle: how many samples to skip at the start, and after each retune.
 
-    >>> import numpy as np
-    >>> iq = np.random.default_rng(0).normal(size=(200_000, 2)) @ [1, 1j]
-    >>> iq[40_960:61_440] += 2 * np.exp(0.5j * np.pi * np.arange(20_480))
-    >>> [(found.kind, found.sample_start, found.sample_count, found.bin_first) for found in scan(iq)]
-    [('burst', 40960, 20480, 96)]
+    Raises:
+        ValueError: an argument is out of range, or the file is damaged or of an unknown format.
+        TypeError: an argument has the wrong type.
+        OSError: the file cannot be read.
+
+    Examples:
+        >>> import numpy as np
+        >>> iq = np.random.default_rng(0).normal(size=(200_000, 2)) @ [1, 1j]
+        >>> iq[40_960:61_440] += 2 * np.exp(0.5j * np.pi * np.arange(20_480))
+        >>> [(found.kind, found.sample_start, found.sample_count, found.bin_first) for found in scan(iq)]
+        [('burst', 40960, 20480, 96)]
     """
     with _opened(recording, sample_rate, center_frequency) as source:
         detections = Scanner(source, detector, floor, threads, min_gap, cold, band, ignore, settle)
@@ -79,7 +88,10 @@ def iter_scan(
     ignore: Bins = (),
     settle: int = 0,
 ) -> Iterator[Detection]:
-    """Yield the detections of `scan` one by one, each as soon as it has ended: for live or very long input."""
+    """Yield the detections of `scan` one by one, each as soon as it has ended: for live or very long input.
+
+    The arguments are those of `scan`. So are the errors, which come as it is iterated.
+    """
     with _opened(recording, sample_rate, center_frequency) as source:
         yield from Scanner(source, detector, floor, threads, min_gap, cold, band, ignore, settle)
 
@@ -92,11 +104,12 @@ def plot_scan(
     The arguments, and the errors, are those of `scan`. The figure's first axes hold the spectrogram, in seconds and
     Hz, or in samples and cycles per sample if the rate is unknown.
 
-    >>> import numpy as np
-    >>> iq = np.random.default_rng(0).normal(size=(200_000, 2)) @ [1, 1j]
-    >>> iq[40_960:61_440] += 2 * np.exp(0.5j * np.pi * np.arange(20_480))
-    >>> [box.get_x() for box in plot_scan(iq, sample_rate=1e6).axes[0].patches]
-    [0.04096]
+    Examples:
+        >>> import numpy as np
+        >>> iq = np.random.default_rng(0).normal(size=(200_000, 2)) @ [1, 1j]
+        >>> iq[40_960:61_440] += 2 * np.exp(0.5j * np.pi * np.arange(20_480))
+        >>> [box.get_x() for box in plot_scan(iq, sample_rate=1e6).axes[0].patches]
+        [0.04096]
     """
     from pysense.scan.plot import ScanPlot
 
@@ -114,6 +127,8 @@ def learn_floor(
     """Return the floor in samples `start` to `stop` of a recording, for `scan` with the same `detector`.
 
     With no `detector`, its `power` is for a frame with no window, and its `hann` for the scan's own.
+
+    `recording`, and the errors, are as for `scan`.
     """
     with _opened(recording, None, None) as source:
         return measure_floor(source, detector, start, stop, both_floors=detector is None)

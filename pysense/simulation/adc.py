@@ -15,8 +15,13 @@ class Adc:
 
     Codes fill the top bits of `dtype` ("int8", "uint8" or "int16"), so full scale is the same for any `bits`.
 
-    >>> Adc(4, "int8").convert([0.26 - 3j]).tolist()
-    [[32, -128]]
+    Raises:
+        ValueError: an argument is out of range. The message names it, and what is allowed.
+        TypeError: an argument has the wrong type.
+
+    Examples:
+        >>> Adc(4, "int8").convert([0.26 - 3j]).tolist()
+        [[32, -128]]
     """
 
     bits: int = 12
@@ -36,7 +41,11 @@ class Adc:
         return 2.0 ** (1 - self.bits)
 
     def convert(self, iq: ArrayLike) -> Samples:
-        """Return the codes of `iq`, of shape (n, 2)."""
+        """Return the codes of `iq`, of shape (n, 2).
+
+        Raises:
+            ValueError: `iq` holds NaN.
+        """
         samples = as_complex(as_samples(iq))
         parts = samples.view(samples.real.dtype).reshape(-1, 2)
         if np.isnan(parts).any():

@@ -20,11 +20,19 @@ class ArUser(Autoregression, StationaryTransmitter):
     """The Gaussian process x(n) = e(n) - sum_j coefficients[j - 1] x(n - j), stationary from its first sample.
 
     `coefficients` are phi_1 .. phi_r, as in `pysense.ArModel`.
+
+    Its band runs from the first to the last bin within 10 dB of the peak.
+
+    Raises:
+        ValueError: the process is not stable.
     """
 
     @classmethod
     def filling(cls, band: Band, frame: Frame) -> "ArUser":
-        """Return the Yule-Walker fit to a spectrum that is flat over `band` and 40 dB lower elsewhere."""
+        """Return the Yule-Walker fit to a spectrum that is flat over `band` and 40 dB lower elsewhere.
+
+        It has 24 poles, so its edges are soft, and it cannot follow a band of a few bins exactly.
+        """
         from scipy.linalg import solve_toeplitz
 
         low, high = band_edges(checked_band(band, checked_frame(frame)), frame)

@@ -21,6 +21,10 @@ class FlatUser(Transmitter):
 
     This is the signal that the detectors' theory assumes. A channel multiplies each bin by its gain, however
     short the guard is.
+
+    Raises:
+        ValueError: an argument is out of range. The message names it, and what is allowed.
+        TypeError: an argument has the wrong type.
     """
 
     band: Band
@@ -62,6 +66,10 @@ class Link(Transmitter):
             With 0, the receiver knows the gains exactly.
         user_during_pilots: Whether the primary user is already on during the pilots, and corrupts the estimate.
         psk_order: Points in the constellation.
+
+    Raises:
+        ValueError: an argument is out of range. The message names it, and what is allowed.
+        TypeError: an argument has the wrong type.
     """
 
     snr_db: float = 8.0

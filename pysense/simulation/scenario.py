@@ -62,8 +62,13 @@ class Scenario:
         snr_band: Replaces the user's own band as the truth, and as the bins over which `snr_db` is measured.
         sample_rate: In hertz. It turns the nanoseconds of "cm1" to "cm4" into samples, and does nothing else.
 
-    >>> Scenario(Frame(128, 70), FlatUser((30, 39)), snr_db=-4).generate(10, rng=1).iq.shape
-    (89600,)
+    Raises:
+        ValueError: an argument is out of range. The message names it, and what is allowed.
+        TypeError: an argument has the wrong type.
+
+    Examples:
+        >>> Scenario(Frame(128, 70), FlatUser((30, 39)), snr_db=-4).generate(10, rng=1).iq.shape
+        (89600,)
     """
 
     frame: Frame

@@ -22,6 +22,12 @@ class TonalUser(Tones, StationaryTransmitter):
     The first four fields are those of `pysense.TonalModel`: cycles per sample, a count, samples (not necessarily
     whole), and the extra cycles that the signal turns by at each of the receiver's symbols. With
     `tone_fading`, every tone of every symbol has its own Rayleigh gain, which makes even a few tones Gaussian.
+
+    Its band runs between the bins nearest its lowest and highest tone.
+
+    Raises:
+        ValueError: an argument is out of range. The message names it, and what is allowed.
+        TypeError: an argument has the wrong type.
     """
 
     psk_order: int = 4

@@ -21,8 +21,13 @@ class FixedFormat:
         twiddle_bits: of the FFT's twiddles.
         coefficient_bits: of floor weights, scan gains, covariances and bases.
 
-    >>> FixedFormat(input_bits=12)
-    FixedFormat(input_bits=12, data_bits=16, twiddle_bits=16, coefficient_bits=16)
+    Raises:
+        ValueError: an argument is out of range. The message names it, and what is allowed.
+        TypeError: an argument has the wrong type.
+
+    Examples:
+        >>> FixedFormat(input_bits=12)
+        FixedFormat(input_bits=12, data_bits=16, twiddle_bits=16, coefficient_bits=16)
     """
 
     input_bits: int = 16
