@@ -9,6 +9,7 @@ EXTENSION_SOURCES := $(wildcard $(foreach folder,$(C_FOLDERS),$(addprefix $(fold
     pysense/engines/timing/*)
 
 .PHONY: build demo test debian-test lint bench rates fixed-figures c-check freestanding sanitize neon targets rtl synth clean FORCE
+.PHONY: docs pictures
 
 # Python
 
@@ -61,6 +62,15 @@ lint: $(VENV)/.has-test $(VENV)/.has-lint
 
 bench: build $(VENV)/.has-test $(VENV)/.has-bench
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest bench
+
+# The manual, as a site in $(BUILD)/site. A warning fails it.
+docs: build $(VENV)/.has-docs
+	$(BIN)/mkdocs build --strict --site-dir $(BUILD)/site
+
+pictures: build
+	mkdir -p $(BUILD)
+	PYTHONPATH=tests/support $(BIN)/python bench/scene.py $(BUILD)/simulated-band
+	$(BIN)/pysense scan $(BUILD)/simulated-band.sigmf-meta --plot docs/images/scan.png --force
 
 rates: build
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python bench/rates.py
