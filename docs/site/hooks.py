@@ -27,6 +27,7 @@ _BOILERPLATE = re.compile(
     r"^#ifdef __cplusplus\n.*\n#endif\n|^#ifndef (\w+_H)\n#define \1\n|^#endif\s*\Z", re.MULTILINE
 )
 _DECLARED = re.compile(r"^\w[\w *]*?(\w+)\(|^(?:typedef .*|\}) (\w+);", re.MULTILINE)
+_CODE_OR_INDICES = re.compile(r"(^```(?s:.*?)^```|^    .*|`[^`]*`)|\]\[", re.MULTILINE)
 
 
 def commands_page() -> str:
@@ -93,3 +94,9 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
         sections.setdefault(section, []).append({title: path})
     config.nav = [{"Home": "index.md"}, *({section: pages} for section, pages in sections.items())]
     return files
+
+
+def on_page_markdown(markdown: str, **_: object) -> str:
+    """Read a page as GitHub does: `table[i][k]` is no link. A file outside the site is named, not linked."""
+    markdown = re.sub(r"\[[^]]+\]\(\.\./([^)]+)\)", r"`\1`", markdown)
+    return _CODE_OR_INDICES.sub(lambda found: found[1] or r"]\[", markdown)
