@@ -16,7 +16,7 @@ class Result:
 
     Attributes:
         detected: whether the band is occupied; the same as `statistic > threshold`.
-        band: (blocks, 2), the first and last bin of the strongest band.
+        band: (blocks, 2), the first and last bin of the strongest band, or of the band that the detector was given.
         valid: False where the input held NaN or infinity, or sizes that the engine cannot scale. Such a block is no
             detection, and its statistic is NaN.
         statistic: the test statistic of the strongest band; each detector says what it is.

@@ -12,7 +12,7 @@ class Detection:
         kind: "burst", or "steady" for something that stands over its neighbours all the time. "ongoing" is an early
             report of either, while it is still on; `scan` and `Monitor.push` never return one.
         sample_start: counted from the recording's first sample.
-        sample_count: its length in samples. Both are exact to a symbol.
+        sample_count: its length in samples. Both are given to the symbol.
         bin_first: the lowest bin of the band that holds 99% of the signal's power, without the window's main lobe.
         bin_last: the highest bin of that band.
         freq_lower_hz: that band's lower edge; relative to the centre if the centre frequency is unknown, and None if
