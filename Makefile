@@ -8,8 +8,7 @@ EXTENSION_SOURCES := $(wildcard $(foreach folder,$(C_FOLDERS),$(addprefix $(fold
     *.[ch] kernels/*.[ch] monitor/*.[ch] src/*.[ch] host/*.[ch] include/*.h include/*/*.h)) $(addprefix pysense/engines/*.,pyx pxd pxi) \
     pysense/engines/timing/*)
 
-.PHONY: build demo test debian-test lint bench rates fixed-figures c-check freestanding sanitize neon targets rtl synth clean FORCE
-.PHONY: docs pictures
+.PHONY: build demo test debian-test lint bench rates fixed-figures c-check freestanding sanitize neon windows misra targets rtl synth map prove soc clean FORCE
 
 # Python
 
@@ -63,6 +62,8 @@ lint: $(VENV)/.has-test $(VENV)/.has-lint
 bench: build $(VENV)/.has-test $(VENV)/.has-bench
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest bench
 
+.PHONY: docs pictures
+
 # The manual, as a site in $(BUILD)/site. A warning fails it.
 docs: build $(VENV)/.has-docs
 	$(BIN)/mkdocs build --strict --site-dir $(BUILD)/site
@@ -86,13 +87,38 @@ fixed-figures: build $(VENV)/.has-test
 
 SYNTH_OPTIONS ?= --noise-dbfs -30
 SYNTH_LIMITS ?= MHZ=100 MAX_LUT4=6000 MAX_MULTIPLIERS=24
+WITH_TOOLS = PATH="$(abspath $(BIN)):$$PATH"
 
-rtl: build $(VENV)/.has-test
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxschedchunk 1 --quiet tests/rtl/simulations.py
+# The designs of docs/fpga.md, as in `make synth-lmp` or `make map-lmp`
+export-paper: SYNTH_OPTIONS += --samples-per-clock 4
+synth-paper: SYNTH_LIMITS = MHZ=102.4 MAX_LUT4=20000 PART='--85k --package CABGA381 --speed 6'
+$(addprefix synth-,energy subspace lmp bins): SYNTH_LIMITS = MHZ=100
+export-energy: SYNTH_OPTIONS += --detector energy --band 76:85
+export-subspace: SYNTH_OPTIONS += --detector subspace --band 76:85
+export-lmp: SYNTH_OPTIONS += --detector lmp --band 76:85
+export-bins: SYNTH_OPTIONS += --bins-in bit-reversed --symbols 16 --axi
 
-synth: build $(VENV)/.has-synth
-	$(BIN)/pysense export $(BUILD)/synth --rtl --no-vectors $(SYNTH_OPTIONS)
-	PATH="$(abspath $(BIN)):$$PATH" $(MAKE) --no-print-directory -C $(BUILD)/synth synth $(SYNTH_LIMITS)
+rtl: build $(VENV)/.has-test $(VENV)/.has-rtl
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxschedchunk 1 --quiet \
+	    tests/rtl/simulations.py tests/rtl/clients.py
+
+synth: synth-blind
+map: map-blind
+
+synth-%: export-%
+	$(WITH_TOOLS) $(MAKE) --no-print-directory -C $(BUILD)/synth/$* synth $(SYNTH_LIMITS)
+
+map-%: export-%
+	$(WITH_TOOLS) $(MAKE) --no-print-directory -C $(BUILD)/synth/$* map
+
+export-%: build $(VENV)/.has-synth FORCE
+	$(BIN)/pysense export $(BUILD)/synth/$* --rtl --no-vectors $(SYNTH_OPTIONS)
+
+prove: build $(VENV)/.has-test $(VENV)/.has-synth
+	$(WITH_TOOLS) $(BIN)/pytest --numprocesses auto --quiet tests/rtl/proofs.py
+
+soc: build $(VENV)/.has-soc
+	$(BIN)/python tests/rtl/soc/soc.py $(BUILD)/soc
 
 # The float core without Python. Each flavour builds the library, its test and its example, and runs them.
 
@@ -129,11 +155,28 @@ fixed-core-sanitize: COMPILE := gcc -O1 -g1 $(SANITIZERS)
 fixed-core-%: FORCE
 	@mkdir -p $(BUILD)/fixed-core
 	$(COMPILE) -std=c99 $(WARNINGS) -Ifixed_point/include -Ifixed_point/host fixed_point/src/*.c fixed_point/host/*.c \
-	    tests/c/checks.c tests/c/fixed_*.c -lm -o $(BUILD)/fixed-core/$*
+	    fixed_point/monitor/*.c tests/c/checks.c tests/c/fixed_*.c -lm -o $(BUILD)/fixed-core/$*
 	$(BUILD)/fixed-core/$*
 
 freestanding:
 	for compiler in gcc clang; do for level in -O2 -Os; do sh tests/c/freestanding.sh $$compiler $$level || exit; done; done
+
+# Both cores as Windows libraries. mingw-w64's own isfinite() sets off -Wfloat-conversion.
+MINGW := x86_64-w64-mingw32
+
+windows:
+	cmake --log-level=WARNING -S csrc -B $(BUILD)/windows/float -DCMAKE_SYSTEM_NAME=Windows -DCMAKE_C_COMPILER=$(MINGW)-gcc \
+	    -DBUILD_SHARED_LIBS=ON -DCMAKE_BUILD_TYPE=None -DCMAKE_C_FLAGS='$(WARNINGS) -Wno-float-conversion' \
+	    -DCMAKE_RULE_MESSAGES=OFF
+	$(MAKE) --no-print-directory -C $(BUILD)/windows/float
+	$(MINGW)-gcc -std=c11 $(WARNINGS) -Icsrc/include csrc/examples/blind.c -L$(BUILD)/windows/float -lpysense \
+	    -o $(BUILD)/windows/float/blind.exe
+	$(MINGW)-gcc -std=c99 $(WARNINGS) -shared -Ifixed_point/include $(wildcard fixed_point/src/*.c fixed_point/monitor/*.c) \
+	    -o $(BUILD)/windows/psq.dll
+
+# Needs cppcheck. Fails unless docs/misra.md lists exactly the rules that it reports.
+misra:
+	sh tests/c/misra.sh
 
 clean:
 	rm -rf $(BUILD) csrc/build pysense/engines/*.so $(VENV)/.built

@@ -50,7 +50,7 @@ PSQ_INLINE void add_two_lags(filter *sum) {
 
 /* psq_round, for a result of 32 bits and a shift of 1 to 31. */
 PSQ_INLINE int32_t round_to_word(int64_t value, uint32_t shift) {
-    uint64_t raised = (uint64_t)PSQ_FITS(value + (UINT32_C(1) << (shift - 1)), 32 + shift);
+    uint64_t raised = (uint64_t)PSQ_FITS(value + (int64_t)(UINT32_C(1) << (shift - 1)), 32 + shift);
     return (int32_t)((uint32_t)raised >> shift | (uint32_t)(raised >> 32) << (32 - shift));
 }
 
@@ -96,10 +96,11 @@ psq_status psq_quadratic_form(const psq_complex *y, const psq_complex *column, u
     return PSQ_OK;
 }
 
-static bool accepts(const psq_plan *plan) {
-    return plan->symbols <= PSQ_MAX_FORM_LENGTH &&
-           columns_fit(plan->columns, psq_width(plan->band) * plan->symbols,
-                       plan->coefficient_bits);
+static psq_status diagnose(const psq_plan *plan) {
+    if (plan->symbols > PSQ_MAX_FORM_LENGTH)
+        return PSQ_BAD_LMP_SYMBOLS;
+    uint32_t count = psq_width(plan->band) * plan->symbols;
+    return columns_fit(plan->columns, count, plan->coefficient_bits) ? PSQ_OK : PSQ_BAD_COLUMNS;
 }
 
 /* How many bits to drop from an amplitude in the units of the power sums. */
@@ -188,6 +189,6 @@ static void test_forms(psq_detector *detector) {
 const psq_test psq_test_lmp = {.known_band = true,
                                .words_per_bin = 1,
                                .longs_per_bin = 1,
-                               .accepts = accepts,
+                               .diagnose = diagnose,
                                .add_symbol = add_symbol,
                                .begin = test_forms};

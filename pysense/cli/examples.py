@@ -13,12 +13,13 @@ EXAMPLES = {
     "roc": ["pysense roc --detector energy --band 81:90 --snr -12:-6:2 --plot roc.png"],
     "reproduce": ["pysense reproduce figures --only case-a --quick"],
     "crosscheck": [
-        "pysense crosscheck capture.sigmf-meta --input-bits 12",
+        "pysense crosscheck capture.sigmf-meta --monitor",
         "pysense crosscheck firmware --captured board",
     ],
     "profile": ["pysense profile --engine fixed --rate 2.4M"],
     "export": [
-        "pysense export firmware --input-bits 12 --floor-memory 4 --margin-db 1",
+        "pysense export firmware --monitor",
+        "pysense export detector --input-bits 12 --floor-memory 4 --margin-db 1",
         "pysense export gateware --rtl --noise-dbfs -30",
     ],
 }

@@ -6,14 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from pysense.engines.fixed.monitor import IntegerMonitorPlan
 from pysense.engines.fixed.plans import IntegerPlan
 from pysense.hardware.emulation import Board, Cost
 from pysense.hardware.export import c_export
 from pysense.hardware.folder import write_folder
 from pysense.hardware.latency import buffer_symbols, delays
 from pysense.hardware.measured import Counts, Measured, Pass
+from pysense.hardware.monitor import monitor_export, noise_power
 from pysense.hardware.stimulus import made_up
 from pysense.hardware.targets import Target
+from pysense.hardware.traffic import made_up_traffic
 
 
 def calls(measured: Measured) -> dict[str, Counts]:
@@ -57,9 +60,13 @@ def _pace(run: Pass, symbol_length: int, rate: float | None, clock: float | None
     return found
 
 
-def cost_on(target: Target, plan: IntegerPlan) -> Cost:
+def cost_on(target: Target, plan: IntegerPlan | IntegerMonitorPlan) -> Cost:
     """Build the plan for this target, and run it on made-up signals."""
+    if isinstance(plan, IntegerPlan):
+        given, export = made_up(plan), c_export(plan, None, {})
+    else:
+        given = made_up_traffic(plan.frame, plan.format.input_bits, noise_power(plan))
+        export = monitor_export([[plan]], None, {}, {"pfa": [], "margin_db": []})
     with tempfile.TemporaryDirectory(prefix="pysense-") as temporary:
-        given, folder, export = made_up(plan), Path(temporary, "export"), c_export(plan, None, {})
-        write_folder(folder, export.files, export.facts)
+        write_folder(folder := Path(temporary, "export"), export.files, export.facts)
         return Board(target, Path(temporary)).cost(folder, plan, given)
