@@ -8,15 +8,19 @@ EXTENSION_SOURCES := $(wildcard $(foreach folder,$(C_FOLDERS),$(addprefix $(fold
     *.[ch] kernels/*.[ch] monitor/*.[ch] src/*.[ch] host/*.[ch] include/*.h include/*/*.h)) $(addprefix pysense/engines/*.,pyx pxd pxi) \
     pysense/engines/timing/*)
 
-.PHONY: build demo test debian-test lint bench rates fixed-figures c-check freestanding sanitize neon windows misra targets rtl synth map prove soc clean FORCE
+.PHONY: build demo test debian-test lint bench rates fixed-figures c-check freestanding sanitize neon avx512 windows misra targets rtl synth map prove soc clean FORCE
 
 # Python
+
+# pip would byte-compile on one core, and the libraries' own tests too. Like pip, go on if a file does not compile.
+BYTE_COMPILE = @$(BIN)/python -W ignore -m compileall -qq -j 0 -x /tests/ $(1) || true
 
 # The compiler runs once, in the editable install. So dependencies are installed apart from the project.
 build: $(VENV)/.built
 
 $(VENV)/.built: $(VENV)/.has-base setup.py $(EXTENSION_SOURCES)
 	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
+	$(call BYTE_COMPILE,pysense)
 	touch $@
 
 LIST_REQUIREMENTS := import sys, tomllib; toml = tomllib.load(sys.stdin.buffer); project = toml["project"]; \
@@ -26,7 +30,8 @@ LIST_REQUIREMENTS := import sys, tomllib; toml = tomllib.load(sys.stdin.buffer);
 # One stamp for each set of dependencies: base, or an extra of pyproject.toml.
 $(VENV)/.has-%: pyproject.toml | $(BIN)/python
 	@$(BIN)/python -c '$(LIST_REQUIREMENTS)' $* < $< > $(VENV)/$*.txt
-	$(BIN)/python -m pip install --quiet --requirement $(VENV)/$*.txt
+	$(BIN)/python -m pip install --quiet --no-compile --requirement $(VENV)/$*.txt
+	$(call BYTE_COMPILE,$(VENV)/lib)
 	touch $@
 
 $(BIN)/python:
@@ -128,6 +133,7 @@ SANITIZERS := -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-rec
 c-check: float-core-gcc float-core-clang fixed-core-gcc fixed-core-clang fixed-core-checked freestanding
 sanitize: float-core-sanitize fixed-core-sanitize
 neon: float-core-neon
+avx512: float-core-avx512
 
 float-core-gcc: COMPILE := gcc -O2
 float-core-clang: COMPILE := clang -O2
@@ -135,6 +141,9 @@ float-core-sanitize: COMPILE := gcc -O1 -g1 $(SANITIZERS)
 float-core-neon: COMPILE := aarch64-linux-gnu-gcc -O2 -static
 float-core-neon: EMULATOR := qemu-aarch64
 float-core-neon: REQUIRED_PATH := neon
+# With sizeof in place of the question to the processor, every answer is yes.
+float-core-avx512: COMPILE := gcc -Og -fno-inline -mfma -Wno-psabi -I$(CURDIR)/tests/c -DPS_AVX512_IN_PLAIN_C -D__builtin_cpu_supports=sizeof
+float-core-avx512: REQUIRED_PATH := avx512
 
 float-core-%: OUT = $(abspath $(BUILD))/float-core/$*
 float-core-%: LINK = $(COMPILE) -std=c11 $(WARNINGS) -Icsrc/include $(1) $(OUT)/libpysense.a -lm -o $(OUT)/$(2)

@@ -59,7 +59,13 @@ def add_detector_arguments(parser: argparse.ArgumentParser, monitor: bool = Fals
     add = parser.add_argument_group("detector").add_argument
     default = " (default: %(default)s)"
     add("--detector", choices=DETECTORS, default="blind", help="the test for each block" + default)
-    add("--fft-size", type=int, default=frame.fft_size, metavar="Q", help="bins, a power of two" + default)
+    add(
+        "--fft-size",
+        type=int,
+        default=frame.fft_size,
+        metavar="Q",
+        help="bins: even, with no prime factor above 5" + default,
+    )
     add("--symbols", type=int, default=frame.symbols, metavar="N", help="FFTs averaged for a decision" + default)
     add("--guard", type=int, default=frame.guard, metavar="N", help="samples dropped before each FFT" + default)
     windows = "weights for each FFT's samples, against leakage from strong signals"
@@ -147,7 +153,7 @@ def detector_from(
     --band then describes the signal too, so the blind detector accepts it. `overrides` replaces pfa, margin_db or
     engine, or adds noise_symbols.
     """
-    _check_all_apply(args, band_is_signal=band is not None)
+    check_all_apply(args, band_is_signal=band is not None)
     frame, tested = frame_from(args), args.band or band
     shared = {"noise": noise, "pfa": args.pfa, "margin_db": args.margin_db, "engine": args.engine} | overrides
     if args.detector == "blind":
@@ -175,7 +181,8 @@ def _given(args: argparse.Namespace, names: tuple[str, ...]) -> list[str]:
     return [flag(name) for name in names if getattr(args, name) is not None]
 
 
-def _check_all_apply(args: argparse.Namespace, band_is_signal: bool) -> None:
+def check_all_apply(args: argparse.Namespace, band_is_signal: bool) -> None:
+    """Refuse options that the chosen detector would ignore."""
     if args.detector == "blind" and args.band is not None and not band_is_signal:
         raise ValueError("--band does not apply to the blind detector, which searches every band; give --detector")
     if args.detector != "lmp" and (given := _given(args, _MODEL_OPTIONS)):
