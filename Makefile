@@ -45,7 +45,7 @@ demo: build
 	@echo "The picture is $(BUILD)/demo/scan.png"
 
 test: build $(VENV)/.has-test
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --quiet $(PYTEST_FLAGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --dist worksteal --quiet $(PYTEST_FLAGS)
 
 # The oldest NumPy and SciPy that are allowed, and GNU Radio: Debian 12's own. The extensions are those of `build`.
 DEBIAN_VENV := $(BUILD)/debian-venv
