@@ -107,7 +107,7 @@ def test_a_carrier_is_announced_while_it_is_on_and_kept_at_a_stop():
     assert [(one.kind, one.bin_first) for one in monitor.unsent] == [("steady", 40)]
 
 
-@pytest.mark.parametrize("bad", [{"sample_rate": 0}, {"fft_size": 100}, {"pfa": 2}, {"delay": -1}])
+@pytest.mark.parametrize("bad", [{"sample_rate": 0}, {"fft_size": 98}, {"pfa": 2}, {"delay": -1}])
 def test_bad_arguments_are_refused_at_once(bad):
     with pytest.raises(ValueError, match=next(iter(bad))):
         MonitorBlock(**{"sample_rate": RATE} | bad)
