@@ -186,3 +186,26 @@ def test_a_fitted_order_gives_its_own_band():
     bands = sloped.with_noise(1e-3).detect(iq).band[20:30]
     assert boxes(ps.scan(iq, detector=sloped), "burst") == [(20, 30, bands.min(), bands.max())]
     assert ps.scan(iq, detector=sloped) != ps.scan(iq, detector=flat)
+
+
+@pytest.mark.parametrize("engine", ["float", "reference"])
+def test_the_click_of_a_strong_tone_does_not_claim_the_bins_of_a_later_burst(engine):
+    iq, time = scene(0, 90, (50, 60, 48, 53, 5)), np.arange(40 * BLOCK - 200, 70 * BLOCK)
+    iq[time] += 12 * np.exp(2j * np.pi * (35.5 - 64) / 128 * time)
+    monitor = ps.Monitor(engine=engine)
+    assert any(abs(first - 48) <= 2 and abs(last - 53) <= 2 for _, _, first, last in boxes(monitor.push(iq)))
+
+
+@pytest.mark.parametrize("engine", ["float", "reference"])
+def test_a_dc_offset_whose_centre_bin_has_fallen_is_still_marked(engine):
+    power = np.full(128, 1e-3)
+    power[[63, 65]] = 4e-3
+    iq = scene(0, 40)
+    iq[10 * BLOCK : 20 * BLOCK] += 0.02
+    monitor = ps.Monitor(floor=ps.Floor(power, window="hann"), hold=True, engine=engine)
+    assert [one.artifact for one in monitor.push(iq)] == ["dc"]
+
+    power[64] = 3e-3
+    monitor = ps.Monitor(floor=ps.Floor(power, window="hann"), hold=True, engine=engine)
+    monitor.push(scene(0, 4))
+    assert [(one.kind, one.artifact) for one in monitor.finish()] == [("steady", "dc")]
