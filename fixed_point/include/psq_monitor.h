@@ -60,7 +60,7 @@ typedef struct {
     uint64_t carrier_gap;   /* the same, for an unmodulated carrier that is keyed on and off */
     const uint8_t *ignored; /* [size / 8] a mask of bins that are never reported, or NULL */
     const int32_t *floor;   /* to be held from the start, or NULL to learn one */
-    uint32_t tracks;        /* transmissions that are followed at once */
+    uint32_t tracks;        /* transmissions that are followed at once; with 0, none are joined */
     uint32_t spare_rows;    /* under `rows`: they arrive while a block's own are still needed */
     uint32_t pace;          /* work for each symbol, in about one Cortex-M4 instruction */
 } psq_monitor_plan;

@@ -124,6 +124,7 @@ psq_level psq_ranked(const psq_level *levels, uint32_t among, uint32_t quarters)
 psq_level psq_row_variance(const psq_monitor *m, uint32_t width);
 
 /* monitor_floor.c */
+void psq_fold_earlier_gains(psq_monitor *m, int32_t fold);
 bool psq_floor_measure(psq_monitor *m);
 
 /* monitor_learning.c */
@@ -138,19 +139,20 @@ psq_level psq_steadiness(const psq_monitor_bin *bin);
 int64_t psq_line_share(const psq_monitor_bin *bin, int64_t whole);
 psq_level psq_baseline_sum(const psq_monitor *m, psq_span span, unsigned without);
 bool psq_find_baseline(psq_monitor *m);
-bool psq_report_lines(psq_monitor *m, bool at_end);
+bool psq_report_lost_lines(psq_monitor *m);
 void psq_report_steady(psq_monitor *m);
 
 /* monitor_windows.c */
 int32_t psq_most_for(uint32_t width, psq_level limit);
 void psq_find_slopes(psq_monitor *m);
 int32_t psq_since(const psq_monitor *m, const psq_monitor_bin *bin);
+void psq_count_block(psq_monitor *m);
 void psq_begin_search(psq_monitor *m);
 void psq_keep_away_from_busy(psq_monitor *m);
 void psq_keep_away_from_found(psq_monitor *m);
 void psq_forget_long_finds(psq_monitor *m);
 
-/* monitor_ratios.c and monitor_search.c. With the FPGA core, its driver takes their place. */
+/* monitor_ratios.c and monitor_search.c */
 bool psq_sum_ratios(psq_monitor *m);
 void psq_update_screens(psq_monitor *m, uint32_t first, uint32_t end);
 void psq_prepare_search(psq_monitor *m);
@@ -177,12 +179,15 @@ void psq_end_all_tracks(psq_monitor *m);
 bool psq_judge_tracks(psq_monitor *m);
 
 /* monitor_block.c */
+void psq_note_impulse(psq_monitor *m, uint32_t row, psq_level total);
+void psq_mark_busy(psq_monitor *m);
+void psq_close_block(psq_monitor *m);
 bool psq_decide_block(psq_monitor *m);
 void psq_end_whole_band_tracks(psq_monitor *m);
 void psq_complete(psq_monitor *m, bool (*work)(psq_monitor *m));
 
 /* monitor_stream.c */
-void psq_add_row(psq_monitor *m, const int16_t *cells, uint8_t flags);
+void psq_show_row(const psq_monitor *m, const int16_t *cells, uint8_t flags);
 void psq_begin_record(psq_monitor *m);
 
 #endif

@@ -113,13 +113,17 @@ static void guess_floor(psq_monitor *m) {
     m->credit -= (int32_t)(8 * m->size);
 }
 
+void psq_note_impulse(psq_monitor *m, uint32_t row, psq_level total) {
+    if (total > PSQ_RESTLESS)
+        prolong(m, &m->clicks, PSQ_ARTIFACT_IMPULSE, row, 1, total);
+}
+
 static void leave_out_impulses(psq_monitor *m) {
     uint32_t suspects = m->floor.known ? m->live & m->masks.impulse : 0;
     for (uint32_t row = 0; suspects; row++, suspects >>= 1) {
         if (suspects & 1 && m->totals[row] > PSQ_TIMES_2) {
             m->live &= ~(UINT32_C(1) << row);
-            if (m->totals[row] > PSQ_RESTLESS)
-                prolong(m, &m->clicks, PSQ_ARTIFACT_IMPULSE, row, 1, m->totals[row]);
+            psq_note_impulse(m, row, m->totals[row]);
         }
     }
 }
@@ -136,7 +140,9 @@ static void show_search(psq_monitor *m) {
     }
 }
 
-static void start_busy(psq_monitor *m) {
+void psq_mark_busy(psq_monitor *m) {
+    if (m->options.observe && !m->muted)
+        show_search(m);
     PSQ_EACH(bin, 0, m->size)
     bin->flags = (uint8_t)((bin->flags & ~PSQ_BUSY) | (bin->flags & PSQ_FOUND) * PSQ_BUSY);
     if (m->live && m->search.blocks == 1)
@@ -145,11 +151,12 @@ static void start_busy(psq_monitor *m) {
         (uint8_t)((bin->flags & ~PSQ_FROM_START) | (bin->depth > STRONG_LINE ? PSQ_FROM_START : 0));
 }
 
+static bool is_raised(const psq_monitor *m) {
+    return m->live && psq_floor_level(m) - m->floor.base > PSQ_TIMES_2;
+}
+
 static void set_mask(psq_monitor *m) {
-    psq_level rise = psq_floor_level(m) - m->floor.base;
-    bool all = m->live && rise > PSQ_TIMES_2;
-    if (all)
-        prolong(m, &m->raised, PSQ_ARTIFACT_GAIN, 0, m->rows, rise);
+    bool all = is_raised(m);
     const psq_monitor_bin *bin = m->bins;
     for (uint32_t byte = 0; byte < m->size / 8; byte++) {
         unsigned bits = 0;
@@ -158,9 +165,18 @@ static void set_mask(psq_monitor *m) {
                 bits |= bit;
         m->mask[byte] = (uint8_t)(m->live ? bits : 0);
     }
+}
+
+void psq_close_block(psq_monitor *m) {
+    if (is_raised(m))
+        prolong(m, &m->raised, PSQ_ARTIFACT_GAIN, 0, m->rows, psq_floor_level(m) - m->floor.base);
     psq_occupancy block = {(uint64_t)m->origin, (uint64_t)(m->heard - m->origin), m->mask};
     if (m->options.decided && !m->muted)
         m->options.decided(m->options.context, &block);
+    m->origin = m->heard;
+    m->search.rows_behind =
+        (uint32_t)psq_min((int32_t)m->search.rows_behind + m->rows_heard, MOST_ROWS_BEHIND);
+    psq_end_whole_band_tracks(m);
 }
 
 /* In a block that was cut short, the rows from `rows_heard` on are dead. */
@@ -185,10 +201,8 @@ bool psq_decide_block(psq_monitor *m) {
             psq_lower(bin, PSQ_FOUND);
         }
     }
-    if (m->options.observe && !m->muted)
-        show_search(m);
     PSQ_AWAIT(psq_afford(m, 10 * m->size));
-    start_busy(m);
+    psq_mark_busy(m);
     PSQ_AWAIT(!m->live || !m->search.taken || psq_assign_pieces(m));
     PSQ_AWAIT(psq_follow_tracks(m));
     if (m->live && !m->floor.held) {
@@ -198,10 +212,7 @@ bool psq_decide_block(psq_monitor *m) {
     m->rows_needed = false;
     PSQ_AWAIT(psq_afford(m, 16 * m->size + 300));
     set_mask(m);
-    m->origin = m->heard;
-    m->search.rows_behind =
-        (uint32_t)psq_min((int32_t)m->search.rows_behind + m->rows_heard, MOST_ROWS_BEHIND);
-    psq_end_whole_band_tracks(m);
+    psq_close_block(m);
     PSQ_AWAIT(psq_judge_tracks(m));
     m->deciding = false;
     PSQ_DONE;

@@ -67,7 +67,7 @@ psq_status psq_monitor_diagnose(const psq_monitor_plan *plan) {
         return PSQ_BAD_ROWS;
     if (!widths_rise(plan))
         return PSQ_BAD_WIDTHS;
-    if (plan->tracks - 1 >= PSQ_MONITOR_MAX_TRACKS)
+    if (plan->tracks > PSQ_MONITOR_MAX_TRACKS)
         return PSQ_BAD_TRACKS;
     if (plan->pace - 1 >= UINT32_C(1) << 28)
         return PSQ_BAD_PACE;

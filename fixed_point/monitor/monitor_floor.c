@@ -113,6 +113,12 @@ static void commit_restarts(psq_monitor *m) {
     m->floor.restarted = false;
 }
 
+void psq_fold_earlier_gains(psq_monitor *m, int32_t fold) {
+    m->gain_before -= 256 * fold;
+    for (psq_track *track = m->tracks; track < m->tracks + m->used; track++)
+        track->gain_before = (int16_t)psq_within(track->gain_before - fold, INT16_MAX);
+}
+
 /* A signal that fills the band raises the gain, and its pause lowers the shape. So that they cannot
  * drift apart for ever, a large gain moves into the shapes. The floor stays the same. */
 static void fold_gain(psq_monitor *m) {
@@ -120,11 +126,9 @@ static void fold_gain(psq_monitor *m) {
     if (fold == psq_within(fold, 256 * 16))
         return;
     m->floor.gain -= 256 * fold;
-    m->gain_before -= 256 * fold;
     PSQ_EACH(bin, 0, m->size)
     bin->shape = psq_within(bin->shape + 256 * fold, PSQ_MOST_SHAPE);
-    for (psq_track *track = m->tracks; track < m->tracks + m->used; track++)
-        track->gain_before = (int16_t)psq_within(track->gain_before - fold, INT16_MAX);
+    psq_fold_earlier_gains(m, fold);
 }
 
 /* What comes out of silence, far over most of the band, was switched on. */
@@ -297,7 +301,7 @@ bool psq_floor_measure(psq_monitor *m) {
         PSQ_AWAIT(!m->work.on || psq_pass(m, fall_to_dips, 10));
     }
     if (floor->restarted) {
-        PSQ_AWAIT(psq_report_lines(m, false));
+        PSQ_AWAIT(psq_report_lost_lines(m));
         PSQ_AWAIT(psq_afford(m, 18 * m->size));
         commit_restarts(m);
         fold_gain(m);

@@ -177,7 +177,7 @@ static void report_line(psq_monitor *m, bool steady) {
 }
 
 /* At the end, every line. Before it, as bursts, those from the start that the shape is losing. */
-bool psq_report_lines(psq_monitor *m, bool at_end) {
+static bool report_lines(psq_monitor *m, bool at_end) {
     psq_work_state *work = &m->work;
     PSQ_RESUME(2);
     PSQ_AWAIT(psq_afford(m, 22 * m->size));
@@ -195,7 +195,9 @@ bool psq_report_lines(psq_monitor *m, bool at_end) {
     PSQ_DONE;
 }
 
-static bool report_every_line(psq_monitor *m) { return psq_report_lines(m, true); }
+bool psq_report_lost_lines(psq_monitor *m) { return report_lines(m, false); }
+
+static bool report_every_line(psq_monitor *m) { return report_lines(m, true); }
 
 void psq_report_steady(psq_monitor *m) {
     if (m->floor.known && m->heard > m->began)

@@ -64,14 +64,12 @@ static void show(const psq_monitor *m, psq_monitor_stage stage, int32_t value) {
     m->options.observe(m->options.context, stage, value);
 }
 
-/* The cells are already in their place. */
-void psq_add_row(psq_monitor *m, const int16_t *cells, uint8_t flags) {
+void psq_show_row(const psq_monitor *m, const int16_t *cells, uint8_t flags) {
     if (m->options.observe) {
         for (uint32_t bin = 0; bin < m->size; bin++)
             show(m, PSQ_MONITOR_CELLS, cells[bin]);
         show(m, PSQ_MONITOR_FLAGS, flags);
     }
-    count_row(m, flags);
 }
 
 static void end_symbol(psq_monitor *m) {
@@ -89,7 +87,9 @@ static void end_symbol(psq_monitor *m) {
     if (m->row.symbols_done < m->plan->row.symbols)
         return;
     int16_t *cells = next_row(m);
-    psq_add_row(m, cells, psq_end_row(&m->row, cells));
+    uint8_t flags = psq_end_row(&m->row, cells);
+    psq_show_row(m, cells, flags);
+    count_row(m, flags);
     if (!m->options.spread)
         (void)psq_monitor_flush(m);
     else if (m->deciding && !worked)

@@ -1,4 +1,4 @@
-/* What a search needs before and after it, whether the C or an FPGA does it. */
+/* What a search needs before and after it. */
 #include "monitor.h"
 
 /* The largest sum of excess that `width` bins may have under a limit. */
@@ -47,11 +47,14 @@ static void even_out(psq_monitor *m) {
     }
 }
 
+void psq_count_block(psq_monitor *m) {
+    uint32_t blocks = m->search.blocks + 1;
+    m->search.blocks = blocks < UINT32_C(1) << 30 ? blocks : UINT32_C(1) << 29;
+}
+
 void psq_begin_search(psq_monitor *m) {
-    psq_search_state *search = &m->search;
-    search->taken = 0;
-    search->blocks =
-        search->blocks + 1 < UINT32_C(1) << 30 ? search->blocks + 1 : UINT32_C(1) << 29;
+    m->search.taken = 0;
+    psq_count_block(m);
     even_out(m);
 }
 

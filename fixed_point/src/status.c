@@ -58,7 +58,7 @@ const char *psq_status_message(psq_status status) {
     case PSQ_BAD_WIDTHS:
         return "there must be 1 to 48 widths, rising from 1 to the FFT size";
     case PSQ_BAD_TRACKS:
-        return "tracks must be 1 to 254";
+        return "tracks must be 0 to 254";
     case PSQ_BAD_PACE:
         return "pace must be 1 to 2^28";
     case PSQ_BAD_LEVELS:

@@ -1,25 +1,24 @@
-"""The monitor for an FPGA with a CPU: rows and search in Verilog, and the other stages in C that drives it."""
+"""The monitor for an FPGA: Verilog up to the occupancy mask, and C that joins its finds into transmissions."""
 
 import warnings
-
-import numpy as np
+from collections.abc import Sequence
 
 from pysense.engines.fixed import tables
 from pysense.engines.fixed.format import stored_bits
-from pysense.engines.fixed.monitor import LEVEL_ONE, IntegerMonitorPlan
+from pysense.engines.fixed.monitor import IntegerMonitorPlan
 from pysense.frame import Frame
-from pysense.hardware import rtl, rtl_images, rtl_system, sources
+from pysense.hardware import rtl, rtl_images, rtl_levels, rtl_system, sources
 from pysense.hardware.export import Export
+from pysense.hardware.microcode.assembler import INSTRUCTION_BITS, WORD_BITS, Program, address_of
+from pysense.hardware.microcode.block import monitor_program
 from pysense.hardware.rtl_images import as_hex
 from pysense.hardware.rtl_timing import Core
 
 _SHARED = "butterfly combine delay fft input length multiply peak pipe power ram reorder rom round scale shift twiddle"
-_REPLACED = ("src/monitor_ratios.c", "src/monitor_search.c", "CMakeLists.txt", "measure.c", "measure.h")
+_LEFT_OUT = ("CMakeLists.txt", "measure.c", "measure.h")
 _MOST_ROWS = 32
+_MEMORY_ON_BUS, _LEAST_ADDRESS_BITS = 0x8000, 11
 _USUAL_LOAD = 5  # a busy block's clocks, with the CPU's reads and writes, over the search's clocks in noise
-_STEPS = np.arange(257) / 256
-_FALLING = np.rint(np.exp2(26 - _STEPS)).astype(np.int64)
-_BULGES = np.rint(2**19 * (np.log2(1 + _STEPS) - _STEPS)).astype(np.int64)
 
 
 def check(frame: Frame, core: Core) -> None:
@@ -39,14 +38,21 @@ def search_clocks(size: int, rows: int) -> int:
 
 
 def with_verilog(c: Export, plan: IntegerMonitorPlan) -> Export:
-    """Return the C export of this plan with the Verilog, and the core's driver in place of the C that it replaces."""
+    """Return the C export of this plan with the Verilog, and the core's driver."""
     clocks = {"block_clocks": plan.frame.block_length, "search_clocks": search_clocks(plan.frame.fft_size, plan.rows)}
     if _USUAL_LOAD * clocks["search_clocks"] > clocks["block_clocks"]:
         warnings.warn(_stall_advice(plan.frame, clocks["search_clocks"]), stacklevel=2)
     shared = sources.files_in("rtl/src")
     design = {f"src/psq_{name}.v": shared[f"psq_{name}.v"] for name in _SHARED.split()} | _images(plan)
-    design["psq_parameters.vh"] = _parameters(plan)
-    files = {name: data for name, data in c.files.items() if name not in _REPLACED} | design
+    instructions, memory = (program := monitor_program(plan)).assemble()
+    design |= {
+        "program.hex": _image(instructions, INSTRUCTION_BITS),
+        "memory.hex": _image(memory, WORD_BITS),
+        "nonzero.hex": _image([word != 0 for word in memory], 1),
+        "include/psq_core_words.h": _words_header(program),
+        "psq_parameters.vh": _parameters(plan, _address_bits(instructions), _address_bits(memory)),
+    }
+    files = {name: data for name, data in c.files.items() if name not in _LEFT_OUT} | design
     files |= sources.files_in("rtl") | sources.files_in("rtl/monitor")
     files |= {f"bench/{name}": data for name, data in sources.files_in("rtl/bench").items() if name.endswith(".awk")}
     for folder in ("src", "include", "bench"):
@@ -67,25 +73,35 @@ def _stall_advice(frame: Frame, searching: int) -> str:
     )
 
 
+def _address_bits(words: Sequence[int]) -> int:
+    return max((len(words) - 1).bit_length(), _LEAST_ADDRESS_BITS)
+
+
+def _image(words: Sequence[int], bits: int) -> bytes:
+    filled = [*words, *[0] * ((1 << _address_bits(words)) - len(words))]
+    return "".join(f"{word % (1 << bits):x}\n" for word in filled).encode()
+
+
+def _words_header(program: Program) -> bytes:
+    lines = [
+        f"#define PSQ_CORE_{name.upper()} {_MEMORY_ON_BUS + address_of(words):#x}u /* [{words.length}] */\n"
+        for name, words in program.named.items()
+    ]
+    return "".join(["/* Written by pysense export: the words of this core's memory, on the bus. */\n", *lines]).encode()
+
+
 def _images(plan: IntegerMonitorPlan) -> dict[str, bytes]:
-    """Return the FFT's tables, and those of monitor_levels.c. A word that is interpolated has its slope above it."""
     size, format = plan.frame.fft_size, plan.format
-    files = {
-        "twiddles.hex": rtl_images.twiddles(size, format),
-        "logs.hex": as_hex(np.rint(256 * np.log2(1 + _STEPS[:-1])).astype(np.int64), 8),
-        "falling.hex": as_hex(-np.diff(_FALLING) << 27 | _FALLING[:-1], 45),
-        "bulges.hex": as_hex(np.diff(_BULGES) % 2048 << 16 | _BULGES[:-1], 27),
-    }
+    files = rtl_levels.images(plan) | {"twiddles.hex": rtl_images.twiddles(size, format)}
     if plan.frame.window:
         window = tables.twiddles_and_window(plan.frame, format)[-size:] >> (stored_bits(format) - format.twiddle_bits)
         files["window.hex"] = as_hex(window, format.twiddle_bits)
     return files
 
 
-def _parameters(plan: IntegerMonitorPlan) -> bytes:
+def _parameters(plan: IntegerMonitorPlan, program_bits: int, memory_bits: int) -> bytes:
     frame, format = plan.frame, plan.format
-    octaves, rest = divmod(-plan.row.rounding, LEVEL_ONE)  # as psq_times takes a level apart
-    high, low = _FALLING[rest >> 8 :][:2].tolist()
+    rounding, shift = rtl_levels.as_factor(plan.row.rounding)
     values = {
         "FFT_SIZE": frame.fft_size,
         "ROWS": plan.rows,
@@ -95,7 +111,9 @@ def _parameters(plan: IntegerMonitorPlan) -> bytes:
         "DATA_BITS": format.data_bits,
         "TWIDDLE_BITS": format.twiddle_bits,
         "WINDOWED": int(bool(frame.window)),
-        "ROUNDING": f"31'd{16 * high - ((high - low) * (rest & 255) >> 4)}",
-        "ROUNDING_SHIFT": 28 + octaves + 2 * format.input_bits,
+        "ROUNDING": f"31'd{rounding}",
+        "ROUNDING_SHIFT": shift - 2 + 2 * format.input_bits,
+        "PROGRAM_BITS": program_bits,
+        "MEMORY_BITS": memory_bits,
     }
     return rtl.parameter_header("psq_monitor", values, {})

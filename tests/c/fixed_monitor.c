@@ -157,7 +157,7 @@ static void check_refusals(void) {
     psq_monitor_options none = {0};
     psq_monitor_plan bad[11] = {good, good, good, good, good, good, good, good, good, good, good};
     const uint8_t all[4] = {255, 255, 255, 255};
-    bad[0].rows = 33, bad[1].tracks = 0, bad[2].spare_rows = 4, bad[3].width_count--,
+    bad[0].rows = 33, bad[1].tracks = 255, bad[2].spare_rows = 4, bad[3].width_count--,
     bad[4].ignored = all;
     bad[5].sensitivity.limits = NULL, bad[6].pace = 0;
     bad[7].row.rounding = 0, bad[8].min_gap = UINT64_MAX, bad[9].sensitivity.margin = -1;

@@ -3,6 +3,7 @@
 #include <stdio.h>
 
 #include "plan.h"
+#include "psq_core.h"
 
 void bench_catch_up(psq_monitor *monitor);
 
@@ -48,7 +49,8 @@ int main(void) {
         if (count < most)
             return psq_monitor_finish(&monitor) != PSQ_OK;
         bench_catch_up(&monitor);
-        if (change(&monitor, step) != PSQ_OK)
+        if (psq_core_pause(&monitor) != PSQ_OK || change(&monitor, step) != PSQ_OK ||
+            psq_core_resume(&monitor) != PSQ_OK)
             return 1;
     }
 }

@@ -24,8 +24,8 @@ def make(folder, *goals):
 
 def clocks_in(report):
     """The bench's figures: clocks a block, and stalled clocks in all."""
-    figures = re.search(r"(\d+) searching, (\d+) with the bus, (\d+) at worst; (\d+) stalled", report).groups()
-    return dict(zip(("searching", "with the bus", "at worst", "stalled"), map(int, figures), strict=True))
+    figures = re.search(r"(\d+) in the core, (\d+) with the bus, (\d+) at worst; (\d+) stalled", report).groups()
+    return dict(zip(("in the core", "with the bus", "at worst", "stalled"), map(int, figures), strict=True))
 
 
 def awkward_symbols(frame, bits):

@@ -1,14 +1,16 @@
 // Runs a C program's monitor on the simulated core. The Makefile sends its psq_monitor_init, _push
 // and _finish here. The C takes no simulated time, apart from its reads and writes.
 //
-// A program's first run offers a sample every clock. Later runs start from a reset in mid-command,
-// and have gaps, pauses on the bus, and symbols that are cut short.
+// A program's first run offers a sample every clock. Later runs start from a reset in mid-block,
+// and have gaps, pauses on the bus and on the mask, and symbols that are cut short. Before each, the
+// core runs alone on the last run's samples, beside a C monitor that has no tracks.
 #include <algorithm>
 #include <cstdio>
 #include <cstdlib>
 #include <deque>
 #include <fstream>
 #include <random>
+#include <vector>
 
 #include "Vpsq_bench.h"
 #include "psq_core.h"
@@ -26,12 +28,16 @@ struct Beat {
 struct Run {
     psq_monitor *monitor;
     std::deque<Beat> beats;
-    uint64_t pushed, cut, blocks, stalls, busy, held, longest, clocks, progress;
+    std::deque<uint16_t> masks;
+    uint32_t words_sent;
+    uint64_t pushed, cut, blocks, stalls, busy, began, held, longest, clocks, progress;
     bool rough, was_full;
 } run;
 
 Vpsq_bench *core;
 std::minstd_rand dice;
+std::vector<int32_t> heard;
+uint32_t mask_words;
 
 void require(bool holds, const char *problem) {
     if (!holds) {
@@ -61,10 +67,15 @@ void tick() {
         if (core->bin_last)
             show(PSQ_MONITOR_SCALE, core->scale);
     }
+    core->take_mask = !pauses();
+    if (core->mask_valid && core->take_mask) {
+        require(core->mask_last == (++run.words_sent % mask_words == 0), "a mask's tlast is wrong");
+        run.masks.push_back(core->mask);
+    }
     bool taken = core->valid && core->ready;
     run.stalls += core->valid && !taken;
     run.busy += core->busy;
-    run.was_full |= run.monitor && !core->has_room;
+    run.was_full |= !core->has_room;
     require(!run.stalls || run.was_full, "the input stalled, with room for its rows");
     require(++run.clocks - run.progress < PATIENCE, "the core hangs");
     for (int level : {0, 1}) {
@@ -111,18 +122,48 @@ void add_junk(size_t count, bool last) {
         run.beats.push_back({int8_t(dice()), int8_t(dice()), last && !count});
 }
 
+void compare_mask(void *, const psq_occupancy *block) {
+    for (uint32_t word = 0; word < mask_words; word++, run.masks.pop_front()) {
+        while (run.masks.empty())
+            tick();
+        require(run.masks.front() == (block->mask[2 * word + 1] << 8 | block->mask[2 * word]),
+                "the stream of masks differs from the C's");
+    }
+}
+
 void serve() {
     if (!core->irq)
         return tick();
     uint64_t start = run.clocks;
-    if (psq_core_service(run.monitor)) {
-        run.blocks++;
-        run.held += run.clocks - start;
-        run.longest = std::max(run.longest, run.clocks - start);
+    if (!psq_core_service(run.monitor)) {
+        run.began = start;
+        return;
     }
+    run.blocks++;
+    run.held += run.clocks - run.began;
+    run.longest = std::max(run.longest, run.clocks - run.began);
+    psq_occupancy block = {0, 0, psq_monitor_occupied(run.monitor)};
+    compare_mask(nullptr, &block);
+}
+
+void run_alone(psq_monitor *monitor, psq_monitor_plan plan, const psq_monitor_memory *memory) {
+    psq_monitor_options options{};
+    options.decided = compare_mask;
+    plan.tracks = 0;
+    require(psq_monitor_init(monitor, &plan, memory, &options) == PSQ_OK, "no tracks are refused");
+    reset();
+    for (size_t at = 0; at < heard.size(); at += 2) {
+        int16_t narrow[] = {int16_t(heard[at]), int16_t(heard[at + 1])};
+        run.beats.push_back({heard[at], heard[at + 1], false});
+        if (psq_monitor_push(monitor, narrow, 1) == PSQ_ERROR_FORMAT)
+            psq_monitor_push_wide(monitor, &heard[at], 1);
+    }
+    require(run.masks.empty(), "the core sent too many masks");
 }
 
 template <typename Part> psq_status push(const Part *parts, size_t count) {
+    if (run.monitor->options.observe)
+        heard.insert(heard.end(), parts, parts + 2 * count);
     uint64_t length = run.monitor->size + run.monitor->plan->row.guard;
     for (; count--; parts += 2) {
         if (run.pushed % length == 0 && pauses()) {
@@ -162,14 +203,13 @@ void psq_core_write(uint32_t word, uint32_t value) {
 psq_status bench_init(psq_monitor *monitor, const psq_monitor_plan *plan,
                       const psq_monitor_memory *memory, const psq_monitor_options *options) {
     bool rough = core;
+    mask_words = plan->row.fft.size / 16;
     if (rough) {
-        run.monitor = nullptr;
-        run.was_full = true;
+        run_alone(monitor, *plan, memory);
         add_junk(BACKLOG, false);
-        while (!core->irq)
+        while (!core->busy)
             tick();
-        psq_core_write(PSQ_CORE_COMMAND, PSQ_CORE_BLOCK);
-        for (uint32_t clock = 0; clock < plan->row.fft.size; clock++)
+        for (uint32_t clock = 0; clock < 10 * plan->row.fft.size; clock++)
             tick();
     } else {
         require(std::ifstream("twiddles.hex").good(),
@@ -183,7 +223,10 @@ psq_status bench_init(psq_monitor *monitor, const psq_monitor_plan *plan,
     psq_status status = psq_monitor_init(monitor, plan, memory, options);
     run.monitor = monitor;
     run.rough = rough;
-    return status == PSQ_OK ? psq_core_start(monitor) : status;
+    heard.clear();
+    status = status == PSQ_OK ? psq_core_start(monitor) : status;
+    run.busy = 0;
+    return status;
 }
 
 psq_status bench_push(psq_monitor *, const int16_t *parts, size_t count) {
@@ -193,7 +236,7 @@ psq_status bench_push_wide(psq_monitor *, const int32_t *parts, size_t count) {
     return push(parts, count);
 }
 
-// Decide every whole block that has been pushed. Call it before a call that changes the monitor.
+// Decide every whole block that has been pushed. Call it before psq_core_pause.
 void bench_catch_up(psq_monitor *monitor) {
     while (!run.beats.empty() || run.blocks < run.pushed / monitor->row_length / monitor->rows)
         serve();
@@ -207,7 +250,7 @@ psq_status bench_finish(psq_monitor *monitor) {
     require(psq_core_read(PSQ_CORE_REALIGNED) == run.cut, "the count of cut symbols is wrong");
     if (!run.rough && run.blocks)
         std::fprintf(stderr,
-                     "%llu blocks; clocks a block: %llu searching, %llu with the bus, %llu at "
+                     "%llu blocks; clocks a block: %llu in the core, %llu with the bus, %llu at "
                      "worst; %llu stalled\n",
                      0ull + run.blocks, 0ull + run.busy / run.blocks, 0ull + run.held / run.blocks,
                      0ull + run.longest, 0ull + run.stalls);

@@ -72,10 +72,10 @@ module psq_pick #(
     wire [SIZE_BITS-1:0] reach = width[SIZE_BITS-1:0] - 1'b1;
     wire sum_valid;
 
-    psq_ram #(.WIDTH(30), .ADDRESS_BITS(9)) low_limits (
+    psq_ram #(.WIDTH(30), .ADDRESS_BITS(9), .IMAGE({IMAGES, "low_limits.hex"}), .IMAGE_WORDS(512)) low_limits (
         .clk(clk), .write(write_limit && !write_index[0]), .write_address(write_index[9:1]), .write_data(write_data),
         .read(1'b1), .read_address({duration, width_index}), .read_data({share, lowest}));
-    psq_ram #(.WIDTH(26), .ADDRESS_BITS(9)) high_limits (
+    psq_ram #(.WIDTH(26), .ADDRESS_BITS(9), .IMAGE({IMAGES, "high_limits.hex"}), .IMAGE_WORDS(512)) high_limits (
         .clk(clk), .write(write_limit && write_index[0]), .write_address(write_index[9:1]),
         .write_data(write_data[25:0]), .read(1'b1), .read_address({duration, width_index}),
         .read_data({width, highest}));

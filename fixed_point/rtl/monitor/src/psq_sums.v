@@ -1,8 +1,8 @@
 `default_nettype none
 
 // Divides the cells of rows `first` to `last` by the floor, one a clock, and sums the ratios of each bin or each row.
-// For a window, ratios are limited to 2^26 and weighted, and each bin's sum becomes its excess.
-// The command's inputs stay as they are until the last result has left.
+// Rows that weigh 0 are left out, and a bin's sum is packed. For a window, ratios are limited to 2^26 and weighted,
+// and each bin's sum becomes its excess. The command's inputs stay as they are until the last result has left.
 module psq_sums #(
     parameter SIZE_BITS     = 7,
     parameter FALLING_IMAGE = "falling.hex"
@@ -72,7 +72,7 @@ module psq_sums #(
     wire [26:0] weighted;
     wire [9:0] unused_fraction;
     wire [1:0] unused_top;
-    wire odd, unused_overflow;
+    wire odd, counts, unused_overflow;
 
     psq_ram #(.WIDTH(17), .ADDRESS_BITS(SIZE_BITS)) ceilings (
         .clk(clk), .write(write_ceiling), .write_address(write_index), .write_data(write_data),
@@ -89,7 +89,8 @@ module psq_sums #(
     psq_pipe #(.WIDTH(5), .CLOCKS(TO_RATIO - 2)) to_weight (.clk(clk), .reset(1'b0), .in(row), .out(weighted_row));
     psq_multiply #(.VALUE_BITS(28), .FACTOR_BITS(11)) weigh (
         .clk(clk), .value({1'b0, ratio[26:0]}), .factor(weight), .product({unused_top, weighted, unused_fraction}));
-    psq_pipe #(.WIDTH(44), .CLOCKS(2)) beside_weigh (.clk(clk), .reset(1'b0), .in(ratio), .out(whole_ratio));
+    psq_pipe #(.WIDTH(45), .CLOCKS(2)) beside_weigh (
+        .clk(clk), .reset(1'b0), .in({weight[10], ratio}), .out({counts, whole_ratio}));
     psq_pipe #(.WIDTH(11), .CLOCKS(3)) to_expected (.clk(clk), .reset(1'b0), .in(weight), .out(summed_weight));
 
     reg [16:0] late_ceiling;
@@ -105,7 +106,7 @@ module psq_sums #(
 
         listed <= weights[weighted_row];
         weight <= even ? listed : {|listed, 10'd0};
-        term   <= is_window ? {17'd0, weighted} : whole_ratio;
+        term   <= is_window ? {17'd0, weighted} : whole_ratio & {44{counts}};
 
         sum       <= (opens ? 50'd0 : sum) + {6'd0, term};
         expected  <= (opens ? 16'd0 : expected) + {5'd0, summed_weight};

@@ -1,17 +1,17 @@
 `default_nettype none
 
 // One pass over the search's state of each bin. It gives the bin its excess in a window, and takes it out if that
-// fires alone, or if it lies in the window that was picked. The commands are those of psq_core.h.
+// fires alone, or if it lies in the window that was picked. The commands are psq_search's.
 // A name's number is the clock at which it holds a bin's value.
 module psq_sweep #(
     parameter SIZE_BITS = 7
 ) (
     input  wire                 clk,
     input  wire                 reset,
-    input  wire                 write_note,
+    input  wire                 write_tracked,
     input  wire                 write_confidence,
-    input  wire [         10:0] write_index,
-    input  wire [         21:0] write_data,
+    input  wire [SIZE_BITS-1:0] write_index,
+    input  wire [         12:0] write_data,
     input  wire [          3:0] command,
     input  wire [          2:0] level,         // of a long window
     input  wire [          7:0] since,
@@ -53,8 +53,7 @@ module psq_sweep #(
     reg found7, found8, kept7, kept8;
 
     wire [15:0] history2, mean6;
-    wire [7:0] seen2;
-    wire [12:0] confidence4;
+    wire [12:0] confidence2, confidence4;
     wire [27:0] given5;
     wire tracked2;
 
@@ -68,13 +67,14 @@ module psq_sweep #(
     psq_ram #(.WIDTH(16), .ADDRESS_BITS(SIZE_BITS + 3)) histories (
         .clk(clk), .write(valid6 && is_long), .write_address({level, bin6}), .write_data(kept6 ? excess6 : 16'd0),
         .read(1'b1), .read_address({level, bin0}), .read_data(history2));
-    psq_ram #(.WIDTH(9), .ADDRESS_BITS(SIZE_BITS)) notes (
-        .clk(clk), .write(write_note), .write_address(write_index[SIZE_BITS-1:0]), .write_data(write_data[21:13]),
-        .read(1'b1), .read_address(bin0), .read_data({tracked2, seen2}));
-    psq_ram #(.WIDTH(13), .ADDRESS_BITS(11)) confidences (
-        .clk(clk), .write(write_confidence), .write_address(write_index), .write_data(write_data[12:0]),
-        .read(1'b1), .read_address({level, seen2}), .read_data(confidence4));
+    psq_ram #(.WIDTH(1), .ADDRESS_BITS(SIZE_BITS)) trackeds (
+        .clk(clk), .write(write_tracked), .write_address(write_index), .write_data(write_data[0]),
+        .read(1'b1), .read_address(bin0), .read_data(tracked2));
+    psq_ram #(.WIDTH(13), .ADDRESS_BITS(SIZE_BITS)) confidences (
+        .clk(clk), .write(write_confidence), .write_address(write_index), .write_data(write_data),
+        .read(1'b1), .read_address(bin0), .read_data(confidence2));
 
+    psq_pipe #(.WIDTH(13), .CLOCKS(2)) to_4 (.clk(clk), .reset(1'b0), .in(confidence2), .out(confidence4));
     psq_pipe #(.CLOCKS(2)) to_2 (.clk(clk), .reset(reset), .in(valid0), .out(valid2));
     psq_pipe #(.CLOCKS(4)) to_6 (.clk(clk), .reset(reset), .in(valid2), .out(valid6));
     psq_pipe #(.CLOCKS(2)) to_8 (.clk(clk), .reset(reset), .in(valid6), .out(out_valid));

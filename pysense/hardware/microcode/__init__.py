@@ -1,0 +1,1 @@
+"""The program of the monitor core's sequencer, and the assembler that writes its images."""
