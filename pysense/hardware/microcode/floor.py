@@ -31,7 +31,9 @@ class Floor:
 
     def __init__(self, p: Program, plan: IntegerMonitorPlan) -> None:
         self._p, self._plan, self._size = p, plan, plan.frame.fft_size
-        self.shape, self.depth, self.trust, self.seen = (p.name(n, self._size) for n in "shape depth trust seen".split())
+        self.shape, self.depth, self.trust, self.seen = (
+            p.name(n, self._size) for n in "shape depth trust seen".split()
+        )
         self._lessons = [p.name(f"{age}_lesson", self._size) for age in ("newer", "older")]
         self._blocks = [p.name(f"{age}_blocks", self._size) for age in ("newer", "older")]
         self.gain, self.base, self.swing, self.age = map(p.name, ("gain", "base_level", "swing", "age"))
@@ -68,7 +70,8 @@ class Floor:
             self._p.set(words, 0, where=bins)
 
     def confidence(self, doubt: Operand) -> Formula:
-        return times(4096, log(self.seen + self.seen) - log(self.seen + self.seen + doubt))
+        twice = self._p.let(self.seen + self.seen)
+        return times(4096, log(twice) - log(twice + doubt))
 
     def find_baseline(self) -> None:
         p = self._p

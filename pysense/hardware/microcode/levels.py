@@ -1,7 +1,6 @@
 """The functions of docs/monitor-arithmetic.md that take several instructions."""
 
 import math
-from collections.abc import Callable
 
 from pysense.engines.fixed.monitor import LEVEL_ONE as OCTAVE
 from pysense.hardware.microcode.assembler import Program
@@ -18,11 +17,11 @@ from pysense.hardware.microcode.formulas import (
     product,
     rounded,
     scratch,
+    table,
     times,
     total,
 )
 
-Quartile = Callable[[int], Formula]
 _ONE = 1 << 24
 
 
@@ -60,12 +59,11 @@ def log_sum_around(p: Program, levels: Words, reach: int) -> Formula:
     return unshare(sum((share(other, top) for other in others), share(first, top)), top)
 
 
-def quartiles(p: Program, levels: Words, among: Words) -> Quartile:
-    """Rank up to 32 levels, and return what gives a quartile of those where `among` holds."""
-    size = levels.length
-    under = p.let(total(levels.tiled(size) < levels.repeated(size), size, where=among.tiled(size)))
-    count = p.let(total(among))
-    return lambda quarters: highest(levels, where=(under <= (count * quarters >> 2)) & among)
+def quartile(p: Program, levels: Words, quarters: int, among: Words | None = None) -> Words:
+    """Of up to 32 levels, or those where `among` holds. Each is compared with every other."""
+    size, among = levels.length, table([1] * levels.length) if among is None else among
+    under = total(levels.tiled(size) < levels.repeated(size), size, where=among.tiled(size))
+    return p.let(highest(levels, where=(under <= (total(among) * quarters >> 2)) & among))
 
 
 def towards(p: Program, change: Value, count: Operand) -> Words:

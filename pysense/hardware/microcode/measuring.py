@@ -19,7 +19,7 @@ from pysense.hardware.microcode.formulas import (
     times,
     total,
 )
-from pysense.hardware.microcode.levels import Quartile, level, log_sum_around, quartiles, share, unshare, within
+from pysense.hardware.microcode.levels import level, log_sum_around, quartile, share, unshare, within
 from pysense.hardware.microcode.ratios import Ratios
 
 NO_RESTART = 1 << 30
@@ -39,7 +39,7 @@ class Measuring:
         least = p.let(lowest(totals, where=live))
         p.set(self.quiet, live)
         with p.when(highest(totals, where=live) > least + level(6)):
-            p.set(self.quiet, 0, where=totals > quartiles(p, totals, live)(1) + level(6))
+            p.set(self.quiet, 0, where=totals > quartile(p, totals, 1, live) + level(6))
         pause = p.let((totals <= least + OCTAVE) & live)
         p.set(self._restart, NO_RESTART)
         self._ratios.sum_columns(self.quiet, self.columns)
@@ -70,13 +70,9 @@ class Measuring:
     def _filled_in(self, shapes: Words) -> Formula:
         return maximum(shapes, log_sum_around(self._p, shapes, 2) - level(5))
 
-    def _groups(self, rows: Words, count: int) -> tuple[Words, Quartile]:
-        groups = self._ratios.groups(rows, count)
-        return groups, quartiles(self._p, groups, table([1] * count))
-
     def _start(self) -> None:
         p, floor, middle = self._p, self._floor, self._size // 2
-        typical = p.let(self._groups(self.quiet, _GROUPS)[1](2) + floor.shape[0])
+        typical = p.let(quartile(p, self._ratios.groups(self.quiet, _GROUPS), 2) + floor.shape[0])
         shapes = self._ratios.shapes(self.quiet)
         off_centre = maximum(highest(shapes[: middle - 1]), highest(shapes[middle + 2 :]))
         p.set(floor.top_shape, highest(shapes))
@@ -87,17 +83,19 @@ class Measuring:
     def _follow_groups(self, live: Words) -> Words:
         """Return the gain's step."""
         p, floor, plan = self._p, self._floor, self._plan
-        groups, quartile = self._groups(self.quiet, min(self._size // 4, _GROUPS))
+        groups = self._ratios.groups(self.quiet, min(self._size // 4, _GROUPS))
         as_one = OCTAVE * (self._size // groups.length - 1) + plan.bandwidth
         error = p.let(log(plan.bandwidth) - log(product(as_one, plan.row.frame.symbols)) - log(total(self.quiet)) >> 1)
-        lower, step = p.let(quartile(1) + log(times(43909, error) + OCTAVE) - 16 * OCTAVE), p.let(0)
-        with p.when(abs(lower) >= _GAIN_STEP):
+        bias, step = p.let(log(times(43909, error) + OCTAVE) - 16 * OCTAVE), p.let(0)
+        low, high, quarter = total(groups + bias <= -_GAIN_STEP), total(groups + bias >= _GAIN_STEP), groups.length // 4
+        with p.when((low > quarter) | (high >= 3 * quarter)):  # the lower quartile is a step away
+            lower = p.let(quartile(p, groups, 1) + bias)
             self._find_step(groups, lower, p.let(maximum(times(330919, error), _GAIN_STEP)), step)
         with p.when(step):
             p.set(floor.gain, floor.gain + step)
             self._weigh_again(live)
         with p.when(abs(step) < 1):
-            self._fall_in_part(groups, quartile, 2 * OCTAVE - maximum(times(217461, error), _GAIN_STEP))
+            self._fall_in_part(groups, 2 * OCTAVE - maximum(times(217461, error), _GAIN_STEP))
         return step
 
     def _find_step(self, groups: Words, lower: Words, spread: Words, step: Words) -> None:
@@ -110,13 +108,13 @@ class Measuring:
             mean = unshare(total(share(groups, lower + spread), where=moved), lower + spread) - log(total(moved))
             p.set(step, within(gain + mean, MOST_GAIN) - gain)
 
-    def _fall_in_part(self, groups: Words, quartile: Quartile, top: Value) -> None:
+    def _fall_in_part(self, groups: Words, top: Value) -> None:
         p, floor, count = self._p, self._floor, groups.length - 3
         shares = p.let(share(groups, top))
         fours = p.let(shares[:count] + shares[1:-2] + shares[2:-1] + shares[3:])
         fell = p.let(fours < 1 << 26)
         with p.when(highest(fell)):
-            p.set(fell, fell & (unshare(fours, 0) < quartile(3)))
+            p.set(fell, fell & (unshare(fours, 0) < quartile(p, groups, 3)))
             fallen = p.let(0, groups.length)
             for first in range(4):
                 p.set(fallen[first : first + count], 1, where=fell)
@@ -127,9 +125,9 @@ class Measuring:
     def _fall_in_pause(self, pause: Words, busy: Words) -> None:
         p = self._p
         self._ratios.sum_columns(pause)
-        groups, quartile = self._groups(pause, min(self._size // 8, _GROUPS // 2))
+        groups = self._ratios.groups(pause, min(self._size // 8, _GROUPS // 2))
         top = p.let(highest(groups, where=~highest(busy, self._size // groups.length)))
-        middle, height = p.let(quartile(2)), p.let(level(30))
+        middle, height = quartile(p, groups, 2), p.let(level(30))
         p.set(height, level(6), where=top > -OCTAVE)
         with p.when((middle < -level(6)) & (top > middle + height)):
             shapes = p.let(self._filled_in(self._ratios.shapes(pause)))
@@ -138,15 +136,11 @@ class Measuring:
     def _fall_to_dips(self) -> None:
         p, floor = self._p, self._floor
         rows = p.let(total(self.quiet))
-        dip = p.let(highest(table(self._plan.dips), where=self._is_row(rows - 1)))
+        dip = p.let(highest(table(self._plan.dips), where=~abs(self._ratios.row_numbers[: self._plan.rows] + 1 - rows)))
         with p.when(lowest(self.columns) < times(rows * 1100, dip) + 2):  # no column from there on is a dip
             shapes, shape = self._ratios.shapes(self.quiet), p.let(minimum(floor.shape, self._restart))
             may_fall = shape > floor.top_shape + (OCTAVE - _DYNAMIC_RANGE)
             self._restart_at(shapes + level(3), (shapes < shape + dip) & may_fall)
-
-    def _is_row(self, number: Value) -> Formula:
-        numbers, number = self._ratios.row_numbers[: self._plan.rows], self._p.let(number)
-        return (numbers <= number) & (numbers >= number)
 
     def _commit(self) -> None:
         p, floor = self._p, self._floor

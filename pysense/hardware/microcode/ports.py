@@ -26,7 +26,7 @@ class Ports:
         self.silent, self.impulse, self.clipped = (port(source, rows) for source in range(3, 6))
         self.rows_heard, self.found_any, self.joined = (port(source) for source in range(6, 9))
 
-        self.command, self.inverse, self.bounds, self.weights = port(0), port(1), port(2, 3), port(64, rows)
+        self.command, self.inverse, self.alone, self.weights = port(0), port(1), port(2), port(64, rows)
         pages = (port(page << 11, size) for page in range(1, 5))
         self.ceilings, self.trusts, self.confidences, self.tracked = pages
         self.mask = port(5 << 11, size // MASK_BITS)

@@ -4,11 +4,21 @@ from contextlib import ExitStack
 
 from pysense.engines.fixed.monitor import LEVEL_ONE as OCTAVE
 from pysense.engines.fixed.monitor import IntegerMonitorPlan
-from pysense.hardware import rtl_levels
 from pysense.hardware.microcode.assembler import Program
 from pysense.hardware.microcode.floor import Floor
-from pysense.hardware.microcode.formulas import Formula, Operand, Words, highest, log, lowest, maximum, minimum, table, times
-from pysense.hardware.microcode.levels import level, quartiles
+from pysense.hardware.microcode.formulas import (
+    Formula,
+    Operand,
+    Words,
+    highest,
+    log,
+    lowest,
+    maximum,
+    minimum,
+    table,
+    times,
+)
+from pysense.hardware.microcode.levels import level, quartile
 from pysense.hardware.microcode.ports import DISTORTED, EVEN, NO_HISTORY, NO_LATE, Command, Ports, command
 
 _BLOCK, _LONG_DURATIONS = 3, 6  # the block's own duration comes after the short ones
@@ -23,17 +33,17 @@ class Search:
         self.finds, self.tracked = p.name("finds", plan.frame.fft_size), p.name("tracked", plan.frame.fft_size)
         self.distorted, self._blocks, self.rows_behind = map(p.name, ("distorted", "blocks", "rows_behind"))
         self._has_late, self._has_history, self._found_any = map(p.name, ("has_late", "has_history", "found_any"))
-        self._exported_bounds = table(rtl_levels.bounds(plan))
-        self._bounds = p.name("bounds", self._exported_bounds.length)
+        self._alone_levels = table(32 * limit for limit in plan.limits[:, 0, 2].tolist())
+        self._alone = p.name("alone", self._alone_levels.length)  # for each duration, the excess over which a bin fires
 
     def start(self) -> None:
-        self._p.set(self._bounds, self._exported_bounds)
+        self._p.set(self._alone, maximum(times(OCTAVE, self._alone_levels) - OCTAVE >> 7, 1))
 
     def run(self, totals: Words, live: Words, clipped: Words) -> None:
         p, ports, rows = self._p, self._ports, self._rows
         weights = p.let(live * 1024)
         with p.when(highest(totals, where=live) > lowest(totals, where=live) + level(1.5)):
-            under = minimum(quartiles(p, totals, live)(2) + level(1.5) - totals, 0)
+            under = minimum(quartile(p, totals, 2, live) + level(1.5) - totals, 0)
             p.set(weights, times(weights, maximum(under, -2 * OCTAVE)))
         p.set(ports.weights, weights)
         p.set(ports.trusts, self._floor.trust)
@@ -65,7 +75,7 @@ class Search:
         self._p.set(self._ports.command, word)
 
     def _choose(self, duration: int, rows: int = 0) -> None:
-        self._p.set(self._ports.bounds, self._bounds[3 * duration :][:3])
+        self._p.set(self._ports.alone, self._alone[duration])
         if rows:
             self._p.set(self._ports.inverse, times(OCTAVE, -log(rows)))
 
@@ -78,7 +88,7 @@ class Search:
             word: Operand = command(Command.SHORT, range(first, first + count), duration, first) | EVEN * (count == 8)
             if (count, self._rows) == (8, 16):
                 half = command(Command.SECOND_HALF if first else Command.FIRST_HALF, duration=duration, since=first)
-                p.set(word := p.let(word), half, where=self._bounds[3 * duration] < 32767)
+                p.set(word := p.let(word), half, where=self._alone[duration] < 32767)
             with p.when(highest(live[first : first + count])):
                 self._send(word)
 

@@ -4,6 +4,7 @@
 // A program's first run offers a sample every clock. Later runs start from a reset in mid-block,
 // and have gaps, pauses on the bus and on the mask, and symbols that are cut short. Before each, the
 // core runs alone on the last run's samples, beside a C monitor that has no tracks.
+// build/profile.txt gets the clocks that were spent in each instruction of the core's program.
 #include <algorithm>
 #include <cstdio>
 #include <cstdlib>
@@ -37,6 +38,7 @@ struct Run {
 Vpsq_bench *core;
 std::minstd_rand dice;
 std::vector<int32_t> heard;
+std::vector<uint64_t> profile(1 << 16); // clocks in each instruction
 uint32_t mask_words;
 
 void require(bool holds, const char *problem) {
@@ -75,6 +77,7 @@ void tick() {
     bool taken = core->valid && core->ready;
     run.stalls += core->valid && !taken;
     run.busy += core->busy;
+    profile[core->instruction % profile.size()] += core->busy;
     run.was_full |= !core->has_room;
     require(!run.stalls || run.was_full, "the input stalled, with room for its rows");
     require(++run.clocks - run.progress < PATIENCE, "the core hangs");
@@ -254,6 +257,10 @@ psq_status bench_finish(psq_monitor *monitor) {
                      "worst; %llu stalled\n",
                      0ull + run.blocks, 0ull + run.busy / run.blocks, 0ull + run.held / run.blocks,
                      0ull + run.longest, 0ull + run.stalls);
+    std::ofstream file("build/profile.txt");
+    for (size_t at = 0; at < profile.size(); at++)
+        if (profile[at])
+            file << at << ' ' << profile[at] << '\n';
     return psq_core_finish(monitor);
 }
 }

@@ -10,8 +10,9 @@ module psq_bench (
     output wire        mask_valid, mask_last,
     output wire [15:0] mask,
     output wire [ 1:0] write_response, read_response,
-    output wire [31:0] data, scale, re, im
+    output wire [31:0] data, instruction, scale, re, im
 );
+    reg [31:0] running = 0;
     localparam LANE = (`PSQ_INPUT_BITS + 7) / 8 * 8, BITS = `PSQ_DATA_BITS;
 
     psq_monitor #(`PSQ_PARAMETERS) monitor (
@@ -27,6 +28,8 @@ module psq_bench (
 
     assign {busy, has_room} = {monitor.halt == 0, monitor.row_free};
     assign {bin_valid, bin_last} = {monitor.rows.bin_valid && monitor.rows.bin_ready, monitor.rows.bin_last};
+    always @(posedge clk) if (monitor.block.sequencer.load) running <= monitor.block.sequencer.next;
+    assign instruction = running;
     assign scale = monitor.rows.bin_scale;
     assign re = $signed(monitor.rows.spectrum[0+:BITS]);
     assign im = $signed(monitor.rows.spectrum[BITS+:BITS]);

@@ -50,7 +50,7 @@ enum {
     PSQ_CORE_STALLS,    /* read: clocks in which a sample was offered and not taken */
     PSQ_CORE_REALIGNED, /* read: symbols that `tlast` cut short */
     PSQ_CORE_FLAGS = 32,     /* read [row] */
-    PSQ_CORE_LIMITS = 0x400, /* write [duration][32][2]: 3 limits and the width, 15 bits apart */
+    PSQ_CORE_LIMITS = 0x400, /* write [duration][32][2]: the first two limits 15 bits apart; the third */
     PSQ_CORE_CELLS = 0x4000  /* read [row][512]: two cells a word, the lower bin low */
 };
 enum { PSQ_CORE_IDLE = 1, PSQ_CORE_SEARCHED };

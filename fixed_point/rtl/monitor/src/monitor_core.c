@@ -74,14 +74,11 @@ static void trade_the_rest(psq_monitor *m, bool give) {
 static void give_sensitivity(const psq_monitor *m) {
     for (uint32_t duration = 0; duration < PSQ_MONITOR_DURATIONS; duration++) {
         const uint16_t *limits = psq_limits_of(m, duration);
-        uint32_t word = PSQ_CORE_BOUNDS + 3 * duration;
-        psq_core_write(word, (uint32_t)psq_most_for(1, 32 * (int32_t)limits[2]));
-        psq_core_write(word + 1, (uint32_t)m->search.slopes[duration]);
-        psq_core_write(word + 2, (uint32_t)m->search.rooms[duration]);
-        word = PSQ_CORE_LIMITS + 64 * duration;
+        uint32_t word = PSQ_CORE_LIMITS + 64 * duration;
+        psq_core_write(PSQ_CORE_ALONE + duration, (uint32_t)psq_most_for(1, 32 * (int32_t)limits[2]));
         for (uint32_t i = 0; i < m->plan->width_count; i++, limits += 3, word += 2) {
             psq_core_write(word, (uint32_t)limits[1] << 15 | limits[0]);
-            psq_core_write(word + 1, m->plan->widths[i] << 15 | limits[2]);
+            psq_core_write(word + 1, limits[2]);
         }
     }
 }

@@ -3,11 +3,13 @@
 // Stages 2 and 3 and the mask, for the oldest block of rows: the sequencer, and what is behind the ports that
 // pysense/hardware/microcode/ports.py names. The program halts before each block, and after its search.
 module psq_block #(
-    parameter SIZE_BITS    = 7,
-    parameter ROWS         = 16,
-    parameter PROGRAM_BITS = 11,
-    parameter MEMORY_BITS  = 13,
-    parameter IMAGES       = "./"
+    parameter                      SIZE_BITS    = 7,
+    parameter                      ROWS         = 16,
+    parameter                      WIDTH_COUNT  = 2,
+    parameter [WIDTH_COUNT*11-1:0] WIDTHS       = {11'd128, 11'd1},
+    parameter                      PROGRAM_BITS = 11,
+    parameter                      MEMORY_BITS  = 13,
+    parameter                      IMAGES       = "./"
 ) (
     input  wire                   clk,
     input  wire                   reset,
@@ -65,7 +67,7 @@ module psq_block #(
         .send_address(address), .send_data(data), .host(host), .host_write(host_write),
         .host_write_address(host_write_address), .host_write_data(host_write_data),
         .host_read_address(host_read_address), .host_read_data(host_read_data));
-    psq_search #(.SIZE_BITS(SIZE_BITS), .IMAGES(IMAGES)) search (
+    psq_search #(.SIZE_BITS(SIZE_BITS), .WIDTH_COUNT(WIDTH_COUNT), .WIDTHS(WIDTHS), .IMAGES(IMAGES)) search (
         .clk(clk), .reset(reset), .write(send), .write_word(address), .write_data(data),
         .write_limit(host_write_limit), .limit_index(host_write_address[9:0]), .limit(host_write_data[29:0]),
         .busy(searching), .found_any(found_any), .row(search_row), .pair(search_pair), .cells(cells),

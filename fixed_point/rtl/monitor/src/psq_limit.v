@@ -1,7 +1,7 @@
 `default_nettype none
 
 // The largest sum of excess that a window may have. Its limit follows the level of the whole band, between two bounds.
-// `most` is right 20 clocks after the limits and the width last changed, and 37 after `total` did.
+// `most` comes 17 clocks after its limits and its width. `total` must be there 14 clocks before those.
 module psq_limit #(
     parameter SIZE_BITS     = 7,
     parameter BULGE_IMAGE   = "bulges.hex",
@@ -40,18 +40,25 @@ module psq_limit #(
     wire [30:0] mantissa;
     wire [29:0] ratio;
     wire [40:0] product;
+    wire [14:0] late_lowest, late_highest;
+    wire [10:0] late_width;
+    wire [3:0] down;
     wire unused_bits = ^{product[40:38], product[6:0]};
 
     psq_mantissa #(.FALLING_IMAGE(FALLING_IMAGE)) to_factor (.clk(clk), .under(under[15:0]), .mantissa(mantissa));
     psq_round #(.IN_BITS(32), .OUT_BITS(30), .AMOUNT_BITS(4), .FIXED(-2)) octaves (
-        .clk(clk), .value({1'b0, mantissa}), .amount(under[19:16]), .result(ratio));
+        .clk(clk), .value({1'b0, mantissa}), .amount(down), .result(ratio));
     psq_multiply #(.VALUE_BITS(30), .FACTOR_BITS(11)) by_width (
-        .clk(clk), .value(excess), .factor(width), .product(product));
+        .clk(clk), .value(excess), .factor(late_width), .product(product));
+    psq_pipe #(.WIDTH(15), .CLOCKS(1)) to_raised (.clk(clk), .reset(1'b0), .in(lowest), .out(late_lowest));
+    psq_pipe #(.WIDTH(15), .CLOCKS(2)) to_limit (.clk(clk), .reset(1'b0), .in(highest), .out(late_highest));
+    psq_pipe #(.WIDTH(4), .CLOCKS(4)) to_octaves (.clk(clk), .reset(1'b0), .in(under[19:16]), .out(down));
+    psq_pipe #(.WIDTH(11), .CLOCKS(14)) to_product (.clk(clk), .reset(1'b0), .in(width), .out(late_width));
 
     always @(posedge clk) begin
         wanted <= level + {4'd0, share, 5'd0};
-        raised <= wanted > $signed({4'd0, lowest, 5'd0}) ? wanted : {4'd0, lowest, 5'd0};
-        limit  <= raised < {4'd0, highest, 5'd0} ? raised[19:0] : {highest, 5'd0};
+        raised <= wanted > $signed({4'd0, late_lowest, 5'd0}) ? wanted : {4'd0, late_lowest, 5'd0};
+        limit  <= raised < {4'd0, late_highest, 5'd0} ? raised[19:0] : {late_highest, 5'd0};
         under  <= -limit;
         excess <= ratio - 30'd65536;
         most   <= {product[37:8], product[7] || ~|product[37:8]};

@@ -14,6 +14,8 @@ module psq_monitor #(
     parameter         WINDOWED       = 1,
     parameter [ 30:0] ROUNDING       = 1 << 30,  // a row's rounding noise is this times the step's square,
     parameter integer ROUNDING_SHIFT = 71,       // over 2^ROUNDING_SHIFT
+    parameter         WIDTH_COUNT    = 2,        // of the search's windows,
+    parameter         WIDTHS         = {11'd128, 11'd1},  // which rise from 1 to FFT_SIZE
     parameter         PROGRAM_BITS   = 11,       // of an address in program.hex
     parameter         MEMORY_BITS    = 13,       // and in memory.hex
     parameter         IMAGES         = "./"      // the folder of the .hex files
@@ -93,7 +95,8 @@ module psq_monitor #(
         .row(!open ? row : read_word[14] ? read_word[13:9] : read_word[4:0]),
         .pair(open ? read_word[SIZE_BITS-2:0] : pair), .flags(flags), .cells(cells));
     psq_block #(
-        .SIZE_BITS(SIZE_BITS), .ROWS(ROWS), .PROGRAM_BITS(PROGRAM_BITS), .MEMORY_BITS(MEMORY_BITS), .IMAGES(IMAGES)
+        .SIZE_BITS(SIZE_BITS), .ROWS(ROWS), .WIDTH_COUNT(WIDTH_COUNT), .WIDTHS(WIDTHS), .PROGRAM_BITS(PROGRAM_BITS),
+        .MEMORY_BITS(MEMORY_BITS), .IMAGES(IMAGES)
     ) block (
         .clk(clk), .reset(reset), .joined(joined), .go(going), .halt(halt), .waiting(waiting), .let_go(let_go),
         .let_go_count(let_go_count), .row(row), .pair(pair), .flags(flags), .cells(cells), .host_write(to_memory),

@@ -1,10 +1,11 @@
 `default_nettype none
 
-// Takes a pass of excesses, and picks the window whose sum is furthest over its limit. It tries a width at a time,
-// and a window a clock, unless the pass has shown that none can be over.
+// Takes a pass of excesses, and picks the window whose sum is furthest over its limit. A width takes 5 clocks.
 module psq_pick #(
-    parameter SIZE_BITS = 7,
-    parameter IMAGES    = "./"
+    parameter                      SIZE_BITS   = 7,
+    parameter                      WIDTH_COUNT = 2,
+    parameter [WIDTH_COUNT*11-1:0] WIDTHS      = {11'd128, 11'd1},
+    parameter                      IMAGES      = "./"
 ) (
     input  wire                 clk,
     input  wire                 reset,
@@ -12,123 +13,84 @@ module psq_pick #(
     input  wire [          9:0] write_index,
     input  wire [         29:0] write_data,
     input  wire [          3:0] duration,
-    input  wire [         31:0] slope,     // no window fires unless a stretch rises more than `room` over this a bin
-    input  wire [         31:0] room,
     input  wire                 in_valid,
     input  wire [SIZE_BITS-1:0] in_bin,
     input  wire [         27:0] in_excess,
-    input  wire                 start,     // 4 clocks or more after the pass
+    input  wire                 start,  // 4 clocks or more after the pass
     output reg                  done,
     output reg                  picked,
     output reg  [SIZE_BITS-1:0] first,
     output reg  [SIZE_BITS-1:0] last
 );
-    // The pass: the sums up to each bin and through it, and the screen
+    localparam integer LAST_INDEX = WIDTH_COUNT - 1;
+    localparam TO_LEVEL = 8, TO_MOST = 19;  // clocks until psq_limit may begin, and from an index to its `most`
 
-    reg [31:0] total, below, over, run;
-    reg [SIZE_BITS-1:0] summed_bin, low, high;
-    reg summed, opens, hot;
-    wire [31:0] excess = {{4{in_excess[27]}}, in_excess}, further = run + over;
-    wire [31:0] sum_below, sum_through;
+    // Each width's limit
 
-    psq_ram #(.WIDTH(32), .ADDRESS_BITS(SIZE_BITS)) sums_below (
-        .clk(clk), .write(summed), .write_address(summed_bin), .write_data(below),
-        .read(1'b1), .read_address(low), .read_data(sum_below));
-    psq_ram #(.WIDTH(32), .ADDRESS_BITS(SIZE_BITS)) sums_through (
-        .clk(clk), .write(summed), .write_address(summed_bin), .write_data(total),
-        .read(1'b1), .read_address(high), .read_data(sum_through));
-
-    always @(posedge clk) begin
-        {summed, summed_bin} <= {in_valid, in_bin};
-        over <= excess - slope;
-        if (summed) run <= further[31] ? 32'd0 : further;
-        if ($signed(run) > $signed(room)) hot <= 1'b1;
-        if (in_valid) begin
-            below <= opens ? 32'd0 : total;
-            total <= (opens ? 32'd0 : total) + excess;
-            opens <= &in_bin;
-        end
-        if (in_valid && opens) {run, hot} <= 33'd0;
-        if (reset) opens <= 1'b1;
-    end
-
-    // Each width
-
-    localparam [2:0] IDLE = 0, FETCH = 1, SLIDE = 2, SETTLE = 3, JUDGE = 4, COMPARE = 5, NEXT = 6;
-
-    reg [2:0] state;
-    reg [4:0] width_index;
-    reg [5:0] timer;
-    reg [SIZE_BITS-1:0] top_first;
-    reg signed [31:0] sum, top;
-    reg [30:0] best_sum, best_most, our_bits, their_bits;
-    reg [32:0] term;
-    reg signed [33:0] difference;
-    reg sliding, fires;
-    wire [SIZE_BITS-1:0] sum_first;
+    reg [4:0] asked, offered, asking;
+    wire [31:0] total;
+    wire [30:0] top, most;
+    wire [SIZE_BITS-1:0] top_last;
     wire [14:0] lowest, share, highest;
     wire [10:0] width;
-    wire [30:0] most;
-    wire [SIZE_BITS-1:0] reach = width[SIZE_BITS-1:0] - 1'b1;
-    wire sum_valid;
+    wire begins, offers;
 
+    psq_windows #(.SIZE_BITS(SIZE_BITS), .WIDTH_COUNT(WIDTH_COUNT), .WIDTHS(WIDTHS)) windows (
+        .clk(clk), .in_valid(in_valid), .in_bin(in_bin), .in_excess(in_excess), .total(total), .index(offered),
+        .sum(top), .last(top_last));
     psq_ram #(.WIDTH(30), .ADDRESS_BITS(9), .IMAGE({IMAGES, "low_limits.hex"}), .IMAGE_WORDS(512)) low_limits (
         .clk(clk), .write(write_limit && !write_index[0]), .write_address(write_index[9:1]), .write_data(write_data),
-        .read(1'b1), .read_address({duration, width_index}), .read_data({share, lowest}));
-    psq_ram #(.WIDTH(26), .ADDRESS_BITS(9), .IMAGE({IMAGES, "high_limits.hex"}), .IMAGE_WORDS(512)) high_limits (
+        .read(1'b1), .read_address({duration, asked}), .read_data({share, lowest}));
+    psq_ram #(.WIDTH(15), .ADDRESS_BITS(9), .IMAGE({IMAGES, "high_limits.hex"}), .IMAGE_WORDS(512)) high_limits (
         .clk(clk), .write(write_limit && write_index[0]), .write_address(write_index[9:1]),
-        .write_data(write_data[25:0]), .read(1'b1), .read_address({duration, width_index}),
-        .read_data({width, highest}));
+        .write_data(write_data[14:0]), .read(1'b1), .read_address({duration, asked}), .read_data(highest));
+    psq_pipe #(.WIDTH(11), .CLOCKS(2)) beside_limits (.clk(clk), .reset(1'b0), .in(WIDTHS[11*asked+:11]), .out(width));
     psq_limit #(
         .SIZE_BITS(SIZE_BITS), .BULGE_IMAGE({IMAGES, "bulges.hex"}), .FALLING_IMAGE({IMAGES, "falling.hex"})
     ) bound (.clk(clk), .total(total), .lowest(lowest), .share(share), .highest(highest), .width(width), .most(most));
-    psq_pipe #(.WIDTH(SIZE_BITS + 1), .CLOCKS(3)) beside_sums (
-        .clk(clk), .reset(1'b0), .in({sliding, low}), .out({sum_valid, sum_first}));
+    psq_pipe #(.CLOCKS(TO_LEVEL)) to_level (.clk(clk), .reset(reset), .in(start), .out(begins));
+    psq_pipe #(.CLOCKS(TO_MOST)) to_most (.clk(clk), .reset(reset), .in(asking[0]), .out(offers));
+
+    // A window is better than the best so far if best_sum * its_most - its_sum * best_most is negative.
+
+    reg [30:0] best_sum, best_most, its_sum, its_most;
+    reg [SIZE_BITS-1:0] its_last, its_reach;
+    reg [48:0] low_difference, high_difference;
+    reg [49:0] difference;
+    reg [4:0] comparing;
+    reg is_final;
+    wire [47:0] ours_low, ours_high, theirs_low, theirs_high;
+    wire unused_bits = ^{low_difference[15:0], difference[48:0]};
+
+    psq_multiply #(.VALUE_BITS(32)) best_by_low (
+        .clk(clk), .value({1'b0, best_sum}), .factor(its_most[15:0]), .product(ours_low));
+    psq_multiply #(.VALUE_BITS(32)) best_by_high (
+        .clk(clk), .value({1'b0, best_sum}), .factor({1'b0, its_most[30:16]}), .product(ours_high));
+    psq_multiply #(.VALUE_BITS(32)) its_by_low (
+        .clk(clk), .value({1'b0, its_sum}), .factor(best_most[15:0]), .product(theirs_low));
+    psq_multiply #(.VALUE_BITS(32)) its_by_high (
+        .clk(clk), .value({1'b0, its_sum}), .factor({1'b0, best_most[30:16]}), .product(theirs_high));
 
     always @(posedge clk) begin
-        {low, high} <= {low + 1'b1, high + 1'b1};
-        sum <= sum_through - sum_below;
-        if (sum_valid && sum > top) {top, top_first} <= {sum, sum_first};
-        fires <= top > $signed({1'b0, most});
+        asking <= {asking[3:0], begins || (asking[4] && asked != LAST_INDEX[4:0])};
+        if (asking[4]) asked <= asked + 1'b1;
 
-        // best_sum * most - top * best_most, from its lowest bit up. Only its sign is wanted.
-        {our_bits, their_bits} <= {our_bits >> 1, their_bits >> 1};
-        term       <= {2'd0, our_bits[0] ? best_sum : 31'd0} - {2'd0, their_bits[0] ? top[30:0] : 31'd0};
-        difference <= (difference >>> 1) + $signed({term[32], term});
+        comparing <= {comparing[3:0], offers};
+        if (offers) begin
+            {its_sum, its_most, its_last} <= {top, most, top_last};
+            its_reach <= WIDTHS[11*offered+:SIZE_BITS] - 1'b1;
+            is_final  <= offered == LAST_INDEX[4:0];
+            offered   <= offered + 1'b1;
+        end
+        low_difference  <= {1'b0, ours_low} - {1'b0, theirs_low};
+        high_difference <= {1'b0, ours_high} - {1'b0, theirs_high};
+        difference      <= {high_difference[48], high_difference} + {{17{low_difference[48]}}, low_difference[48:16]};
+        if (comparing[4] && difference[49])
+            {picked, best_sum, best_most, first, last} <= {1'b1, its_sum, its_most, its_last - its_reach, its_last};
+        done <= comparing[4] && is_final;
 
-        timer <= timer + 1'b1;
-        done  <= 1'b0;
-        case (state)
-            IDLE: begin
-                {width_index, timer, best_sum, best_most} <= {11'd0, 31'd1, 31'd1};
-                if (start) {state, done, picked} <= {hot ? FETCH : IDLE, !hot, 1'b0};
-            end
-            FETCH: begin
-                {low, high, top} <= {{SIZE_BITS{1'b0}}, reach, 32'd0};
-                if (timer[1]) {state, sliding} <= {SLIDE, 1'b1};
-            end
-            SLIDE: begin  // waits for the limit only if the slide was shorter than that takes
-                if (timer[4]) timer <= timer;
-                if (&high) {state, sliding} <= {SETTLE, 1'b0};
-            end
-            SETTLE: if (timer == 6'd24) state <= JUDGE;
-            JUDGE: begin
-                {our_bits, their_bits, term, difference, timer} <= {most, best_most, 73'd0};
-                state <= fires ? COMPARE : NEXT;
-            end
-            COMPARE:
-                if (timer[5]) begin
-                    if (difference[33])
-                        {picked, best_sum, best_most, first, last} <=
-                            {1'b1, top[30:0], most, top_first, top_first + reach};
-                    state <= NEXT;
-                end
-            default: begin
-                {width_index, timer} <= {width_index + 1'b1, 6'd0};
-                {state, done} <= width[SIZE_BITS] || &width_index ? {IDLE, 1'b1} : {FETCH, 1'b0};
-            end
-        endcase
-        if (reset) {state, sliding, done} <= {IDLE, 2'd0};
+        if (start) {asked, offered, picked, best_sum, best_most} <= {11'd0, 31'd1, 31'd1};
+        if (reset) {asking, comparing, done} <= 11'd0;
     end
 endmodule
 

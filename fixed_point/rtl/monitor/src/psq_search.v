@@ -4,8 +4,10 @@
 // time. A search takes out the window that is furthest over its limit, and searches again, up to 16 times.
 // pysense/hardware/microcode/ports.py names the commands and the words that are written.
 module psq_search #(
-    parameter SIZE_BITS = 7,
-    parameter IMAGES    = "./"
+    parameter                      SIZE_BITS   = 7,
+    parameter                      WIDTH_COUNT = 2,
+    parameter [WIDTH_COUNT*11-1:0] WIDTHS      = {11'd128, 11'd1},
+    parameter                      IMAGES      = "./"
 ) (
     input  wire                 clk,
     input  wire                 reset,
@@ -27,7 +29,7 @@ module psq_search #(
     localparam [3:0] SUM_ROWS = 1, BLOCK = 2, EARLY = 3, SHORT = 4, KEEP = 8;
     localparam [2:0] REGISTERS = 0, CEILINGS = 1, TRUSTS = 2, CONFIDENCES = 3, TRACKED = 4;
 
-    reg [31:0] data, slope, room;
+    reg [31:0] data;
     reg [49:0] packed_sum;
     reg [SIZE_BITS-1:0] packed_index;
     reg [27:0] alone;
@@ -60,14 +62,14 @@ module psq_search #(
         .read(1'b1), .read_address(read_index), .read_data(read_sum));
     psq_sweep #(.SIZE_BITS(SIZE_BITS)) sweep (
         .clk(clk), .reset(reset), .write_tracked(to_tracked), .write_confidence(to_confidences),
-        .write_index(index[SIZE_BITS-1:0]), .write_data(data[12:0]), .command(command), .level(level), .since(since), .no_late(no_late),
-        .no_history(no_history), .distorted(distorted), .alone(alone), .again(again), .picked_first(picked_first),
-        .picked_last(picked_last), .start(start_sweep), .in_valid(excess_valid), .in_excess(excess),
-        .out_valid(swept_valid), .out_bin(swept_bin), .out_taken(taken), .out_excess(swept_excess),
+        .write_index(index[SIZE_BITS-1:0]), .write_data(data[12:0]), .command(command), .level(level), .since(since),
+        .no_late(no_late), .no_history(no_history), .distorted(distorted), .alone(alone), .again(again),
+        .picked_first(picked_first), .picked_last(picked_last), .start(start_sweep), .in_valid(excess_valid),
+        .in_excess(excess), .out_valid(swept_valid), .out_bin(swept_bin), .out_taken(taken), .out_excess(swept_excess),
         .idle(!busy), .read_bin(read_index), .read_found(read_found));
-    psq_pick #(.SIZE_BITS(SIZE_BITS), .IMAGES(IMAGES)) pick (
+    psq_pick #(.SIZE_BITS(SIZE_BITS), .WIDTH_COUNT(WIDTH_COUNT), .WIDTHS(WIDTHS), .IMAGES(IMAGES)) pick (
         .clk(clk), .reset(reset), .write_limit(write_limit), .write_index(limit_index), .write_data(limit),
-        .duration(duration), .slope(slope), .room(room), .in_valid(swept_valid), .in_bin(swept_bin),
+        .duration(duration), .in_valid(swept_valid), .in_bin(swept_bin),
         .in_excess(swept_excess), .start(start_pick), .done(pick_done), .picked(picked), .first(picked_first),
         .last(picked_last));
 
@@ -90,8 +92,6 @@ module psq_search #(
         if (commanded) {since, distorted, no_history, no_late, even, last, first, duration, command} <= data[29:0];
         if (to_registers && index[6:0] == 7'd1) inverse <= data[16:0];
         if (to_registers && index[6:0] == 7'd2) alone <= |data[31:27] ? {1'b0, {27{1'b1}}} : data[27:0];
-        if (to_registers && index[6:0] == 7'd3) slope <= data;
-        if (to_registers && index[6:0] == 7'd4) room <= data;
 
         along_rows <= command == SUM_ROWS;
         is_window  <= command >= BLOCK;
