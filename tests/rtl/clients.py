@@ -114,10 +114,14 @@ def test_the_monitors_ports(tmp_path):
     frame = ps.Frame(64, 2, 0, "hann")
     assert main(f"export {tmp_path} --rtl --monitor --fft-size 64 --symbols 2 --no-vectors".split()) == 0
     codes = np.random.default_rng(0).integers(-300, 300, (3, 64, 2), dtype=np.int16)
-    codes[1, 20] = 20_000
-    cells, flags, _ = _fixed.measure_rows(integer_plan(frame=frame).row, codes.reshape(-1, 2))
-    assert flags.tolist() == [0, 4, 0]
-    case = {"symbols": [beats_of(symbol, 1) for symbol in codes], "cells": cells.tolist(), "flags": flags.tolist()}
+    codes[:, :, 0] += np.rint(3000 * np.cos(np.arange(64))).astype(np.int16)
+    codes[2, 20] = 30_000
+    monitor = _fixed.Monitor(integer_plan(frame=frame), traced=True)
+    monitor.push(codes.reshape(-1, 2).astype(np.int32))
+    case = {stage: monitor.take(stage).ravel().tolist() for stage in ("flags", "floor")}
+    case |= {"last_cells": monitor.take("cells").ravel()[-64:].tolist(), "mask": monitor.occupied().tolist()}
+    case["symbols"] = [beats_of(symbol, 1) for symbol in codes]
+    assert case["flags"] == [0, 0, 4] and any(case["mask"])
     run_client(tmp_path, "psq_monitor", "monitor_client", case)
     lint = [Path(sys.executable).with_name("fusesoc"), "--cores-root", ".", "run", "--target", "lint"]
     run = subprocess.run([*lint, "pysense:psq:monitor"], cwd=tmp_path, capture_output=True, text=True)

@@ -32,7 +32,7 @@ class Floor:
     def __init__(self, p: Program, plan: IntegerMonitorPlan) -> None:
         self._p, self._plan, self._size = p, plan, plan.frame.fft_size
         self.shape, self.depth, self.trust, self.seen = (
-            p.name(n, self._size) for n in "shape depth trust seen".split()
+            p.name(n, self._size) for n in ["shape", "depth", "trust", "seen"]
         )
         self._lessons = [p.name(f"{age}_lesson", self._size) for age in ("newer", "older")]
         self._blocks = [p.name(f"{age}_blocks", self._size) for age in ("newer", "older")]

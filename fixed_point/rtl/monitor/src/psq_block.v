@@ -16,9 +16,9 @@ module psq_block #(
     input  wire                   joined,   // a CPU ends each halt with `go`. Otherwise a halt only waits for rows
     input  wire                   go,
     output reg  [            1:0] halt,     // 0, IDLE or SEARCHED
-    input  wire [            6:0] waiting,  // these are psq_ring's
+    input  wire [            7:0] waiting,  // these are psq_ring's
     output reg                    let_go,
-    output wire [            6:0] let_go_count,
+    output wire [            5:0] let_go_count,
     output wire [            4:0] row,
     output wire [  SIZE_BITS-2:0] pair,
     input  wire [            3:0] flags,
@@ -42,7 +42,7 @@ module psq_block #(
     reg [51:0] outside;
     reg [49:0] sum3;
     reg [24:0] found3;
-    reg [6:0] heard, word3;
+    reg [5:0] heard, word3;
     reg [4:0] chosen_row;
     reg hold, host, is_sum, is_found, is_cell, whole;
     wire [3:0] source;
@@ -81,18 +81,18 @@ module psq_block #(
         {is_sum, is_found, is_cell} <= {source == TWICE_SUMS, source == FOUND, source == CELLS};
         {sum3, found3} <= {sum2, found2};
         case (source)
-            SILENT: word3 <= {6'd0, flags[0]};
-            IMPULSE: word3 <= {6'd0, flags[2]};
-            CLIPPED: word3 <= {6'd0, flags[3]};
+            SILENT: word3 <= {5'd0, flags[0]};
+            IMPULSE: word3 <= {5'd0, flags[2]};
+            CLIPPED: word3 <= {5'd0, flags[3]};
             HEARD: word3 <= heard;
-            ANY: word3 <= {6'd0, found_any};
-            default: word3 <= {6'd0, joined};
+            ANY: word3 <= {5'd0, found_any};
+            default: word3 <= {5'd0, joined};
         endcase
         outside <= is_sum ? {1'b0, sum3, 1'b0} : is_found ? {27'd0, found3} :
-                   is_cell ? {{36{cell3[15]}}, cell3} : {45'd0, word3};
+                   is_cell ? {{36{cell3[15]}}, cell3} : {46'd0, word3};
 
-        whole <= waiting >= BLOCK_ROWS[6:0];
-        if (halt == IDLE) heard <= waiting < BLOCK_ROWS[6:0] ? waiting : BLOCK_ROWS[6:0];
+        whole <= waiting >= BLOCK_ROWS[7:0];
+        if (halt == IDLE) heard <= waiting < BLOCK_ROWS[7:0] ? waiting[5:0] : BLOCK_ROWS[5:0];
         if (joined ? go : halt != IDLE || whole) halt <= 2'd0;
         if (controls && address[1:0] == 2'd0) halt <= data[1:0];
         if (controls && address[0]) chosen_row <= data[4:0];

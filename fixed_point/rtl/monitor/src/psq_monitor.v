@@ -74,7 +74,8 @@ module psq_monitor #(
     wire [1:0] halt;
     wire [3:0] cell_flags, flags;
     wire [15:0] one_cell;
-    wire [6:0] waiting, let_go_count;
+    wire [7:0] waiting;
+    wire [5:0] let_go_count;
     wire [4:0] row;
     wire [SIZE_BITS-2:0] pair;
     wire [31:0] cells, remembered;
@@ -127,7 +128,7 @@ module psq_monitor #(
 
         if (to_control) joined <= written[0];
         open    <= joined && |halt && !going;
-        irq     <= open && (halt == SEARCHED || (halt == IDLE && waiting >= BLOCK_ROWS[6:0]));
+        irq     <= open && (halt == SEARCHED || (halt == IDLE && waiting >= BLOCK_ROWS[7:0]));
         stalled <= s_axis_tvalid && !s_axis_tready;
         if (stalled) stalls <= stalls + 1'b1;
         if (realigned) realignments <= realignments + 1'b1;
@@ -155,7 +156,7 @@ module psq_monitor #(
             3'd0: register <= ID;
             3'd1: register <= {31'd0, joined};
             3'd2: register <= {30'd0, halt & {2{open}}};
-            3'd3: register <= {25'd0, waiting};
+            3'd3: register <= {24'd0, waiting};
             3'd5: register <= stalls;
             default: register <= realignments;
         endcase

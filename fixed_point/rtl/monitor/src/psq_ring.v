@@ -1,6 +1,7 @@
 `default_nettype none
 
-// Keeps rows until they are released: at least two blocks of them. Row 0 is the oldest.
+// Keeps rows until they are released: at least two blocks, and up to 128 rows, so that blocks can wait for a slow one.
+// Row 0 is the oldest.
 module psq_ring #(
     parameter SIZE_BITS = 7,
     parameter ROWS      = 16
@@ -12,17 +13,17 @@ module psq_ring #(
     input  wire                 in_valid,
     input  wire [          3:0] in_flags,
     input  wire [         15:0] in_cell,
-    output reg  [          6:0] waiting,   // whole rows
+    output reg  [          7:0] waiting,   // whole rows
     input  wire                 let_go,
-    input  wire [          6:0] let_go_count,
+    input  wire [          5:0] let_go_count,
     input  wire [          4:0] row,
     input  wire [SIZE_BITS-2:0] pair,
     output reg  [          3:0] flags,     // 2 clocks later
     output wire [         31:0] cells      // 3 clocks later, the lower bin low
 );
-    localparam ROW_BITS = ROWS > 16 ? 6 : 5;
+    localparam ROW_BITS = SIZE_BITS < 8 ? 7 : SIZE_BITS < 9 || ROWS > 16 ? 6 : 5;
 
-    reg [6:0] claimed, written, released;
+    reg [7:0] claimed, written, released;
     reg [SIZE_BITS-1:0] bin;
     reg [15:0] previous;
     reg [ROW_BITS-1:0] read_row;
@@ -35,18 +36,18 @@ module psq_ring #(
 
     always @(posedge clk) begin
         if (in_claim) claimed <= claimed + 1'b1;
-        if (let_go) released <= released + let_go_count;
+        if (let_go) released <= released + {2'd0, let_go_count};
         if (in_valid) begin
             {written, bin} <= {written, bin} + 1'b1;
             previous <= in_cell;
             all_flags[written[ROW_BITS-1:0]] <= in_flags;
         end
-        in_free   <= claimed - released != 7'd1 << ROW_BITS;
+        in_free   <= claimed - released != 8'd1 << ROW_BITS;
         waiting   <= written - released;
         read_row  <= released[ROW_BITS-1:0] + {{ROW_BITS - 5{1'b0}}, row};
         read_pair <= pair;
         flags     <= all_flags[read_row];
-        if (reset) {in_free, claimed, written, released, waiting, bin} <= {SIZE_BITS + 29{1'b0}};
+        if (reset) {in_free, claimed, written, released, waiting, bin} <= {SIZE_BITS + 33{1'b0}};
     end
 endmodule
 
