@@ -114,7 +114,7 @@ def _parameters(plan: IntegerMonitorPlan, program_bits: int, memory_bits: int) -
         "ROUNDING": f"31'd{rounding}",
         "ROUNDING_SHIFT": shift - 2 + 2 * format.input_bits,
         "WIDTH_COUNT": len(plan.widths),
-        "WIDTHS": "{" + ", ".join(f"11'd{width}" for width in plan.widths[::-1]) + "}",
+        "WIDTHS": f"{11 * len(plan.widths)}'b" + "".join(f"{width:011b}" for width in plan.widths[::-1]),
         "PROGRAM_BITS": program_bits,
         "MEMORY_BITS": memory_bits,
     }

@@ -80,7 +80,7 @@ module handshakes (
         address_with_data: assert ((awvalid && awready) == (wvalid && wready));
         no_setting_lost: assert (!setting_valid || setting_ready);
         writes_are_taken: assert (!write_due || awready);
-        reads_are_taken: assert (arready || read_owed);
+        reads_are_taken: assert (arready == !read_owed);
     end
 
 `ifdef MONITOR

@@ -47,8 +47,10 @@ module psq_operate #(
     reg [5:0] amount;
     reg [3:0] summed;
     reg valid, enabled, closes, last;
-    wire [3:0] given = {in_valid, in_enabled, in_closes, in_last}, looked_up, multiplied;
-    wire [35:0] waiting_a, chosen = sum[51] ^ is_maximum ? late_a : late_b;
+    wire [3:0] given = {in_valid, in_enabled, in_closes, in_last};
+    wire [35:0] chosen = sum[51] ^ is_maximum ? late_a : late_b;
+    wire [3:0] looked_up, multiplied;
+    wire [35:0] waiting_a;
     wire [30:0] mantissa;
     wire [51:0] low_product, high_product;
     wire [5:0] late_amount;

@@ -35,7 +35,8 @@ module psq_sequencer #(
     wire [3:0] group_bits;
     wire [2:0] operation;
     wire [1:0] reduction, finish, kind;
-    wire from_outside, unused_addresses = ^addresses;
+    wire from_outside;
+    wire unused_addresses = ^addresses;
 
     assign {kind, from_outside, shift, finish, reduction, operation, group_bits, last, strides, addresses} = instruction;
     assign source = addresses[3:0];
