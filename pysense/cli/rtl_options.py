@@ -38,8 +38,8 @@ def verilog_needs(manifest: dict[str, Any]) -> list[str]:
     if manifest["test"] == "monitor":
         return [
             f"{taken}, 1 a clock",
-            f"module    {rtl['top']}: rows and search. The floor, the mask and the tracks are C for a CPU beside it",
-            f"clocks    {rtl['block_clocks']:,} in a block, {rtl['search_clocks']:,} or more to search it",
+            f"module    {rtl['top']}: floor, search and occupancy mask. Transmissions are joined in C, on a CPU",
+            f"clocks    {rtl['block_clocks']:,} in a block, about {rtl['noise_clocks']:,} to decide one of noise",
         ]
     if rtl["bins_in"]:
         taken = f"bins      {formats['data_bits']} bits, in {rtl['bins_in']} order"

@@ -18,7 +18,7 @@ _SHARED = "butterfly combine delay fft input length multiply peak pipe power ram
 _LEFT_OUT = ("CMakeLists.txt", "measure.c", "measure.h")
 _MOST_ROWS = 32
 _MEMORY_ON_BUS, _LEAST_ADDRESS_BITS = 0x8000, 11
-_USUAL_LOAD = 5  # a busy block's clocks, with the CPU's reads and writes, over the search's clocks in noise
+_BUSY_LOAD = 2  # a busy band's clocks, with the CPU's reads and writes, over those of noise
 
 
 def check(frame: Frame, core: Core) -> None:
@@ -28,20 +28,16 @@ def check(frame: Frame, core: Core) -> None:
         raise ValueError("the monitor's Verilog takes 1 sample a clock: drop --samples-per-clock, or drop --monitor")
 
 
-def search_clocks(size: int, rows: int) -> int:
-    """Return the fewest clocks for which the core is busy with a block. Noise takes a few percent more."""
-    summed = [rows] * 3 + [rows // 2] * (rows > 1)
-    halves = 2 * (rows == 16)
-    for count in (2, 4) if halves else (2, 4, 8):
-        summed += [count] * -(-rows // count) * (count < rows)
-    return sum(size * count + 42 for count in summed) + (size + 17) * (halves + (rows > 1) + 2)
+def noise_clocks(size: int, rows: int) -> int:
+    """Return about how long the core takes for a block of noise: its passes over cells and bins, and their starts."""
+    return size * (13 * rows // 2 + 80) + 170 * rows + 5000
 
 
 def with_verilog(c: Export, plan: IntegerMonitorPlan) -> Export:
     """Return the C export of this plan with the Verilog, and the core's driver."""
-    clocks = {"block_clocks": plan.frame.block_length, "search_clocks": search_clocks(plan.frame.fft_size, plan.rows)}
-    if _USUAL_LOAD * clocks["search_clocks"] > clocks["block_clocks"]:
-        warnings.warn(_stall_advice(plan.frame, clocks["search_clocks"]), stacklevel=2)
+    clocks = {"block_clocks": plan.frame.block_length, "noise_clocks": noise_clocks(plan.frame.fft_size, plan.rows)}
+    if (busy := _BUSY_LOAD * clocks["noise_clocks"]) > plan.frame.block_length:
+        warnings.warn(_stall_advice(plan.frame, busy), stacklevel=2)
     shared = sources.files_in("rtl/src")
     design = {f"src/psq_{name}.v": shared[f"psq_{name}.v"] for name in _SHARED.split()} | _images(plan)
     instructions, memory = (program := monitor_program(plan)).assemble()
@@ -62,14 +58,13 @@ def with_verilog(c: Export, plan: IntegerMonitorPlan) -> Export:
     return Export(files, c.facts | {"rtl": clocks | {"top": "psq_monitor"}})
 
 
-def _stall_advice(frame: Frame, searching: int) -> str:
-    needed = _USUAL_LOAD * search_clocks(frame.fft_size, _MOST_ROWS)
+def _stall_advice(frame: Frame, busy: int) -> str:
+    needed = _BUSY_LOAD * noise_clocks(frame.fft_size, _MOST_ROWS)
     symbols = _MOST_ROWS * -(-needed // (_MOST_ROWS * frame.symbol_length))
     return (
         f"the monitor cannot keep up with a sample a clock, so the input will stall: a block comes in "
-        f"{frame.block_length:,} clocks, and takes at least {searching:,} to search, and about {_USUAL_LOAD} "
-        f"times that in all if it is busy. It would with --symbols {symbols}, or with a clock of "
-        f"{-(-_USUAL_LOAD * searching // frame.block_length)} times the sample rate. The CPU's own time comes on top"
+        f"{frame.block_length:,} clocks, and takes about {busy:,} in a busy band. It would with --symbols {symbols}, "
+        f"or with a clock of {-(-busy // frame.block_length)} times the sample rate. A CPU's own time comes on top"
     )
 
 

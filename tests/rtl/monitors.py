@@ -1,7 +1,9 @@
 """Simulates the monitor's Verilog with its C. `make rtl` runs this file; its name keeps it out of `make test`."""
 
 import shutil
+import traceback
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -11,7 +13,9 @@ from simulated_monitor import assert_passes, detections_of, export, make, run_on
 
 import pysense as ps
 from pysense.engines import _fixed
-from pysense.hardware.rtl_monitor import search_clocks
+from pysense.hardware.microcode.assembler import Program
+from pysense.hardware.microcode.block import monitor_program
+from pysense.hardware.rtl_monitor import noise_clocks
 from pysense.recordings.opening import open_recording
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* cannot keep up")
@@ -25,8 +29,24 @@ def assert_finds_what_the_scan_does(folder):
 
 
 def assert_noise_takes_the_stated_clocks(folder):
-    _, clocks = detections_of(folder, codes(noise(np.random.default_rng(0), 16)))
-    assert 1 <= clocks["searching"] / search_clocks(128, 16) < 1.1
+    _, clocks = detections_of(folder, codes(noise(np.random.default_rng(0), 40)))
+    assert clocks["in the core"] == pytest.approx(noise_clocks(128, 16), rel=0.15)
+
+
+def assert_every_line_of_the_program_ran(folder, plan):
+    """A function's instructions are written out wherever it is called. One place is enough."""
+    lines, emit = [], Program._emit
+
+    def traced(*arguments):
+        instruction = emit(*arguments)
+        callers = [call for call in traceback.extract_stack() if "microcode" in call.filename]
+        lines.append({(call.filename, call.lineno) for call in callers})
+        return instruction
+
+    with mock.patch.object(Program, "_emit", traced):
+        monitor_program(plan)
+    ran = np.loadtxt(folder / "build/profile.txt", int)[:, 0]
+    assert set().union(*lines) == set().union(*(lines[address] for address in ran))
 
 
 def assert_calls_give_the_same(folder, usual, keener):
@@ -73,6 +93,7 @@ def test_the_usual_monitor(tmp_path):
     folder, plans = tmp_path / "my design", (integer_plan(), integer_plan(margin_db=0))
     export(folder, *plans)
     assert_passes(folder)
+    assert_every_line_of_the_program_ran(folder, plans[0])
     assert_finds_what_the_scan_does(folder)
     assert_noise_takes_the_stated_clocks(folder)
     assert_calls_give_the_same(folder, *plans)

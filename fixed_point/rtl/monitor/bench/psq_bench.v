@@ -28,7 +28,7 @@ module psq_bench (
 
     assign {busy, has_room} = {monitor.halt == 0, monitor.row_free};
     assign {bin_valid, bin_last} = {monitor.rows.bin_valid && monitor.rows.bin_ready, monitor.rows.bin_last};
-    always @(posedge clk) if (monitor.block.sequencer.load) running <= monitor.block.sequencer.next;
+    always @(posedge clk) if (resetn && monitor.block.sequencer.load) running <= monitor.block.sequencer.next;
     assign instruction = running;
     assign scale = monitor.rows.bin_scale;
     assign re = $signed(monitor.rows.spectrum[0+:BITS]);
