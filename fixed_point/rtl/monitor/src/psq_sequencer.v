@@ -24,7 +24,7 @@ module psq_sequencer #(
     output wire [           31:0] host_read_data  // 3 clocks later
 );
     localparam WORDS = 1 << MEMORY_BITS;
-    localparam [1:0] STORE = 0, SEND = 1, JUMP = 2;
+    localparam [1:0] STORE = 0, SEND = 1, JUMP = 2, FIXED = 0, EACH = 1, REPEATED = 2;
 
     reg [PROGRAM_BITS-1:0] next;
     reg [99:0] instruction;
@@ -38,7 +38,8 @@ module psq_sequencer #(
     wire from_outside;
     wire unused_addresses = ^addresses;
 
-    assign {kind, from_outside, shift, finish, reduction, operation, group_bits, last, strides, addresses} = instruction;
+    assign {kind, from_outside, shift, finish, reduction, operation, group_bits, last, strides} = instruction[99:64];
+    assign addresses = instruction[63:0];
     assign source = addresses[3:0];
 
     psq_rom #(.WIDTH(100), .ADDRESS_BITS(PROGRAM_BITS), .IMAGE({IMAGES, "program.hex"})) instructions (
@@ -65,7 +66,12 @@ module psq_sequencer #(
             wire [1:0] stride = strides[2*each+:2];
 
             always @(posedge clk) begin
-                offset  <= stride == 2'd0 ? 10'd0 : stride == 2'd1 ? index : stride[0] ? index & in_group : index >> group_bits;
+                case (stride)
+                    FIXED: offset <= 10'd0;
+                    EACH: offset <= index;
+                    REPEATED: offset <= index >> group_bits;
+                    default: offset <= index & in_group;
+                endcase
                 address <= addresses[16*each+:MEMORY_BITS] + {{MEMORY_BITS - 10{1'b0}}, offset};
                 if (each == 0 && host) address <= host_read_address;
             end
