@@ -70,7 +70,7 @@ void tick() {
             show(PSQ_MONITOR_SCALE, core->scale);
     }
     core->take_mask = !pauses();
-    if (core->mask_valid && core->take_mask) {
+    if (core->resetn && core->mask_valid && core->take_mask) {
         require(core->mask_last == (++run.words_sent % mask_words == 0), "a mask's tlast is wrong");
         run.masks.push_back(core->mask);
     }
