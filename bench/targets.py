@@ -43,6 +43,7 @@ CASES = {
     "wide, Q 256": f"{WIDE} --fft-size 256 --symbols 8 --floor-memory 3",
     "10-bit data, Q 16": "--data-bits 10 --twiddle-bits 9 --input-bits 14 --fft-size 16 --symbols 8",
     "12-bit ADC, Q 512": "--input-bits 12 --fft-size 512 --symbols 4",
+    "blind, Q 96": "--fft-size 96 --symbols 4",
 }
 # Simulating each cycle is slow, and the AVR has 16 KiB of RAM, so those two mostly run short blocks.
 SHORT = "--fft-size 32 --symbols 3"
@@ -55,6 +56,7 @@ SHORT_CASES = {
     "subspace, Q 32": f"{SHORT} --detector subspace --order mdl {SHORT_KNOWN}",
     "lmp, Q 32": f"--fft-size 32 --symbols 8 --detector lmp {SHORT_KNOWN}",
     "wide, Q 32": f"{SHORT} {WIDE}",
+    "Hann, Q 24": "--fft-size 24 --symbols 3 --window hann",
     "monitor, Q 16": "--monitor --fft-size 16 --symbols 6",
 }
 MONITORS = {

@@ -105,7 +105,8 @@ psq_status psq_measure(const psq_plan *plan, psq_memory *memory);
 
 /* Say what is wrong with a plan, for psq_status_message.
  *
- * Statuses: those of psq_measure, but a PSQ_BAD_ cause in place of PSQ_ERROR_PLAN. */
+ * Statuses: those of psq_measure, but a PSQ_BAD_ cause in place of PSQ_ERROR_PLAN, and
+ *           PSQ_BAD_FFT_SIZE for the size. */
 psq_status psq_diagnose(const psq_plan *plan);
 
 /* Start a stream. Call it again to start afresh, which drops a learned floor. There is nothing to

@@ -55,7 +55,8 @@ typedef enum {
     PSQ_BAD_PACE,
     PSQ_BAD_LEVELS,
     PSQ_BAD_GAP,
-    PSQ_BAD_IGNORED
+    PSQ_BAD_IGNORED,
+    PSQ_BAD_FFT_SIZE /* other functions return PSQ_ERROR_FRAME for it */
 } psq_status;
 
 /* A constant sentence that names the cause; never NULL. The sentences take 2 KB, which the linker
@@ -82,6 +83,11 @@ extern const psq_kernels psq_kernels_32; /* int32 samples and twiddles */
  * 1, follow the twiddles in their table, and have their type and format. */
 extern const psq_kernels psq_kernels_16_windowed;
 extern const psq_kernels psq_kernels_32_windowed;
+/* The same four for a size of 3 times a power of two. Their twiddles are those of size / 3. */
+extern const psq_kernels psq_kernels_16_thirds;
+extern const psq_kernels psq_kernels_32_thirds;
+extern const psq_kernels psq_kernels_16_thirds_windowed;
+extern const psq_kernels psq_kernels_32_thirds_windowed;
 
 typedef struct psq_test psq_test;
 extern const psq_test psq_test_scan;         /* Case C: every window of bins */
@@ -94,7 +100,7 @@ extern const psq_test psq_test_subspace; /* Case B */
 typedef struct psq_vector_kernels psq_vector_kernels;
 
 typedef struct {
-    uint32_t size; /* a power of two from 16 to 65536 */
+    uint32_t size; /* 16 to 65536: a power of two, or 3 times one */
     uint32_t input_bits, data_bits, twiddle_bits;
     const psq_kernels *kernels;
     const void *twiddles;             /* [size / 4][3] real and imaginary parts, in Q15 or in Q23 */

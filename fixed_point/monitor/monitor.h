@@ -84,6 +84,11 @@ PSQ_INLINE uint8_t psq_number(const psq_monitor *m, const psq_track *track) {
     return number;
 }
 
+/* A bin under twice the size, taken around the band. */
+PSQ_INLINE uint32_t psq_wrapped(const psq_monitor *m, uint32_t bin) {
+    return bin < m->size ? bin : bin - m->size;
+}
+
 static inline psq_level psq_floor_level(const psq_monitor *m) {
     return m->floor.gain + m->floor.mean_baseline;
 }

@@ -230,8 +230,8 @@ static bool stands_out(psq_monitor *m) {
     psq_span band = m->work.track->band;
     int64_t under = 0, over = 0;
     for (uint32_t i = 1; i <= BESIDE; i++) {
-        under += trusted_rise(m, (band.first - i) & (m->size - 1));
-        over += trusted_rise(m, (band.last + i) & (m->size - 1));
+        under += trusted_rise(m, psq_wrapped(m, m->size + band.first - i));
+        over += trusted_rise(m, psq_wrapped(m, band.last + i));
     }
     psq_level to_beside = PSQ_TIMES_3 - psq_log((psq_span_width(band) + 1) / 2);
     int64_t low = psq_times(m->work.sums[0], to_beside),

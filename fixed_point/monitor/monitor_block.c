@@ -74,7 +74,7 @@ static void prolong(psq_monitor *m, psq_track *track, psq_artifact artifact, uin
     track->end = end < m->heard ? end : m->heard;
     track->snr =
         psq_max(track->snr, psq_log((uint64_t)psq_times(65536, ratio) - 65536) - PSQ_OCTAVES(16));
-    track->power = track->snr + PSQ_OCTAVES(m->size_bits) + m->floor.base;
+    track->power = track->snr + psq_log(m->size) + m->floor.base;
     psq_announce(m, track);
     m->credit -= 250;
 }
@@ -103,13 +103,14 @@ void psq_end_whole_band_tracks(psq_monitor *m) {
 /* Until there is a floor, ratios are taken against the mean cell of the first live row. */
 static void guess_floor(psq_monitor *m) {
     const int16_t *cells = m->cells;
-    int32_t sum = 0;
+    uint32_t sum = 0; /* of cells raised by 2^15, so that it is never negative */
     for (uint32_t rows = m->live; !(rows & 1); rows >>= 1)
         cells += m->size;
     for (uint32_t at = 0; at < m->size; at++)
-        sum += cells[at];
+        sum += (uint32_t)(cells[at] + INT32_C(32768));
+    int32_t mean = (int32_t)psq_divide(sum, m->size) - 32768;
     PSQ_EACH(bin, 0, m->size)
-    bin->shape = psq_within(256 * (sum >> m->size_bits), PSQ_MOST_SHAPE);
+    bin->shape = psq_within(256 * mean, PSQ_MOST_SHAPE);
     m->credit -= (int32_t)(8 * m->size);
 }
 

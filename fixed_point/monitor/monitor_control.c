@@ -163,7 +163,7 @@ psq_status psq_monitor_get_floor(psq_monitor *m, int32_t *floor) {
         *floor++ = psq_within(bin->shape + m->floor.gain, PSQ_MOST_SHAPE);
         seen += psq_seen(m, bin);
     }
-    floor[0] = m->floor.known ? (int32_t)(seen >> m->size_bits) : 0;
+    floor[0] = m->floor.known ? (int32_t)psq_divide(seen, m->size) : 0;
     floor[1] = psq_log((uint32_t)m->floor.swing) - PSQ_OCTAVES(20);
     return PSQ_OK;
 }

@@ -43,12 +43,14 @@ static uint32_t group_count(uint32_t wanted, uint32_t most) {
     return wanted < most ? wanted : most;
 }
 
+/* Groups have a whole number of bins, except that 32 groups of 48 bins have 1 and 2 in turn. */
 static bool take_groups(psq_monitor *m, uint32_t count) {
-    uint32_t width = m->size >> psq_log2_ceiling(count);
+    uint32_t pair = (uint32_t)psq_divide(2 * m->size, count);
     for (; m->done < count; m->done++) {
+        uint32_t first = m->done * pair / 2, width = (pair + m->done % 2) / 2;
         if (!psq_afford(m, 150 + 10 * width))
             return false;
-        m->row_sums[m->done] = level_of(m, m->done * width, width);
+        m->row_sums[m->done] = level_of(m, first, width);
     }
     m->done = 0;
     return true;
@@ -204,7 +206,7 @@ static void fall_in_part(psq_monitor *m, uint32_t count, uint32_t width, psq_lev
 }
 
 static void follow_groups(psq_monitor *m, uint32_t count) {
-    uint32_t width = m->size >> psq_log2_ceiling(count);
+    uint32_t width = (uint32_t)psq_divide(m->size, count);
     psq_level error = (psq_row_variance(m, width) - psq_log(m->selected_count)) >> 1;
     m->floor.gain += m->floor.step = gain_step(m, count, error);
     if (!m->floor.step)
@@ -213,7 +215,7 @@ static void follow_groups(psq_monitor *m, uint32_t count) {
 
 /* A row far under the floor in most of the band, but not in all, is a wide signal's pause. */
 static bool is_pause(psq_monitor *m, uint32_t count) {
-    uint32_t width = m->size >> psq_log2_ceiling(count);
+    uint32_t width = (uint32_t)psq_divide(m->size, count);
     psq_level top = PSQ_NOTHING; /* outside the bursts, which stand high when the gain drops too */
     for (uint32_t i = 0; i < count; i++) {
         unsigned flags = 0;

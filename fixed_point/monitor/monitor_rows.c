@@ -56,7 +56,10 @@ static bool at_rail(const psq_fft *fft, uint32_t peak) {
 
 /* Noise never puts an eighth of a symbol's energy into one value. */
 static uint64_t impulse_energy(const psq_fft *fft, uint32_t peak) {
-    return (uint64_t)peak * peak * (fft->size < 128 ? fft->size / 16 : 8);
+    uint64_t power = (uint64_t)peak * peak;
+    if (fft->size >= 128)
+        return 8 * power;
+    return power * (fft->size / 16) + (fft->size % 16 ? (power + 1) / 2 : 0);
 }
 
 PSQ_INLINE int64_t square(int16_t value) { return (int64_t)value * value; }

@@ -69,8 +69,8 @@ static PSQ_APART void survey(psq_monitor *m) {
     search->first_hot = first_hot;
     search->last_hot = last_hot;
     search->peak = peak;
-    search->level = psq_log((uint32_t)psq_max(total + 512 * (int32_t)m->size, 0)) -
-                    PSQ_OCTAVES(9 + m->size_bits);
+    search->level =
+        psq_log((uint32_t)psq_max(total + 512 * (int32_t)m->size, 0)) - psq_log(512 * m->size);
     search->best_width = 0;
     search->best_sum = search->best_most = 1;
 }

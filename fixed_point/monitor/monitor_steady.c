@@ -37,14 +37,20 @@ psq_level psq_baseline_sum(const psq_monitor *m, psq_span span, unsigned without
 
 /* Each bin's `work` becomes minus the least of it and the `width` - 1 before it. The band wraps. */
 static void slide(psq_monitor *m, uint32_t width) {
-    psq_monitor_bin *bins = m->bins;
-    uint32_t wrap = m->size - 1;
-    psq_level least = 0;
-    for (uint32_t at = m->size; at--;)
-        bins[at].sum = least = ~at & (width - 1) ? psq_min(least, bins[at].work) : bins[at].work;
-    for (uint32_t at = 0; at <= wrap; at++) {
-        least = at & (width - 1) ? psq_min(least, bins[at].work) : bins[at].work;
-        bins[at].work = -psq_min(least, bins[(at + 1 - width) & wrap].sum);
+    psq_monitor_bin *const first = m->bins, *const end = first + m->size;
+    for (psq_monitor_bin *start = first; start < end; start += width) {
+        psq_level least = INT32_MAX;
+        for (psq_monitor_bin *bin = start + width; bin > start; bin--)
+            bin[-1].sum = least = psq_min(least, bin[-1].work);
+    }
+    const psq_monitor_bin *behind = end - width;
+    for (psq_monitor_bin *start = first; start < end; behind = start, start += width) {
+        psq_monitor_bin *bin = start;
+        for (psq_level least = INT32_MAX; bin < start + width - 1; bin++) {
+            least = psq_min(least, bin->work);
+            bin->work = -psq_min(least, (++behind)->sum);
+        }
+        bin->work = -start->sum;
     }
 }
 
@@ -64,7 +70,7 @@ static void smooth(psq_monitor *m, uint32_t first, uint32_t end) {
 static void cut_down(psq_monitor *m, uint32_t first, uint32_t end) {
     for (uint32_t at = first; at < end; at++) {
         psq_monitor_bin *bin = &m->bins[at];
-        psq_level level = m->bins[(at + m->work.count - 1) & (m->size - 1)].work;
+        psq_level level = m->bins[psq_wrapped(m, at + m->work.count - 1)].work;
         if (psq_baseline(bin) <= level + m->work.unit)
             continue;
         uint64_t symbols = (uint64_t)psq_seen(m, bin) * m->rows * m->plan->row.symbols;

@@ -16,6 +16,17 @@ int32_t psq_bit_length(uint64_t value) {
 #endif
 }
 
+/* 1/3 is 1/4 + 1/16 + ... The shifts leave a remainder of at most 96. */
+uint64_t psq_divide(uint64_t value, uint32_t count) {
+    value >>= psq_log2_ceiling(psq_even_part(count));
+    if (count == psq_even_part(count))
+        return value;
+    uint64_t third = 0;
+    for (uint64_t rest = value >> 2; rest; rest >>= 2)
+        third += rest;
+    return third + (((uint32_t)value - 3 * (uint32_t)third) * 43 >> 7);
+}
+
 /* The mantissa is (2^47 - 1) over the top 24 bits of the power, found one bit at a time. */
 psq_factor psq_reciprocal(uint64_t power) {
     power = power < 32 ? 32 : power; /* keeps the shift positive */

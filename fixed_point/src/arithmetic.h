@@ -104,8 +104,11 @@ static inline uint64_t psq_multiply(uint64_t value, psq_factor factor, uint64_t 
     return product < limit ? product : limit;
 }
 
-/* Callers compare a status with PSQ_ERROR_PLAN, so that stands for all of its causes. */
+/* Callers compare a status with PSQ_ERROR_PLAN, so that stands for all of its causes. A bad size
+ * has always been PSQ_ERROR_FRAME. */
 static inline psq_status psq_without_cause(psq_status status) {
+    if (status == PSQ_BAD_FFT_SIZE)
+        return PSQ_ERROR_FRAME;
     return status >= PSQ_BAD_POSITIONS ? PSQ_ERROR_PLAN : status;
 }
 
@@ -122,6 +125,12 @@ static inline psq_status psq_set_counts(psq_memory *memory, uint64_t longs, uint
 int32_t psq_bit_length(uint64_t value);
 
 static inline int32_t psq_log2_ceiling(uint32_t value) { return psq_bit_length(value - 1u); }
+
+/* The largest power of two that divides `value`. */
+static inline uint32_t psq_even_part(uint32_t value) { return value & (0u - value); }
+
+/* value / count, rounded down, where count is a power of two or 3 times one. */
+uint64_t psq_divide(uint64_t value, uint32_t count);
 
 /* The weight that turns `power` into a ratio of 1. */
 psq_factor psq_reciprocal(uint64_t power);

@@ -8,8 +8,9 @@ static bool allowed(uint32_t bits, const psq_kernels *kernels) {
 psq_status psq_check_fft(const psq_fft *fft) {
     if (!fft || !fft->kernels || !fft->twiddles || !fft->positions)
         return PSQ_ERROR_NULL;
-    if (fft->size < 16 || fft->size > 65536 || (fft->size & (fft->size - 1)))
-        return PSQ_ERROR_FRAME;
+    if (fft->size < 16 || fft->size > 65536 ||
+        fft->size != psq_even_part(fft->size) * (fft->kernels->thirds ? 3u : 1u))
+        return PSQ_BAD_FFT_SIZE;
     if (!allowed(fft->input_bits, fft->kernels) || !allowed(fft->data_bits, fft->kernels) ||
         !allowed(fft->twiddle_bits, fft->kernels) ||
         (fft->vector && fft->kernels->sample_bytes != 2 * sizeof(int16_t)))
@@ -18,10 +19,10 @@ psq_status psq_check_fft(const psq_fft *fft) {
     uint32_t needed = 4 + (uint32_t)(psq_log2_ceiling(fft->size) + 1) / 2;
     if (fft->data_bits < needed || fft->twiddle_bits < needed)
         return PSQ_ERROR_OVERFLOW;
-    uint32_t position_bits = 0;
+    uint16_t highest = 0;
     for (uint32_t bin = 0; bin < fft->size; bin++)
-        position_bits |= fft->positions[bin];
-    return position_bits < fft->size ? PSQ_OK : PSQ_BAD_POSITIONS;
+        highest = fft->positions[bin] > highest ? fft->positions[bin] : highest;
+    return highest < fft->size ? PSQ_OK : PSQ_BAD_POSITIONS;
 }
 
 psq_status psq_fft_bins(const psq_fft *fft, const void *samples, int32_t *work, psq_complex *bins,

@@ -42,6 +42,8 @@ void psq_weigh(psq_detector *detector) {
     int32_t size_bits = psq_log2_ceiling(plan->fft.size);
     fill_ratios(detector);
     uint64_t level = detector->weights ? (uint64_t)ONE : detector->total >> size_bits;
+    if (!detector->weights && plan->fft.kernels->thirds)
+        level = plan->fft.kernels->divide(detector->total, plan->fft.size);
     detector->floor =
         psq_multiply(level, detector->sensitivity.margin, PSQ_MAX_PRODUCT >> size_bits);
     fill_prefix(detector);

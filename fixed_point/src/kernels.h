@@ -18,6 +18,9 @@ struct psq_kernels {
     void (*add_powers)(const int32_t *symbol, uint32_t size, int32_t exponent, uint64_t *sums);
     psq_complex (*read)(const int32_t *symbol, uint32_t position);
     bool windowed;
+    bool thirds; /* the size is 3 times a power of two */
+    /* psq_divide for such a size, or else NULL, so that other images leave it out. */
+    uint64_t (*divide)(uint64_t value, uint32_t size);
 };
 
 /* Whole int16 symbols, without their guards. */
@@ -42,6 +45,11 @@ struct psq_vector_kernels {
 /* The largest |I| or |Q| that may enter the FFT. Then no magnitude reaches 2^(data_bits - 1). */
 static inline uint32_t psq_headroom_limit(const psq_fft *fft) {
     return (UINT32_C(11) << (fft->data_bits - 6)) - 4;
+}
+
+/* Whether the vector kernels have this FFT. Their scan takes any size. */
+static inline bool psq_has_vector_fft(const psq_fft *fft) {
+    return fft->vector && !fft->kernels->thirds;
 }
 
 psq_status psq_check_fft(const psq_fft *fft);

@@ -1,24 +1,13 @@
-/* The kernels for words of up to 16 bits. Define PSQ_PORTABLE to keep to plain C. */
+/* The kernels for words of up to 16 bits. */
 #include "cells.h"
+#include "words_16.h"
 
-typedef int16_t sample_part;
-typedef int16_t stored_twiddle;
-typedef int32_t product;
-#define TWIDDLE_FRACTION 15
-
-#if defined(PSQ_ARM_DSP) && defined(__ARM_FEATURE_MVE)
-#include "points_helium.h"
-#elif defined(PSQ_ARM_DSP)
-#include "points_dsp.h"
-#else
-#include "points_portable.h"
-#endif
 #include "symbol.h"
 
 const psq_kernels psq_kernels_16 = {
-    2 * sizeof(sample_part), gather, transform, add_powers, read_bin, false};
+    2 * sizeof(sample_part), gather, transform, add_powers, read_bin, false, false, NULL};
 const psq_kernels psq_kernels_16_windowed = {
-    2 * sizeof(sample_part), gather, transform_windowed, add_powers, read_bin, true};
+    2 * sizeof(sample_part), gather, transform_windowed, add_powers, read_bin, true, false, NULL};
 
 PSQ_INLINE uint32_t power_at(const int32_t *symbol, uint32_t position, uint32_t added) {
 #if VALUES_A_POINT == 1

@@ -12,6 +12,12 @@ PSQ_INLINE psq_complex parts(point x) {
     return value;
 }
 
+PSQ_INLINE point make_point(int32_t re, int32_t im, uint32_t bits) {
+    point x;
+    __asm__("pkhbt %0, %1, %2, lsl #16" : "=r"(x) : "r"(re), "r"(im));
+    return (void)bits, x;
+}
+
 PSQ_INLINE point load_pair(const int16_t *pair) {
     point x;
     __builtin_memcpy(&x, pair, sizeof x);
@@ -51,11 +57,9 @@ PSQ_INLINE point scale_down(point x, uint32_t shift, uint32_t bits) {
 }
 
 PSQ_INLINE point weigh(point x, const int16_t *weight, uint32_t shift, uint32_t bits) {
-    (void)bits;
     int32_t half = INT32_C(1) << (shift - 1);
     int32_t re = __smlabb(x, *weight, half) >> shift, im = __smlatb(x, *weight, half) >> shift;
-    __asm__("pkhbt %0, %1, %2, lsl #16" : "=r"(x) : "r"(re), "r"(im));
-    return x;
+    return make_point(re, im, bits);
 }
 
 PSQ_INLINE void combine(point *x, size_t stride, point t0, point t1, point t2, point t3,

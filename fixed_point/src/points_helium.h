@@ -3,12 +3,19 @@
 #include <arm_mve.h>
 
 #define VALUES_A_POINT 4u
+#ifndef POWERS_AT_ONCE
+#define POWERS_AT_ONCE 16u
+#endif
 
 typedef int16x8_t point __attribute__((aligned(4), may_alias));
 typedef int16x8_t twiddle;
 
 PSQ_INLINE int32x4_t as_words(int16x8_t x) { return vreinterpretq_s32_s16(x); }
 PSQ_INLINE int16x8_t as_halves(int32x4_t x) { return vreinterpretq_s16_s32(x); }
+
+PSQ_INLINE point make_point(int32x4_t re, int32x4_t im, uint32_t bits) {
+    return (void)bits, vmovntq_s32(as_halves(re), im);
+}
 
 PSQ_INLINE twiddle fetch_twiddle(const int16_t *table, size_t index) {
     int32_t pair;
@@ -41,12 +48,10 @@ PSQ_INLINE point turn(point x, twiddle w) {
 PSQ_INLINE point rotate(point x, twiddle w, uint32_t bits) { return halve(turn(x, w), bits); }
 
 PSQ_INLINE point weigh(point x, const int16_t *weights, uint32_t shift, uint32_t bits) {
-    (void)bits;
     int32x4_t w = vldrhq_s32(weights);
     int32x4_t re = vmullbq_int_s16(x, as_halves(w));
     int32x4_t im = vmulq_s32(vmovltq_s16(x), w);
-    return vmovntq_s32(as_halves(vrshlq_n_s32(re, -(int32_t)shift)),
-                       vrshlq_n_s32(im, -(int32_t)shift));
+    return make_point(vrshlq_n_s32(re, -(int32_t)shift), vrshlq_n_s32(im, -(int32_t)shift), bits);
 }
 
 PSQ_INLINE void combine(point *x, size_t stride, point t0, point t1, point t2, point t3,
@@ -98,6 +103,15 @@ PSQ_INLINE void split_points(point *x, uint32_t points, const int16_t *table) {
     __asm__ volatile("" : : : "memory");
 }
 
+/* The same for two points. The lanes that are left over repeat the second. */
+PSQ_INLINE void split_two_points(point *x, const int16_t *table) {
+    uint32x4_t lanes = vminq_u32(vidupq_n_u32(0, 4), vdupq_n_u32(4));
+    __asm__ volatile("" : : : "memory");
+    split_groups(vaddq_n_u32(vmulq_n_u32(lanes, 4), (uintptr_t)x),
+                 vaddq_n_u32(vmulq_n_u32(lanes, 3), (uintptr_t)table), true);
+    __asm__ volatile("" : : : "memory");
+}
+
 /* No sum carries out of its 64 bits, so one addition of 128 bits serves two. */
 PSQ_INLINE void add_pair(uint64_t *sums, uint64x2_t more) {
     point *pair = (point *)sums;
@@ -111,8 +125,9 @@ static void add_powers(const int32_t *symbol, uint32_t size, int32_t exponent, u
     uint32x4_t offsets = vldrwq_u32(order);
     uint32x4_t unit = vdupq_n_u32(UINT32_C(1) << (exponent > 0 ? exponent : 0));
     int32_t shift = exponent > 0 ? 0 : exponent < -31 ? -31 : exponent;
-    for (const int32_t *end = symbol + size; symbol < end; symbol += 16, sums += 16) {
-        PSQ_UNROLLED for (size_t i = 0; i < 16; i += 4) {
+    for (const int32_t *end = symbol + size; symbol < end;
+         symbol += POWERS_AT_ONCE, sums += POWERS_AT_ONCE) {
+        PSQ_UNROLLED for (size_t i = 0; i < POWERS_AT_ONCE; i += 4) {
             point x = as_halves(vldrwq_gather_shifted_offset_s32(symbol + i, offsets));
             int32x4_t exact = vaddq_s32(vmullbq_int_s16(x, x), vmulltq_int_s16(x, x));
             uint32x4_t powers = vreinterpretq_u32_s32(vrshlq_n_s32(exact, shift));

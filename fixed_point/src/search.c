@@ -106,7 +106,7 @@ static void start_search(psq_detector *detector, int64_t times, int64_t plus) {
 /* Returns whether the search is complete. */
 static bool step_search(psq_detector *detector) {
     search job = job_of(detector);
-    fit_from(&job, detector->steps_done & (job.length - 1), &detector->fit);
+    fit_from(&job, detector->steps_done + job.length - detector->steps, &detector->fit);
     psq_show(detector, PSQ_STAGE_SCORES, detector->steps_done++, detector->fit.energy);
     if (detector->steps_done < detector->steps)
         return false;

@@ -66,7 +66,8 @@ static void lay_out(const psq_plan *plan, layout *at) {
     at->test = at->weights + (has_floor(plan) ? width : 0);
     at->vector = at->test + width * (plan->test->words_per_bin + history);
     at->end =
-        at->vector + (plan->fft.vector ? (uint32_t)plan->fft.vector->words_per_bin * size : 0);
+        at->vector +
+        (psq_has_vector_fft(&plan->fft) ? (uint32_t)plan->fft.vector->words_per_bin * size : 0);
 }
 
 psq_status psq_measure(const psq_plan *plan, psq_memory *memory) {
@@ -101,7 +102,7 @@ static void place(psq_detector *detector, const psq_memory *memory) {
         memory->words[i] = PSQ_PAST_THE_END;
     for (uint32_t i = 0; plan->weights && i < psq_width(plan->band); i++)
         detector->weights[i] = plan->weights[i];
-    if (plan->fft.vector)
+    if (psq_has_vector_fft(&plan->fft))
         plan->fft.vector->prepare(&plan->fft, detector->vector_words);
 }
 

@@ -67,6 +67,9 @@ const char *psq_status_message(psq_status status) {
         return "min_gap or carrier_gap is above 2^61 samples";
     case PSQ_BAD_IGNORED:
         return "every bin is ignored";
+    case PSQ_BAD_FFT_SIZE:
+        return "the FFT size must be 16, 32, 64 and so on to 65536, or 24, 48, 96 and so on to "
+               "49152; the second kind, and only that, takes the kernels named thirds";
     default:
         return "the status is unknown";
     }

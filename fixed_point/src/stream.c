@@ -130,7 +130,7 @@ static size_t take_piece(psq_detector *detector, const void *samples, size_t cou
 /* Hand whole symbols to the vector kernels, where nobody needs to see them one by one. */
 static size_t take_symbols(psq_detector *detector, const void *samples, size_t count) {
     const psq_plan *plan = detector->plan;
-    if (!plan->fft.vector || detector->samples_done || symbols_watched(detector) ||
+    if (!psq_has_vector_fft(&plan->fft) || detector->samples_done || symbols_watched(detector) ||
         plan->test->add_symbol || plan->fft.kernels->windowed)
         return 0;
     size_t length = (size_t)(plan->guard + plan->fft.size), taken = 0;

@@ -42,7 +42,8 @@ PSQ_INLINE void finish_stages(point *x, uint32_t size, uint32_t group, const sto
 #endif
 }
 
-static int32_t transform(const psq_fft *fft, int32_t *symbol, uint32_t peak, uint32_t *clipped) {
+static inline int32_t transform(const psq_fft *fft, int32_t *symbol, uint32_t peak,
+                                uint32_t *clipped) {
     point *x = (point *)symbol;
     uint32_t size = fft->size / VALUES_A_POINT, bits = fft->data_bits;
     int32_t shift = clip_symbol(fft, x, peak, clipped);
@@ -54,8 +55,8 @@ static int32_t transform(const psq_fft *fft, int32_t *symbol, uint32_t peak, uin
 
 /* The window and the scaling share one rounding, so faint samples lose nothing. No coefficient
  * exceeds 1 in size, so the headroom is that of a symbol without a window. */
-static int32_t transform_windowed(const psq_fft *fft, int32_t *symbol, uint32_t peak,
-                                  uint32_t *clipped) {
+static inline int32_t transform_windowed(const psq_fft *fft, int32_t *symbol, uint32_t peak,
+                                         uint32_t *clipped) {
     point *x = (point *)symbol;
     uint32_t size = fft->size / VALUES_A_POINT, bits = fft->data_bits;
     int32_t shift = clip_symbol(fft, x, peak, clipped);

@@ -114,6 +114,8 @@ def _check_all_apply(args: argparse.Namespace) -> None:
 
 def _export(args: argparse.Namespace) -> Export:
     core = core_from(args)
+    if args.rtl:  # before the fixed engine can suggest a size that only its C takes
+        rtl.check_size(frame_from(args).fft_size)
     if schedule := schedule_from(args):
         return interruptibly(lambda: schedule_export(schedule[0], not args.no_vectors, schedule[1]))
     if args.detector == "lmp" and args.file and Path(args.file).is_file():  # whose design can take seconds

@@ -22,6 +22,8 @@ cdef extern from "psq_host.h" nogil:
         pass
 
     const psq_kernels psq_kernels_16, psq_kernels_32, psq_kernels_16_windowed, psq_kernels_32_windowed
+    const psq_kernels psq_kernels_16_thirds, psq_kernels_16_thirds_windowed
+    const psq_kernels psq_kernels_32_thirds, psq_kernels_32_thirds_windowed
     const psq_test psq_test_scan, psq_test_scan_and_fit, psq_test_search, psq_test_energy, psq_test_lmp
     const psq_test psq_test_subspace
 

@@ -23,7 +23,7 @@ cdef const psq_vector_kernels *vector_kernels(str path) noexcept:
 
 
 cdef bint takes_int32(const psq_fft *fft) noexcept nogil:
-    return fft.kernels == &psq_kernels_32 or fft.kernels == &psq_kernels_32_windowed
+    return fft.input_bits > 16 or fft.data_bits > 16 or fft.twiddle_bits > 16
 
 
 cdef int fill_fft(psq_fft *fft, object frame, object format, str path, list keep_alive) except -1:
@@ -31,7 +31,11 @@ cdef int fill_fft(psq_fft *fft, object frame, object format, str path, list keep
     cdef bint wide = is_wide(format)
     fft.size = size
     fft.input_bits, fft.data_bits, fft.twiddle_bits = format.input_bits, format.data_bits, format.twiddle_bits
-    if frame.window:
+    if size % 3 == 0 and frame.window:
+        fft.kernels = &psq_kernels_32_thirds_windowed if wide else &psq_kernels_16_thirds_windowed
+    elif size % 3 == 0:
+        fft.kernels = &psq_kernels_32_thirds if wide else &psq_kernels_16_thirds
+    elif frame.window:
         fft.kernels = &psq_kernels_32_windowed if wide else &psq_kernels_16_windowed
     else:
         fft.kernels = &psq_kernels_32 if wide else &psq_kernels_16

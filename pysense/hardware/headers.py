@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 from pysense.engines import _fixed
 from pysense.engines.fixed import tables
-from pysense.engines.fixed.format import is_wide
+from pysense.engines.fixed.format import FixedFormat, is_wide, kernels_name
 from pysense.engines.fixed.plans import IntegerPlan
+from pysense.frame import Frame
 from pysense.hardware.vectors import Vector
 
 ARITHMETIC_VERSION = 1  # a header does not compile with a core of another PSQ_ARITHMETIC_VERSION
@@ -79,6 +80,11 @@ def c_string(text: str) -> str:
     """
     plain = (chr(byte) for byte in text.encode(errors="backslashreplace"))
     return '"' + "".join(c if c.isascii() and (c.isalnum() or c in " ._-/") else f"\\{ord(c):03o}" for c in plain) + '"'
+
+
+def kernels_pointer(frame: Frame, format: FixedFormat) -> str:
+    """Return the `kernels` of a psq_fft."""
+    return f"&psq_{kernels_name(format, frame.fft_size)}" + "_windowed" * bool(frame.window)
 
 
 def plan_tables(plan: IntegerPlan) -> dict[str, NDArray[Any]]:
@@ -167,7 +173,7 @@ def _table_name(prefix: str, field: str) -> str:
 
 
 def _plan(plan: IntegerPlan, variable: str, prefix: str) -> str:
-    wide, present = is_wide(plan.format), plan_tables(plan)
+    present = plan_tables(plan)
 
     def pointers(*names: str) -> dict[str, str]:
         return {name: _table_name(prefix, name) if name in present else "NULL" for name in names}
@@ -177,7 +183,7 @@ def _plan(plan: IntegerPlan, variable: str, prefix: str) -> str:
         "input_bits": plan.format.input_bits,
         "data_bits": plan.format.data_bits,
         "twiddle_bits": plan.format.twiddle_bits,
-        "kernels": f"&psq_kernels_{32 if wide else 16}" + ("_windowed" if plan.frame.window else ""),
+        "kernels": kernels_pointer(plan.frame, plan.format),
         **pointers("twiddles", "positions", "vector"),
     }
     fields = {

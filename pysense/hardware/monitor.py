@@ -100,7 +100,8 @@ def monitor_export(
     """Return the C for plans[0][0]. `plans` is by the "pfa" and then the "margin_db" of `choices`."""
     plan = plans[0][0]
     named = _tables(plans)
-    files = sources.monitor_files(plan.format) | sources.files_in("export") | sources.files_in("export/monitor")
+    files = sources.monitor_files(plan.format, plan.frame.fft_size)
+    files |= sources.files_in("export") | sources.files_in("export/monitor")
     facts = {
         "pysense": pysense.__version__,
         "arithmetic_version": headers.ARITHMETIC_VERSION,
@@ -201,7 +202,7 @@ def _header(
     def pointer(name: str) -> str:
         return f"plan_{name}" if name in named else "NULL"
 
-    kernels = f"&psq_kernels_{32 if is_wide(format) else 16}" + "_windowed" * bool(plan.frame.window)
+    kernels = headers.kernels_pointer(plan.frame, format)
     fft = f"{plan.frame.fft_size}, {format.input_bits}, {format.data_bits}, {format.twiddle_bits}, {kernels}"
     fields = {  # every one, in the order of psq_monitor_plan
         "row": f"{{{{{fft}, plan_twiddles, plan_positions, NULL}}, {row.frame.symbols}, {row.frame.guard}, "

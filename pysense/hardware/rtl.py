@@ -46,6 +46,11 @@ def check_size(fft_size: int) -> None:
     smallest, largest = rtl_timing.MIN_FFT_SIZE, rtl_timing.MAX_FFT_SIZE
     if not smallest <= fft_size <= largest:
         raise ValueError(f"the Verilog takes an fft_size from {smallest} to {largest}, not {fft_size}")
+    if fft_size & (fft_size - 1):
+        above = 1 << fft_size.bit_length()
+        raise ValueError(
+            f"the Verilog takes an fft_size that is a power of two, such as {above // 2} or {above}, not {fft_size}"
+        )
 
 
 def _check_core(plan: IntegerPlan, core: Core) -> None:

@@ -3,7 +3,7 @@
 import zlib
 from pathlib import Path
 
-from pysense.engines.fixed.format import FixedFormat, is_wide
+from pysense.engines.fixed.format import FixedFormat, kernels_name
 from pysense.engines.fixed.plans import IntegerPlan
 
 _TEST_SOURCES = {
@@ -14,6 +14,13 @@ _TEST_SOURCES = {
     "subspace": {"known_band.c"},
     "lmp": {"lmp.c"},
     "schedule": {"known_band.c", "schedule.c", "link.c", "link.h", "psq_schedule.h"},
+}
+_WORDS_16 = {"words_16.h", "points_dsp.h", "points_helium.h"}
+_KERNEL_SOURCES = {
+    "kernels_16": {"kernels_16.c", *_WORDS_16},
+    "kernels_32": {"kernels_32.c", "words_32.h"},
+    "kernels_16_thirds": {"kernels_16_thirds.c", "thirds.h", *_WORDS_16},
+    "kernels_32_thirds": {"kernels_32_thirds.c", "thirds.h", "words_32.h"},
 }
 _DETECTOR_SOURCES = {"detector.h", "floor.c", "setup.c", "stream.c"}
 _MONITOR_HEADERS = {"psq_monitor.h", "psq_monitor_state.h"}
@@ -38,10 +45,14 @@ def core_digest() -> int:
     return zlib.crc32(b"".join(content for folder in folders for content in files_in(folder).values()))
 
 
+def _other_kernels(format: FixedFormat, fft_size: int) -> set[str]:
+    return set().union(*_KERNEL_SOURCES.values()) - _KERNEL_SOURCES[kernels_name(format, fft_size)]
+
+
 def core_files(plan: IntegerPlan, test: str | None = None) -> dict[str, bytes]:
     """Return the C that this plan needs, or another `test` in its format, by its path in an export."""
     unused = set().union(*_TEST_SOURCES.values(), _MONITOR_HEADERS) - _TEST_SOURCES[test or plan.test]
-    unused |= {"kernels_16.c", "points_dsp.h", "points_helium.h"} if is_wide(plan.format) else {"kernels_32.c"}
+    unused |= _other_kernels(plan.format, plan.frame.fft_size)
     return {
         f"{folder}/{name}": content
         for folder in ("include", "src")
@@ -50,9 +61,10 @@ def core_files(plan: IntegerPlan, test: str | None = None) -> dict[str, bytes]:
     }
 
 
-def monitor_files(format: FixedFormat) -> dict[str, bytes]:
-    """Return the C that the monitor needs in this format, by its path in an export."""
-    unused = set().union(*_TEST_SOURCES.values(), _DETECTOR_SOURCES, () if is_wide(format) else ["kernels_32.c"])
+def monitor_files(format: FixedFormat, fft_size: int) -> dict[str, bytes]:
+    """Return the C that the monitor needs in this format and size, by its path in an export."""
+    unused = set().union(*_TEST_SOURCES.values(), _DETECTOR_SOURCES, _other_kernels(format, fft_size))
+    unused -= _KERNEL_SOURCES["kernels_16"]  # it has psq_cells_16
     return {
         f"{'include' if folder == 'include' else 'src'}/{name}": content
         for folder in ("include", "src", "monitor")

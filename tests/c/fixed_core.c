@@ -45,7 +45,8 @@ static rig *run_every_way(psq_plan plan, const int32_t *parts, size_t count) {
 static void check_extremes(const psq_test *test, uint32_t bits, input kind) {
     const uint32_t shifts[] = {0, 45, 95}; /* of weights: the weakest floor to the strongest */
     for (size_t floor = 0; floor < COUNT(shifts) + 2; floor++) {
-        psq_plan plan = new_plan(test, 16u << floor % 3, floor % 2 ? 17 : 4, bits);
+        uint32_t size = (floor + bits / 2 + kind) % 4 ? 16u << floor % 3 : 24u << floor % 2;
+        psq_plan plan = new_plan(test, size, floor % 2 ? 17 : 4, bits);
         uint32_t width = plan.band.last - plan.band.first + 1;
         bool given = floor < COUNT(shifts), flat = floor == 4 && width == plan.fft.size;
         plan.guard = (uint32_t)floor;
@@ -140,6 +141,7 @@ int main(void) {
     }
     check_the_largest_sums(65536, 2, 12, 50);
     check_the_largest_sums(65536, 2, 24, 58);
+    check_the_largest_sums(49152, 2, 16, 58);
     check_the_largest_sums(16, 1u << 17, 16, 42);
     check_samples_out_of_range_are_clipped(12, 16);
     check_samples_out_of_range_are_clipped(18, 32);

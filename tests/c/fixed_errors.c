@@ -20,15 +20,28 @@
         CHECK(psq_diagnose(&plan) == PSQ_BAD_##cause);                                             \
     } while (0)
 
+/* The kernels are those of `planned`. */
+static void check_size_is_refused(uint32_t planned, uint32_t size) {
+    psq_plan plan = new_plan(&psq_test_scan, planned, 4, 16);
+    psq_memory needs;
+    plan.fft.size = size;
+    CHECK(psq_measure(&plan, &needs) == PSQ_ERROR_FRAME);
+    CHECK(psq_diagnose(&plan) == PSQ_BAD_FFT_SIZE);
+}
+
 static void check_frames_and_formats(void) {
+    const uint32_t sizes[] = {0, 8, 12, 20, 72, 98304, 131072};
+    for (size_t i = 0; i < COUNT(sizes); i++) {
+        check_size_is_refused(32, sizes[i]);
+        check_size_is_refused(24, sizes[i]);
+    }
+    check_size_is_refused(32, 24);
+    check_size_is_refused(48, 32);
     REFUSES(scan, test = NULL, NULL);
     REFUSES(scan, gains = NULL, NULL);
     REFUSES(scan, fft.kernels = NULL, NULL);
     REFUSES(scan, fft.twiddles = NULL, NULL);
     REFUSES(scan, fft.positions = NULL, NULL);
-    REFUSES(scan, fft.size = 8, FRAME);
-    REFUSES(scan, fft.size = 24, FRAME);
-    REFUSES(scan, fft.size = 131072, FRAME);
     REFUSES(scan, symbols = 0, FRAME);
     REFUSES(scan, symbols = PSQ_MAX_SYMBOLS + 1, FRAME);
     REFUSES(scan, guard = PSQ_MAX_GUARD + 1, FRAME);
@@ -140,8 +153,8 @@ static void check_stages_alone(void) {
 }
 
 static void check_messages(void) {
-    const char *unknown = psq_status_message((psq_status)(PSQ_BAD_IGNORED + 1));
-    for (int status = 0; status <= PSQ_BAD_IGNORED; status++) {
+    const char *unknown = psq_status_message((psq_status)(PSQ_BAD_FFT_SIZE + 1));
+    for (int status = 0; status <= PSQ_BAD_FFT_SIZE; status++) {
         const char *message = psq_status_message((psq_status)status);
         bool known = status <= PSQ_ERROR_PHASE || status >= PSQ_BAD_POSITIONS;
         CHECK(known == (strcmp(message, unknown) != 0));

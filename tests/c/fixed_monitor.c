@@ -43,15 +43,16 @@ static psq_monitor_plan new_monitor_plan(uint32_t size, uint32_t rows, uint32_t 
     psq_plan base = new_plan(&psq_test_scan, size, 1, bits);
     add_window(&base);
     uint32_t *widths = exact(17, sizeof *widths), count = 0;
-    for (uint32_t width = 1; width <= size; width *= 2)
+    for (uint32_t width = 1; width < size; width *= 2)
         widths[count++] = width;
+    widths[count++] = size;
     uint16_t *limits = exact(3 * PSQ_MONITOR_DURATIONS * count, sizeof *limits);
     for (uint32_t i = 0; i < 3 * PSQ_MONITOR_DURATIONS * count; i++) {
         uint32_t duration = i / 3 / count,
                  length = duration < 3 ? 2u << duration : rows << (duration - 3);
         double limit = 1.2 + 6 * sqrt(2.0 / length / symbols / widths[i / 3 % count]);
         limits[i] = (uint16_t)fmin(2048 * log2(limit * (i % 3 == 2 ? 4 : 1)),
-                                   2048 * fmin(12, 21 - log2(size)));
+                                   2048 * fmin(12, 21 - ceil(log2(size))));
     }
     return (psq_monitor_plan){
         .row = {base.fft, symbols, 3, (int32_t)(65536 * log2(symbols / 16.0 / size))},
@@ -194,11 +195,14 @@ void check_monitor(void) {
     check_hostile_samples(16, 32, 1, 24);
     check_hostile_samples(32, 7, 3, 12);
     check_hostile_samples(64, 1, 2, 18);
+    check_hostile_samples(24, 16, 1, 16);
+    check_hostile_samples(48, 5, 2, 24);
     for (int32_t level = -100; level <= 100; level += 100) {
         for (double spread = 1000; spread < 70000; spread *= 4) {
             check_hostile_cells(16, 32, spread, level * 65536);
             check_hostile_cells(128, 14, spread, level * 65536);
         }
     }
+    check_hostile_cells(96, 16, 64000, -100 * 65536);
     check_hostile_cells(8192, 4, 9000, 0);
 }

@@ -33,11 +33,23 @@ static const void *stored(const int32_t *values, size_t count, bool wide) {
     return narrow;
 }
 
-static psq_fft new_fft(uint32_t size, uint32_t bits) {
+static uint32_t power_of_two_in(uint32_t size) { return size % 3 ? size : size / 3; }
+
+static const psq_kernels *kernels_for(const psq_fft *fft, bool windowed) {
+    const psq_kernels *all[2][2][2] = {
+        {{&psq_kernels_16, &psq_kernels_16_windowed}, {&psq_kernels_32, &psq_kernels_32_windowed}},
+        {{&psq_kernels_16_thirds, &psq_kernels_16_thirds_windowed},
+         {&psq_kernels_32_thirds, &psq_kernels_32_thirds_windowed}}};
+    return all[fft->size % 3 == 0][fft->data_bits > 16][windowed];
+}
+
+static psq_fft new_fft(uint32_t bins, uint32_t bits) {
     bool wide = bits > 16;
-    uint16_t *positions = exact(size, sizeof *positions);
-    for (uint32_t bin = 0; bin < size; bin++)
-        positions[bin] = (uint16_t)(reversed(bin, size) ^ 1);
+    uint32_t size = power_of_two_in(bins);
+    uint16_t *positions = exact(bins, sizeof *positions);
+    for (uint32_t at = 0; at < bins; at++)
+        positions[(at / size * size + bins / size * reversed(at % size, size) + bins / 2) % bins] =
+            (uint16_t)at;
     int32_t *parts = exact(size / 4 * 6, sizeof *parts);
     double one = ldexp(1, (int)bits - 1);
     for (uint32_t i = 0; i < size / 4 * 6; i++) {
@@ -45,8 +57,8 @@ static psq_fft new_fft(uint32_t size, uint32_t bits) {
         double part = fmax(1 - one, fmin(one - 1, rint(one * (i % 2 ? sin(angle) : cos(angle)))));
         parts[i] = (int32_t)ldexp(part, (wide ? 24 : 16) - (int)bits);
     }
-    psq_fft fft = {.size = size, .input_bits = bits, .data_bits = bits, .twiddle_bits = bits};
-    fft.kernels = wide ? &psq_kernels_32 : &psq_kernels_16;
+    psq_fft fft = {.size = bins, .input_bits = bits, .data_bits = bits, .twiddle_bits = bits};
+    fft.kernels = kernels_for(&fft, false);
     fft.twiddles = stored(parts, size / 4 * 6, wide);
     fft.positions = positions;
     return fft;
@@ -54,8 +66,8 @@ static psq_fft new_fft(uint32_t size, uint32_t bits) {
 
 void add_window(psq_plan *plan) {
     psq_fft *fft = &plan->fft;
-    bool wide = fft->kernels == &psq_kernels_32;
-    uint32_t twiddles = fft->size / 4 * 6;
+    bool wide = fft->data_bits > 16;
+    uint32_t twiddles = power_of_two_in(fft->size) / 4 * 6;
     int32_t *parts = exact(twiddles + fft->size, sizeof *parts);
     for (uint32_t i = 0; i < twiddles; i++)
         parts[i] = wide ? ((const int32_t *)fft->twiddles)[i] : ((const int16_t *)fft->twiddles)[i];
@@ -63,7 +75,7 @@ void add_window(psq_plan *plan) {
         parts[twiddles + i] =
             (int32_t)rint((wide ? 0x7FFFFF : 0x7FFF) * pow(sin(TURN / 2 * i / fft->size), 2));
     fft->twiddles = stored(parts, twiddles + fft->size, wide);
-    fft->kernels = wide ? &psq_kernels_32_windowed : &psq_kernels_16_windowed;
+    fft->kernels = kernels_for(fft, true);
 }
 
 static const int32_t *new_rotations(uint32_t size, uint32_t order) {

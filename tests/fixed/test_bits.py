@@ -1,6 +1,7 @@
 """The C against docs/arithmetic.md, bit for bit."""
 
 import hashlib
+import itertools
 
 import numpy as np
 import pytest
@@ -15,7 +16,7 @@ from integer_cases import (
     random_plan,
     random_samples,
 )
-from integer_model import BINS, POWERS, SCALE, WEIGHTS, Model, rotation
+from integer_model import BINS, POWERS, SCALE, WEIGHTS, Model, radix_3, rotation
 
 import pysense as ps
 from pysense.engines._fixed import Core
@@ -56,6 +57,28 @@ def test_every_stage_follows_the_model(test, floor):
             assert len(assert_follows_model(plan, random_samples(draws, kind, plan, 3), **options)) == 3
 
 
+@pytest.mark.parametrize(("test", "floor"), SETUPS)
+def test_three_times_a_power_of_two_follows_the_model_on_every_path(test, floor):
+    for kind in INPUTS:
+        draws = Draws(f"thirds {test} {floor} {kind}")
+        frame = ps.Frame(draws.one_of([24, 24, 48]), draws.between(1, 4), draws.one_of([0, 5]))
+        format = random_format(draws, frame.fft_size, draws.one_of([16, 24]))
+        plan = random_plan(draws, test, floor, frame, format, draws.between(0, 1))
+        samples = random_samples(draws, kind, plan, 2)
+        decisions = assert_follows_model(plan, samples, chunk=draws.between(0, 50))
+        for path in available_paths()[1:]:
+            assert by_stage(*Core(plan, path).trace(as_floats(samples, format), BLOCK_STAGES))[0] == decisions
+
+
+@pytest.mark.parametrize("bits", [8, 9, 16, 24])
+def test_the_radix_3_stage_is_within_a_step_at_every_corner(bits):
+    """It is linear but for its rounding, so its largest results come from the corners."""
+    top = 11 * 2 ** (bits - 6) - 4
+    for corner in np.array(list(itertools.product([-top, top], repeat=6))).reshape(-1, 3, 2):
+        error = np.ravel(np.array(radix_3(corner.tolist(), bits)) @ [1, 1j]) - np.fft.fft(corner @ [1, 1j]) / 3
+        assert np.abs(error).max() < 1
+
+
 @pytest.mark.parametrize("test", TESTS)
 def test_long_runs_follow_the_model_through_both_outcomes(test):
     outcomes = set()
@@ -67,7 +90,7 @@ def test_long_runs_follow_the_model_through_both_outcomes(test):
     assert outcomes == {False, True}
 
 
-@pytest.mark.parametrize("size", [2**power for power in range(4, 12)])
+@pytest.mark.parametrize("size", [*(2**power for power in range(4, 12)), 24, 96, 192, 1536])
 def test_no_input_wraps_the_shortest_or_the_longest_words(size):
     """The model asserts that every stage of the FFT fits its word."""
     for kind in ("lowest", "square", "corners", "noise"):
@@ -82,7 +105,7 @@ def test_no_input_wraps_the_shortest_or_the_longest_words(size):
 @pytest.mark.parametrize("kind", INPUTS)
 def test_a_window_follows_the_model_on_every_path(window, kind):
     draws = Draws(f"{window} {kind}")
-    for size, longest in [(16, 16), (32, 24), (64, 24), (128, 16), (512, 16)]:
+    for size, longest in [(16, 16), (32, 24), (64, 24), (128, 16), (512, 16), (24, 16), (96, 24)]:
         frame = ps.Frame(size, 4, draws.one_of([0, 3]), window)
         plan = random_plan(draws, "energy", "given", frame, random_format(draws, size, longest))
         samples = random_samples(draws, kind, plan, 2)
@@ -90,9 +113,10 @@ def test_a_window_follows_the_model_on_every_path(window, kind):
         assert by_stage(*Core(plan, "best").trace(as_floats(samples, plan.format), BLOCK_STAGES))[0] == decisions
 
 
-def test_the_largest_fft_follows_the_model():
+@pytest.mark.parametrize("size", [49152, 65536])
+def test_the_largest_ffts_follow_the_model(size):
     draws = Draws(0)
-    plan = random_plan(draws, "energy", "given", ps.Frame(65536, 1), ps.FixedFormat(data_bits=12, twiddle_bits=12))
+    plan = random_plan(draws, "energy", "given", ps.Frame(size, 1), ps.FixedFormat(data_bits=12, twiddle_bits=12))
     assert_follows_model(plan, random_samples(draws, "square", plan, 1))
 
 

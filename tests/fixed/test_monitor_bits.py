@@ -24,6 +24,9 @@ SETTINGS = {
     "32 rows, no window": {"frame": ps.Frame(64, 32), "ignore": [(0, 3), 40]},
     "7 rows, 12 bits": {"frame": ps.Frame(256, 7, 0, "blackman-harris"), "format": ps.FixedFormat(input_bits=12)},
     "one row": {"frame": ps.Frame(16, 37, 0, "hann"), "margin_db": 12},
+    "24 bins": {"frame": ps.Frame(24, 16, 0, "hann")},
+    "48 bins, wide words": {"frame": ps.Frame(48, 12, 2), "format": WIDE},
+    "192 bins": {"frame": ps.Frame(192, 8, 0, "hann")},
 }
 
 

@@ -64,6 +64,7 @@ def built(tmp_path_factory):
         (["--order", "2", "--guard", "40", "--input-bits", "12"], {"kernels_16.c", "scan.c", "search.c"}),
         (["--window", "hann", "--noise-dbfs", "-40"], {"kernels_16.c", "scan.c"}),
         (["--window", "blackman-harris", "--data-bits", "20"], {"kernels_32.c", "scan.c"}),
+        (["--fft-size", "96", "--window", "hann"], {"kernels_16_thirds.c", "scan.c"}),
         (["--detector", "energy", *KNOWN, "--floor-memory", "3"], {"kernels_16.c", "known_band.c"}),
         (["--detector", "subspace", "--order", "mdl", *KNOWN, "--data-bits", "20"], {"kernels_32.c", "known_band.c"}),
         (["--detector", "lmp", "--model", "ar", "--band", "20:22", "--floor-memory", "2"], {"kernels_16.c", "lmp.c"}),
@@ -74,7 +75,8 @@ def test_every_detector_builds_and_is_tried_at_its_threshold(tmp_path, options, 
     done = make(tmp_path, "check")
     assert (done.returncode, done.stderr) == (0, "")
     assert f"{len(labels)} decisions" in done.stdout
-    optional = {"kernels_16.c", "kernels_32.c", "scan.c", "search.c", "known_band.c", "lmp.c", "schedule.c", "link.c"}
+    optional = {"scan.c", "search.c", "known_band.c", "lmp.c", "schedule.c", "link.c"}
+    optional |= {f"kernels_{bits}{kind}.c" for bits in (16, 32) for kind in ("", "_thirds")}
     assert {path.name for path in (tmp_path / "src").iterdir()} & optional == own_sources
 
     decisions = dict(zip(labels, words(tmp_path, "decisions").reshape(-1, 9), strict=True))

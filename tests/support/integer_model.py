@@ -66,14 +66,9 @@ def coefficients(window, size, bits):
     return [math.floor((2 ** (bits - 1) - 1) * value + 0.5 + 1e-8) for value in shape]
 
 
-def fft(samples, format, window=None):
-    """Steps 2 and 3: one symbol's scale and bins."""
-    size, log_size = len(samples), len(samples).bit_length() - 1
-    peak, top = max(1, *(abs(part) for sample in samples for part in sample)), 11 * 2 ** (format.data_bits - 6) - 4
-    shift = max(s for s in range(-24, 25) if peak << 24 + s <= top << 24)
-    bits = format.twiddle_bits
-    weights = coefficients(window, size, bits) if window else [2 ** (bits - 1)] * size
-    x = [[rounded(part * h, bits - 1 - shift) for part in sample] for sample, h in zip(samples, weights, strict=True)]
+def power_of_two_fft(x, format):
+    """The transform of scaled values, from frequency 0 up."""
+    size, log_size = len(x), len(x).bit_length() - 1
     if log_size % 2:
         pairs = list(zip(x[: size // 2], x[size // 2 :], strict=True))
         x, length = [(a[0] + sign * b[0], a[1] + sign * b[1]) for sign in (1, -1) for a, b in pairs], size // 2
@@ -88,7 +83,39 @@ def fft(samples, format, window=None):
                 x[four] = combine(*(turned(v, group, k, size, format.twiddle_bits) for k, v in enumerate(x[four])))
         assert all(-(2 ** (format.data_bits - 1)) <= part < 2 ** (format.data_bits - 1) for v in x for part in v)
         length //= 4
-    return shift + format.input_bits, [x[reverse(b, log_size) ^ 1] for b in range(size)]
+    return [x[reverse(k, log_size)] for k in range(size)]
+
+
+def radix_3(x, bits):
+    """The three thirds."""
+    length, thirds = len(x) // 3, ([], [], [])
+    third, root = round(2**bits / 3), round(2**bits / math.sqrt(3))
+    for i in range(length):
+        a, b, c = (x[n] for n in sorted(range(i, len(x), length), key=lambda n: n % 3))
+        along = [(2 * a[part] - b[part] - c[part]) * third for part in (0, 1)]
+        across = (b[1] - c[1]) * root, (c[0] - b[0]) * root
+        thirds[0].append([rounded((a[part] + b[part] + c[part]) * third, bits) for part in (0, 1)])
+        for values, sign in (thirds[1], 1), (thirds[2], -1):
+            values.append([rounded(along[part] + sign * across[part], bits + 1) for part in (0, 1)])
+    assert all(abs(part) < 2 ** (bits - 2) for values in thirds for value in values for part in value)
+    return thirds
+
+
+def fft(samples, format, window=None):
+    """Steps 2 and 3: one symbol's scale and bins."""
+    size = len(samples)
+    peak, top = max(1, *(abs(part) for sample in samples for part in sample)), 11 * 2 ** (format.data_bits - 6) - 4
+    shift = max(s for s in range(-24, 25) if peak << 24 + s <= top << 24)
+    bits = format.twiddle_bits
+    weights = coefficients(window, size, bits) if window else [2 ** (bits - 1)] * size
+    x = [[rounded(part * h, bits - 1 - shift) for part in sample] for sample, h in zip(samples, weights, strict=True)]
+    pieces = [x] if size % 3 else radix_3(x, format.data_bits)
+    by_frequency = {
+        (r * len(piece) + len(pieces) * k) % size: value
+        for r, piece in enumerate(pieces)
+        for k, value in enumerate(power_of_two_fft(piece, format))
+    }
+    return shift + format.input_bits, [by_frequency[(b + size // 2) % size] for b in range(size)]
 
 
 @functools.lru_cache(4096)
@@ -186,9 +213,9 @@ class Model:
 
     def decide(self):
         """Steps 5 to 7."""
-        log_size, sums = self.size.bit_length() - 1, [self.sums[b] for b in self.band]
+        log_size, sums = (self.size - 1).bit_length(), [self.sums[b] for b in self.band]
         if self.weights is None:
-            self.ratios, self.saturated, level = sums, 0, sum(sums) >> log_size
+            self.ratios, self.saturated, level = sums, 0, sum(sums) // self.size
         else:
             self.ratios = [mul(p, short(w, self.bits), LARGEST_RATIO) for p, w in zip(sums, self.weights, strict=True)]
             self.saturated, level = self.ratios.count(LARGEST_RATIO), LEVEL

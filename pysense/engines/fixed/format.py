@@ -1,5 +1,6 @@
 """Word lengths of the integer core, and the units that follow from them."""
 
+import bisect
 import functools
 from dataclasses import dataclass, fields
 
@@ -9,6 +10,7 @@ from pysense.window import weights
 
 MIN_BITS = 8
 MAX_BITS = 24
+_FFT_SIZES = sorted([16 << n for n in range(13)] + [24 << n for n in range(12)])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,17 +52,23 @@ def stored_bits(format: FixedFormat) -> int:
     return 24 if is_wide(format) else 16
 
 
+def kernels_name(format: FixedFormat, fft_size: int) -> str:
+    """Return the name of the C file that has this FFT. Its psq_kernels are psq_NAME and psq_NAME_windowed."""
+    return f"kernels_{32 if is_wide(format) else 16}" + "_thirds" * (fft_size % 3 == 0)
+
+
 def fewest_fft_bits(fft_size: int) -> int:
     """Return the shortest data and twiddle words whose rounding errors cannot use up the FFT's headroom."""
-    return max(MIN_BITS, 4 + fft_size.bit_length() // 2)
+    return max(MIN_BITS, 4 + ((fft_size - 1).bit_length() + 1) // 2)
 
 
 def check_headroom(format: FixedFormat, fft_size: int) -> None:
     """Refuse a size that the integer FFT lacks, and a format that could overflow at this size."""
-    if fft_size & (fft_size - 1):
+    if fft_size not in _FFT_SIZES:
+        above = bisect.bisect(_FFT_SIZES, fft_size)
         raise ValueError(
-            f"the fixed engine, its firmware and the Verilog need an fft_size that is a power of two, not {fft_size}; "
-            "the float engine takes this size"
+            f"the fixed engine and its firmware need an fft_size that is a power of two or 3 times one, such as "
+            f"{_FFT_SIZES[above - 1]} or {_FFT_SIZES[above]}, not {fft_size}; the float engine takes this size"
         )
     needed = fewest_fft_bits(fft_size)
     for name, bits in (("data_bits", format.data_bits), ("twiddle_bits", format.twiddle_bits)):

@@ -86,7 +86,7 @@ def floor_words(row: RowPlan, power: Table, blocks: int, swing: float) -> Words:
 def integer_monitor_plan(plan: MonitorPlan, format: FixedFormat) -> IntegerMonitorPlan:
     """Return `plan` in this format, or refuse a format that could overflow."""
     size, row = plan.frame.fft_size, RowPlan(plan.row, format)
-    highest = _LIMIT_ONE * min(12, 22 - size.bit_length())  # keeps a sum over all bins within 30 bits
+    highest = _LIMIT_ONE * min(12, 21 - (size - 1).bit_length())  # keeps a sum over all bins within 30 bits
     return IntegerMonitorPlan(
         frame=plan.frame,
         row=row,

@@ -36,7 +36,9 @@ def _bit_reversed(size: int) -> NDArray[np.int64]:
 @functools.cache
 def positions(size: int) -> NDArray[np.uint16]:
     """Return where the FFT leaves each bin."""
-    return _frozen((_bit_reversed(size) ^ 1).astype(np.uint16))
+    length = size & -size
+    frequencies = np.arange(0, size, length)[:, None] + size // length * _bit_reversed(length)
+    return _frozen(np.argsort((frequencies.ravel() + size // 2) % size).astype(np.uint16))
 
 
 @functools.lru_cache(maxsize=64)
@@ -51,7 +53,7 @@ def twiddles(size: int, format: FixedFormat) -> NDArray[np.signedinteger[Any]]:
 
 def twiddles_and_window(frame: Frame, format: FixedFormat) -> NDArray[np.signedinteger[Any]]:
     """Return psq_fft's flat table: the twiddles, then the coefficients of any window in the same format."""
-    parts = twiddles(frame.fft_size, format).ravel()
+    parts = twiddles(frame.fft_size & -frame.fft_size, format).ravel()  # a radix-3 stage needs none
     if not frame.window:
         return parts
     # The nudge settles Hann's two exact halves upwards, whichever way the cosine was rounded.

@@ -71,7 +71,7 @@ def _orders(size: int, spectrum: bool) -> dict[str | None, NDArray[np.intp]]:
         None: bins,
         "DC first": np.fft.ifftshift(bins),
         "bit-reversed": from_dc,
-        "bit-reversed from the lowest frequency": from_dc ^ size // 2,
+        "bit-reversed from the lowest frequency": (from_dc + size // 2) % size,
     }
 
 

@@ -54,7 +54,7 @@ class Floor:
         self.seen, self.lessons, self.counts = np.ones(self.size, int), *np.zeros((2, 2, self.size), int)
         self.gain = self.base = self.mean_baseline = self.age = self.period = self.waited = 0
         self.known = self.held = self.after_silence = False
-        self.swing, self.cap = 2**20, 40 - self.size.bit_length()
+        self.swing, self.cap = 2**20, 39 - (self.size - 1).bit_length()
 
     @property
     def level(self):
@@ -85,8 +85,8 @@ class Floor:
         return log(2 * total + over.size) - log(2 * over.size) - unit
 
     def groups(self, rows, count):
-        width, columns = self.size // count, self.columns(rows)
-        spans = [slice(first, first + width) for first in range(0, self.size, width)]
+        columns = self.columns(rows)
+        spans = [slice(i * self.size // count, (i + 1) * self.size // count) for i in range(count)]
         return np.array([self.mean(rows, span, columns[span].sum()) for span in spans])
 
     def shapes(self, rows):

@@ -77,7 +77,7 @@ def inspect(samples, bits):
     """One symbol's flags, and the converter's step if its noise is under that."""
     size, values = len(samples), [abs(part) for sample in samples for part in sample]
     peak, energy, count = max(values), sum(value**2 for value in values), max(size // 4, 16)
-    flags = IMPULSE * (peak**2 * min(size // 16, 8) > energy)
+    flags = IMPULSE * (peak**2 * min(size, 128) > 16 * energy)
     flags |= CLIPPED * (peak << 16 > 32439 << bits and 2 * size * peak**2 < 5 * energy)
     if any(samples[0]) and any(samples[-1]) and samples[0] != samples[-1]:
         return flags, 0
