@@ -159,7 +159,8 @@ static void take_powers(psq_monitor *m, uint32_t first, uint32_t end) {
         psq_monitor_bin *bin = &m->bins[at];
         psq_level scale = bin->shape + PSQ_OCTAVES(29 + track->shift) - work->unit;
         int32_t energy = bin->owner == work->index && bin->trust ? bin->energy : 0;
-        int32_t more = PSQ_WORD(psq_times(energy, scale), 31), power = more;
+        /* An energy of -1 stays so as `shift` rises, and may then pass work.unit. */
+        int32_t more = psq_narrow(psq_times(energy, scale), INT32_C(1) << 30), power = more;
         if (bin->depth) {
             int64_t allowed = psq_line_share(
                 bin, psq_times(3072 * (int64_t)track->rows, scale - PSQ_OCTAVES(track->shift)));

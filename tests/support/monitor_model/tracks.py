@@ -281,7 +281,8 @@ def describe(m, track, unit):
     floor, more, power, centre = m.floor, [0] * m.size, [0] * m.size, slice(m.size // 2 - 1, m.size // 2 + 2)
     for bin in bins(track.span):
         scale, depth = floor.shape[bin] + ONE * (29 + track.shift) - unit, floor.depth[bin]
-        more[bin] = power[bin] = times(m.energy[bin] * bool(m.owner[bin] is track and floor.trust[bin]), scale)
+        energy = m.energy[bin] * bool(m.owner[bin] is track and floor.trust[bin])
+        more[bin] = power[bin] = within(times(energy, scale), 2**30)
         if depth:
             allowed = line_share(times(3072 * track.rows, scale - ONE * track.shift), depth)
             power[bin] = max(times(more[bin], steadiness(depth) - 64 * depth), more[bin] - allowed)
