@@ -30,7 +30,7 @@ def percent(count: int, blocks: int, places: int = 2) -> str:
 def sqnr(rng: Generator) -> None:
     by_level = [trials.sqnr_db(rng, 128, level, ps.FixedFormat(), 2**18) for level in np.arange(-72, -11.9, 0.5)]
     print(f"from -72 to -12 dBFS: {min(by_level):.1f} to {max(by_level):.1f} dB")
-    sizes = [16, 128, 1024, 8192, 65536]
+    sizes = [16, 96, 128, 1024, 1536, 8192, 65536]
     row("bits", *sizes)
     for bits in (12, 16, 18, 24):
         format = ps.FixedFormat(data_bits=bits, twiddle_bits=bits)

@@ -49,8 +49,8 @@ PSQ_INLINE point narrowed(wide_part re, wide_part im, uint32_t bits) {
  * Formats:  bits - 1 in and out; the products are exact, and are rounded once, to nearest.
  * Overflow: none. A part grows by at most 1.25 times, and a magnitude only by its rounding. */
 PSQ_INLINE void radix_3(point *x, uint32_t length, uint32_t bits) {
-    int32_t third = constant(UINT32_C(0x55555555), bits);
-    int32_t root = constant(UINT32_C(0x93CD3A2C), bits); /* of a third */
+    int32_t third = constant(0x55555555u, bits);
+    int32_t root = constant(0x93CD3A2Cu, bits); /* of a third */
     product half = (product)1 << bits;
     uint32_t one = length & 0xAAAAAAAAu ? 2 * length : length, two = 3 * length - one;
     place at_a = first_place(0, one, two), at_b = first_place(one, two, 0);

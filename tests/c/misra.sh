@@ -11,8 +11,8 @@ check() {
         --template='{id} {file}:{line}:{column}' "$@" 2>>report)
 }
 check src monitor
-check -D__GNUC__=12 -D__ARM_FEATURE_SIMD32 src/kernels_16.c
-check -D__GNUC__=12 -D__ARM_FEATURE_SIMD32 -D__ARM_FEATURE_MVE=1 src/kernels_16.c
+check -D__GNUC__=12 -D__ARM_FEATURE_SIMD32 src/kernels_16.c src/kernels_16_thirds.c
+check -D__GNUC__=12 -D__ARM_FEATURE_SIMD32 -D__ARM_FEATURE_MVE=1 src/kernels_16.c src/kernels_16_thirds.c
 
 sed -n 's/^misra-c2012-//p' "$folder/report" | sort -uV >"$folder/findings"
 if [ $# -gt 0 ]; then

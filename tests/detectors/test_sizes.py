@@ -39,7 +39,7 @@ def test_every_fixed_detector_agrees_with_the_float_one(size):
     for same in zip(*(detectors(frame, band, engine, 1e-4) for engine in ("fixed", WIDE, "float")), strict=True):
         ours, wide, expected = (detector.detect(iq) for detector in same)
         np.testing.assert_array_equal(ours.detected, expected.detected)
-        np.testing.assert_allclose(wide.statistic, expected.statistic, rtol=1e-3)
+        np.testing.assert_allclose(wide.statistic, expected.statistic, rtol=2**-8)  # LMP keeps 9 bits of noise
 
 
 @pytest.mark.parametrize("window", [None, "hann"])

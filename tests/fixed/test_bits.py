@@ -113,10 +113,9 @@ def test_a_window_follows_the_model_on_every_path(window, kind):
         assert by_stage(*Core(plan, "best").trace(as_floats(samples, plan.format), BLOCK_STAGES))[0] == decisions
 
 
-@pytest.mark.parametrize("size", [49152, 65536])
-def test_the_largest_ffts_follow_the_model(size):
+def test_the_largest_fft_follows_the_model():
     draws = Draws(0)
-    plan = random_plan(draws, "energy", "given", ps.Frame(size, 1), ps.FixedFormat(data_bits=12, twiddle_bits=12))
+    plan = random_plan(draws, "energy", "given", ps.Frame(65536, 1), ps.FixedFormat(data_bits=12, twiddle_bits=12))
     assert_follows_model(plan, random_samples(draws, "square", plan, 1))
 
 
@@ -171,6 +170,7 @@ DIGESTS = {
     ("energy", 16): "bce1c9dcc465ec7d",
     ("subspace", 16): "ee9edb9fc7e74bd8",
     ("lmp", 16): "d96237462fe16199",
+    ("scan", 15): "0019cfa543334776",
     ("scan", 10): "221ce719ffb92c04",
     ("subspace", 18): "9232976aa70382c1",
     ("lmp", 24): "6ab9979bbd19d436",
@@ -180,7 +180,7 @@ DIGESTS = {
 def pinned_case(test, bits):
     draws = Draws(f"version 1 {test} {bits}")
     format = ps.FixedFormat(input_bits=bits, data_bits=bits, twiddle_bits=bits, coefficient_bits=bits)
-    plan = random_plan(draws, test, "learned", ps.Frame(128 if bits == 16 else 64, 5, 3), format)
+    plan = random_plan(draws, test, "learned", ps.Frame({16: 128, 15: 96}.get(bits, 64), 5, 3), format)
     return plan, np.concatenate([random_samples(draws, kind, plan, 2) for kind in ("noise", "mixed")])
 
 

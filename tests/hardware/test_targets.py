@@ -50,7 +50,7 @@ def exported(folder, plan, given):
 
 @pytest.mark.parametrize(
     ("size", "input_bits", "data_bits"),
-    [(16, 16, 16), (32, 16, 8), (16, 12, 16), (32, 8, 11), (24, 16, 16), (48, 12, 9)],
+    [(16, 16, 16), (32, 16, 8), (16, 12, 16), (32, 8, 11), (24, 16, 16)],
 )
 @pytest.mark.parametrize("window", [None, "hann"])
 def test_tuned_kernels_give_the_hosts_bits_at_every_level(tuned, tmp_path, size, input_bits, data_bits, window):

@@ -50,7 +50,7 @@ def adc_noise(rng, count, lsb):
 
 
 def sqnr_db(rng, size, dbfs, format, count=2**17):
-    iq, frame = adc_noise(rng, count, 10 ** (dbfs / 20) / LSB), ps.Frame(size, 1)
+    iq, frame = adc_noise(rng, count - count % size, 10 ** (dbfs / 20) / LSB), ps.Frame(size, 1)
     exact = np.fft.fftshift(np.fft.fft((iq @ [LSB, 1j * LSB]).reshape(-1, 1, size), norm="ortho"), axes=-1)
     error = ps.fft_bins(iq, frame, engine=format) - exact
     return 10 * np.log10(np.sum(np.abs(exact) ** 2) / np.sum(np.abs(error) ** 2))
