@@ -25,7 +25,7 @@ def make(folder, *goals):
 
 
 def export(folder, *options):
-    assert main(["export", str(folder), *map(str, options), *SMALL]) == 0
+    assert main(["export", str(folder), *SMALL, *map(str, options)]) == 0
     return json.loads((folder / "manifest.json").read_text())
 
 
