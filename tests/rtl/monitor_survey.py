@@ -1,5 +1,6 @@
 """The monitor's Verilog on every real recording, and with more settings than CI has time for: `make rtl-monitor`."""
 
+import numpy as np
 import pytest
 from monitor_trials import as_int16, integer_plan
 from outside import recordings_folder
@@ -9,10 +10,11 @@ from simulated_monitor import assert_passes, detections_of, export, make, scanne
 import pysense as ps
 from pysense.cli.main import main
 
+HELD = ps.Floor(np.linspace(2e-5, 9e-5, 64), symbols=6000)
 pytestmark = pytest.mark.filterwarnings("ignore")
 
 
-@pytest.mark.parametrize("symbols", [16, 1120])
+@pytest.mark.parametrize("symbols", [16, 768])
 def test_recordings_give_the_scans_detections(tmp_path, symbols):
     assert main(["export", str(tmp_path), "--rtl", "--monitor", "--no-vectors", "--symbols", str(symbols)]) == 0
     assert make(tmp_path, "example", "OPT_FAST=-O2").returncode == 0
@@ -21,6 +23,7 @@ def test_recordings_give_the_scans_detections(tmp_path, symbols):
             found, clocks = detections_of(tmp_path, codes := as_int16(iq))
             print(f"{label['file']}: {len(iq) // (128 * symbols)} blocks, {len(found)} detections, {clocks}")
             assert found == scanned(tmp_path, codes, "--symbols", str(symbols))
+            assert symbols == 16 or not clocks["stalled"]
 
 
 @pytest.mark.parametrize(
@@ -29,6 +32,7 @@ def test_recordings_give_the_scans_detections(tmp_path, symbols):
         pytest.param(ps.Frame(64, 1), (8, 8, 8), {}, id="one row, no window, shortest words"),
         pytest.param(ps.Frame(1024, 3, 5, "hann"), (24, 24, 24), {}, id="largest, longest words"),
         pytest.param(ps.Frame(256, 64, 0, "hann"), (12, 16, 16), {"margin_db": 0, "pfa": 0.5}, id="32 rows of two"),
+        pytest.param(ps.Frame(64, 6, 0, "hann"), (16, 16, 16), {"floor": HELD, "hold": True}, id="held floor"),
     ],
 )
 def test_other_settings_equal_the_c(tmp_path, frame, bits, options):

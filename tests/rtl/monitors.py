@@ -102,6 +102,6 @@ def test_the_usual_monitor(tmp_path):
 
 def test_long_rows_keep_up_with_a_sample_a_clock(tmp_path):
     format = ps.FixedFormat(input_bits=18, data_bits=18, twiddle_bits=17)
-    export(tmp_path, plan := integer_plan(format, frame=ps.Frame(64, 11 * 37, 3, "hann")))
+    export(tmp_path, plan := integer_plan(format, frame=ps.Frame(64, 11 * 41, 3, "hann"), ignore=[(0, 2)]))
     assert plan.rows == 11
     assert assert_passes(tmp_path)["stalled"] == 0

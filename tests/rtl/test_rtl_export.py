@@ -94,6 +94,11 @@ def test_the_monitor_names_the_symbols_that_keep_up(tmp_path, capsys):
     assert not capsys.readouterr().err
 
 
+def test_the_largest_monitors_memory_fits_its_window_on_the_bus(tmp_path):
+    assert export(tmp_path, "--monitor", "--no-vectors", "--fft-size", "1024", "--symbols", "32") == 0
+    assert len((tmp_path / "memory.hex").read_text().split()) <= 0x8000
+
+
 def test_the_monitors_driver_builds_for_a_bus_without_warnings(tmp_path):
     assert export(tmp_path, "--monitor", "--no-vectors") == 0
     flags = "-std=c99 -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Werror -Iinclude -DPSQ_CORE_BASE=0x80000000u"
