@@ -197,5 +197,5 @@ def lowest(value: Value, *, where: Value | None = None) -> Formula:
 
 
 def highest(value: Value, width: int = 1 << WHOLE, *, where: Value | None = None) -> Formula:
-    """Of no words, it is the level of 0. Of truths, it is whether any holds."""
+    """Of no words, it is the lowest that a word can be. Of truths, it is whether any holds."""
     return _reduced(Reduction.HIGHEST, value, width, where)

@@ -83,23 +83,28 @@ module psq_operate #(
         if (reset) {summed[3], valid} <= 2'd0;
     end
 
-    // The reduction
+    // The reduction. An extreme is sought as the highest of unsigned words, in which a word that does not count is 0.
 
-    reg [65:0] total, reduced;
-    reg [35:0] best;
-    reg [2:0] totalled, ready;  // {valid, enabled, last}
-    reg opens, empty;
-    wire beats = ($signed(term[35:0]) > $signed(best)) ^ (reduction == LOWEST);
+    reg [65:0] addend, total, reduced;
+    reg [35:0] candidate, best, flip;
+    reg [2:0] added, totalled, ready;  // {valid, enabled, last}
+    reg adding, opens;
+    wire [37:0] lead = {1'b0, !opens, best} - {2'b01, candidate};
+    wire [35:0] extreme = best ^ flip;
+    wire unused_lead = ^lead[36:0];
 
     always @(posedge clk) begin
-        if (valid) begin
-            total <= (opens ? 66'd0 : total) + (enabled ? term : 66'd0);
-            if (empty || (enabled && beats)) best <= enabled ? term[35:0] : NOTHING;
-            {opens, empty} <= {closes, closes || (empty && !enabled)};
-        end
-        totalled <= {valid && closes, enabled || reduces, last};
-        {ready, reduced} <= {totalled, seeks ? {{30{best[35]}}, best} : total};
-        if (reset) {opens, empty, totalled[2], ready[2]} <= 4'b1100;
+        flip <= {reduction != LOWEST, {35{reduction == LOWEST}}};
+        {addend, candidate} <= valid && enabled ? {term, term[35:0] ^ flip} : 102'd0;
+        {adding, added} <= {valid, valid && closes, enabled || reduces, last};
+
+        total <= (opens ? 66'd0 : total) + addend;
+        if (lead[37]) best <= candidate;
+        if (adding) opens <= added[2];
+        totalled <= added;
+
+        {ready, reduced} <= {totalled, seeks ? {{30{extreme[35]}}, extreme} : total};
+        if (reset) {opens, adding, added[2], totalled[2], ready[2]} <= 5'b10000;
     end
 
     // The shift or the log

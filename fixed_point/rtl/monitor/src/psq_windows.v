@@ -41,6 +41,8 @@ module psq_windows #(
             reg [30:0] top;
             reg [SIZE_BITS-1:0] top_last;
             reg fits3;
+            wire [32:0] lead = {2'd0, top} - {sum3[31], sum3};
+            wire unused_lead = ^lead[31:0];
 
             if (each == 0) begin : one_bin
                 assign sums_below[31:0] = below1;
@@ -58,7 +60,7 @@ module psq_windows #(
                 below2 <= sums_below[32*each+:32];
                 sum3   <= through2 - below2;
                 fits3  <= valid2 && {{11 - SIZE_BITS{1'b0}}, bin2} + 11'd1 >= WIDTH;
-                if (fits3 && $signed(sum3) > $signed({1'b0, top})) {top, top_last} <= {sum3[30:0], bin3};
+                if (fits3 && lead[32]) {top, top_last} <= {sum3[30:0], bin3};
                 if (opens) top <= 31'd0;
             end
             assign kept[each] = {top, top_last};
