@@ -65,7 +65,7 @@ module psq_operate #(
     psq_multiply #(.VALUE_BITS(36)) high (.clk(clk), .value(value), .factor(factor[31:16]), .product(high_product));
     psq_pipe #(.WIDTH(4), .CLOCKS(4)) multiplying (
         .clk(clk), .reset(reset), .in(is_times ? looked_up : given & {multiplies, 3'b111}), .out(multiplied));
-    psq_pipe #(.WIDTH(6), .CLOCKS(9)) to_shift (.clk(clk), .reset(1'b0), .in(amount), .out(late_amount));
+    psq_pipe #(.WIDTH(6), .CLOCKS(10)) to_shift (.clk(clk), .reset(1'b0), .in(amount), .out(late_amount));
 
     always @(posedge clk) begin
         sum <= subtracts ? a - {{16{b[35]}}, b} : a + {{16{b[35]}}, b};
