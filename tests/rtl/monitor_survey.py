@@ -5,7 +5,7 @@ import pytest
 from monitor_trials import as_int16, integer_plan
 from outside import recordings_folder
 from scoring import labelled_recordings
-from simulated_monitor import assert_passes, detections_of, export, make, scanned
+from simulated_monitor import assert_passes, detections_of, export, make, noise_with, scanned
 
 import pysense as ps
 from pysense.cli.main import main
@@ -38,4 +38,22 @@ def test_recordings_give_the_scans_detections(tmp_path, symbols):
 def test_other_settings_equal_the_c(tmp_path, frame, bits, options):
     format = ps.FixedFormat(**dict(zip(("input_bits", "data_bits", "twiddle_bits"), bits, strict=True)))
     export(tmp_path, integer_plan(format, frame=frame, **options))
+    assert_passes(tmp_path)
+
+
+def wild_levels(frame, bits):
+    """Noise of one step, and then blocks, rows and parts of the band that jump by up to 120 dB."""
+    rng = np.random.default_rng(2)
+    jumps = [(60, 1, 1), (60, frame.symbols, 1), (60, 1, 8), (60, 1, frame.fft_size)]
+    decibels = np.zeros((60, frame.symbols, frame.fft_size))
+    for shape in jumps:
+        part = rng.uniform(0, 120, shape) * (rng.random(shape) < 0.4) * (rng.random((60, 1, 1)) < 0.4)
+        decibels[3:] += np.repeat(part, frame.fft_size // shape[2], axis=2)[3:]
+    return noise_with(10 ** (np.minimum(decibels, 120) / 10), frame, 1)
+
+
+@pytest.mark.parametrize("margin_db", [1, 30])
+def test_levels_that_overflow_the_words_equal_the_c(tmp_path, margin_db):
+    format = ps.FixedFormat(input_bits=24, data_bits=24, twiddle_bits=24)
+    export(tmp_path, integer_plan(format, frame=ps.Frame(64, 4), margin_db=margin_db), opening=wild_levels)
     assert_passes(tmp_path)

@@ -39,9 +39,17 @@ def awkward_symbols(frame, bits):
     return np.concatenate([*clicks, odd]).reshape(-1, 2)
 
 
+def noise_with(powers, frame, unit):
+    """Symbols whose bins have these powers, in codes of `unit`."""
+    bins = np.sqrt(powers) * (np.random.default_rng(5).normal(size=(*powers.shape, 2)) @ [1, 1j])
+    symbols = np.fft.ifft(np.fft.ifftshift(bins, -1), norm="ortho") * unit
+    iq = np.concatenate([symbols[..., frame.fft_size - frame.guard :], symbols], axis=-1).ravel()
+    return np.rint(iq.view(float)).reshape(-1, 2)
+
+
 def restless_floor(frame, bits):
     """From power-on, each thing that makes the floor fall or step, so that the core runs its whole program."""
-    rng, size = np.random.default_rng(5), frame.fft_size
+    size = frame.fft_size
     powers = np.ones((15, frame.symbols, size))
     powers[0] = 0
     powers[1:3, :, size // 8 : size // 8 + 2] = 1e5  # switched on out of silence
@@ -50,18 +58,15 @@ def restless_floor(frame, bits):
     powers[6:8] = powers[9:11] = 1e3  # a wide signal, taken for a gain step until it pauses
     powers[7:11:3, frame.symbols // 2 :, size // 8 :] = 1
     powers[12:] = 1 / 30
-    shifted = np.sqrt(powers) * (rng.normal(size=(*powers.shape, 2)) @ [1, 1j])
-    symbols = np.fft.ifft(np.fft.ifftshift(shifted, -1), norm="ortho") * 2.0 ** (bits - 10)
-    iq = np.concatenate([symbols[..., size - frame.guard :], symbols], axis=-1).ravel()
-    return np.rint(iq.view(float)).reshape(-1, 2)
+    return noise_with(powers, frame, 2.0 ** (bits - 10))
 
 
-def export(folder, *plans):
-    """With vectors of a restless floor, made-up traffic, awkward symbols, and then a block that is cut short."""
+def export(folder, *plans, opening=restless_floor):
+    """With vectors of an opening, made-up traffic, awkward symbols, and then a block that is cut short."""
     frame, bits = plans[0].frame, plans[0].format.input_bits
     given = traffic.made_up_traffic(frame, bits)
     rest = given.codes[5 * frame.block_length :][: frame.block_length * 3 // 4 + 5]
-    parts = [restless_floor(frame, bits), given.codes, awkward_symbols(frame, bits), rest]
+    parts = [opening(frame, bits), given.codes, awkward_symbols(frame, bits), rest]
     given = replace(given, codes=np.concatenate(parts).astype(given.codes.dtype))
     c = monitor_export([plans], given, {}, {"pfa": [0], "margin_db": [0] * len(plans)})
     exported = with_verilog(c, plans[0])
