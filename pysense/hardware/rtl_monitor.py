@@ -18,7 +18,7 @@ _SHARED = "butterfly combine delay fft input length multiply peak pipe power ram
 _LEFT_OUT = ("CMakeLists.txt", "measure.c", "measure.h")
 _MOST_ROWS = 32
 _MEMORY_ON_BUS, _LEAST_ADDRESS_BITS = 0x8000, 11
-_BUSY_LOAD = 2  # a busy band's clocks, with the CPU's reads and writes, over those of noise
+_BUSY_LOAD = 3  # the clocks of a band whose floor falls in every block, with the CPU's reads, over those of noise
 
 
 def check(frame: Frame, core: Core) -> None:
@@ -63,7 +63,7 @@ def _stall_advice(frame: Frame, busy: int) -> str:
     symbols = _MOST_ROWS * -(-needed // (_MOST_ROWS * frame.symbol_length))
     return (
         f"the monitor cannot keep up with a sample a clock, so the input will stall: a block comes in "
-        f"{frame.block_length:,} clocks, and takes about {busy:,} in a busy band. It would with --symbols {symbols}, "
+        f"{frame.block_length:,} clocks, and takes up to {busy:,} in a busy band. It would with --symbols {symbols}, "
         f"or with a clock of {-(-busy // frame.block_length)} times the sample rate. A CPU's own time comes on top"
     )
 

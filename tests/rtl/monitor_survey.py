@@ -14,7 +14,7 @@ HELD = ps.Floor(np.linspace(2e-5, 9e-5, 64), symbols=6000)
 pytestmark = pytest.mark.filterwarnings("ignore")
 
 
-@pytest.mark.parametrize("symbols", [16, 768])
+@pytest.mark.parametrize("symbols", [16, 1120])
 def test_recordings_give_the_scans_detections(tmp_path, symbols):
     assert main(["export", str(tmp_path), "--rtl", "--monitor", "--no-vectors", "--symbols", str(symbols)]) == 0
     assert make(tmp_path, "example", "OPT_FAST=-O2").returncode == 0
