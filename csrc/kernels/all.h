@@ -9,7 +9,7 @@
  *   swap_lane_bit, PARITY_BIT        see fft.h
  *   evens_twice, odds_twice, plus_and_minus (w a + b in even lanes, w a - b in odd)
  *                                    with several lanes, if PARITY_BIT is 0
- *   transpose_pairs                  of four vectors, if LANES is 8
+ *   plus_j, minus_j, transpose_pairs (of four vectors)      if LANES is 8
  *   KERNELS, SMALLEST, NARROWER      the table's name, and its `smallest` and `narrower` */
 #include "butterflies.h"
 #include "fft.h"

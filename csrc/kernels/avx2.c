@@ -66,6 +66,12 @@ INLINE void swap_lane_bit(vec *a, vec *b, unsigned bit) {
     }
 }
 
+/* a + j b and a - j b, where lanes are I and Q in turn. */
+INLINE vec plus_j(vec a, vec b) { return _mm256_addsub_ps(a, _mm256_permute_ps(b, 0xB1)); }
+INLINE vec minus_j(vec a, vec b) {
+    return _mm256_fmsubadd_ps(splat(1), a, _mm256_permute_ps(b, 0xB1));
+}
+
 INLINE void transpose_pairs(vec *x) {
     UNROLLED for (unsigned i = 0; i < 4; i += 2) {
         vec low = _mm256_shuffle_ps(x[i], x[i + 1], 0x44);

@@ -15,7 +15,8 @@
 
 #define LEAF (1u << LANE_BITS)
 #define CACHE_LINE 64u
-#define FETCH_AHEAD 2048u /* bytes */
+#define FETCH_AHEAD 2048u  /* bytes */
+#define BATCH_VECTORS 128u /* 8 KiB of stack */
 
 INLINE vec load_values(const unsigned char *symbol, size_t index, ps_format format) {
     switch (format) {
@@ -44,15 +45,53 @@ typedef struct {
     const cvec *weights; /* their real parts */
 } destination;
 
+/* The sum and the difference of a symbol's two halves, at one vector. Lanes are I and Q in turn. */
+typedef struct {
+    vec sum, gap;
+} folded;
+
+INLINE folded load_folded(const float *window, const unsigned char *symbol, size_t vector,
+                          size_t vectors, fft_job job) {
+    size_t at = vector * LANES, later = at + vectors * LANES;
+    vec early = load_values(symbol, at, job.format), late = load_values(symbol, later, job.format);
+    if (job.format == PS_CU8 && job.windowed) { /* while it is exact: silence must stay zero */
+        early -= splat(128);
+        late -= splat(128);
+    }
+    if (job.input == PADDED)
+        return (folded){early, early};
+    if (job.windowed) {
+        vec weights = load_f32(window + at);
+        late *= load_f32(window + later);
+        if (LANES != 8) /* there, fused operations would hold up the stores */
+            return (folded){madd(weights, early, late), msub(weights, early, late)};
+        early *= weights;
+    }
+    cvec x = loaded_once((cvec){early, late});
+    folded y = {x.re + x.im, x.re - x.im};
+    if (job.format == PS_CU8 && !job.windowed) /* it cancels in the difference */
+        y.sum -= splat(256);
+    return y;
+}
+
+/* Two vectors of neighbouring frequencies, as one complex vector. */
+INLINE cvec unzip(vec even, vec odd) {
+    swap_lane_bit(&even, &odd, 0);
+    return (cvec){even, odd};
+}
+
 INLINE cvec load(const float *window, const unsigned char *symbol, size_t vector, size_t vectors,
                  fft_job job) {
-    size_t at = LANES > 1 ? vector * LANES : 2 * vector;
-    size_t later = at + (LANES > 1 ? vectors * LANES : 1);
-    vec early = load_values(symbol, at, job.format), late = load_values(symbol, later, job.format);
-    vec weights = job.windowed ? load_f32(window + at) : splat(1);
-    vec late_weights = job.windowed ? load_f32(window + later) : splat(1);
-#if LANES > 1 && PARITY_BIT == 0
+#if LANES == 1
+    vec offset = job.format == PS_CU8 ? 128 : 0, weight = job.windowed ? window[2 * vector] : 1;
+    return (cvec){(load_values(symbol, 2 * vector, job.format) - offset) * weight,
+                  (load_values(symbol, 2 * vector + 1, job.format) - offset) * weight};
+#elif PARITY_BIT == 0
     if (job.format == PS_CF32) { /* lanes are repeated for free as they are loaded */
+        size_t at = vector * LANES, later = at + vectors * LANES;
+        vec early = load_values(symbol, at, PS_CF32), late = load_values(symbol, later, PS_CF32);
+        vec weights = job.windowed ? load_f32(window + at) : splat(1);
+        vec late_weights = job.windowed ? load_f32(window + later) : splat(1);
         cvec x = {evens_twice(early), odds_twice(early)};
         if (job.input == PADDED)
             return x;
@@ -60,21 +99,8 @@ INLINE cvec load(const float *window, const unsigned char *symbol, size_t vector
                       plus_and_minus(weights, x.im, late_weights * odds_twice(late))};
     }
 #endif
-    bool offset_first = LANES == 1 || job.windowed; /* while it is exact: silence must stay zero */
-    if (job.format == PS_CU8 && offset_first) {
-        early -= splat(128);
-        late -= splat(128);
-    }
-    if (LANES == 1)
-        return (cvec){early * weights, late * weights};
-    late *= late_weights;
-    cvec x = job.input == PADDED ? (cvec){early, early}
-             : job.windowed      ? (cvec){madd(weights, early, late), msub(weights, early, late)}
-                                 : (cvec){early + late, early - late};
-    if (job.format == PS_CU8 && !offset_first) /* it cancels in the difference */
-        x.re -= splat(256);
-    swap_lane_bit(&x.re, &x.im, 0);
-    return x;
+    folded x = load_folded(window, symbol, vector, vectors, job);
+    return unzip(x.sum, x.gap);
 }
 
 /* Lane bit `bit` trades places with the bit of the vector index whose value is `distance`.
@@ -162,20 +188,56 @@ INLINE void any_only_leaves(const ps_fft_tables *tables, const ps_symbols *symbo
     only_leaves(tables, symbols, LANE_BITS, job, to);
 }
 
-INLINE void first_pass(const ps_fft_tables *tables, const unsigned char *symbol, fft_job job,
-                       unsigned radix, cvec *restrict data) {
-    size_t stride = tables->passes[0].stride;
-    const cvec *twiddles = (const cvec *)tables->passes[0].twiddles;
-    const float *window = tables->window;
-    size_t column = 0;
-    do {
-        cvec x[8];
+/* Load one column, and do the first stage. */
+INLINE void load_column(cvec *x, const ps_fft_pass *pass, unsigned radix, const float *window,
+                        const unsigned char *symbol, size_t column, fft_job job) {
+    size_t stride = pass->stride;
+#if LANES == 8 /* With the fold, these are plain DFTs of 4 and 8 points, which need no twiddles.   \
+                */
+    if (radix % 2 == 0) {
+        folded y[4];
         UNROLLED for (unsigned i = 0; i < radix; i++) {
-            x[i] = load(window, symbol, column + i * stride, radix * stride, job);
+            y[i] = load_folded(window, symbol, column + i * stride, radix * stride, job);
         }
-        run_stage(x, radix, twiddles);
-        UNROLLED for (unsigned i = 0; i < radix; i++) { data[column + i * stride] = x[i]; }
-    } while (++column < stride);
+        unsigned half = radix / 2;
+        vec a = y[0].sum + y[half].sum, b = minus_j(y[0].gap, y[half].gap);
+        vec c = y[0].sum - y[half].sum, d = plus_j(y[0].gap, y[half].gap);
+        if (radix == 2) {
+            x[0] = unzip(a, b);
+            x[1] = unzip(c, d);
+            return;
+        }
+        vec root = splat(0.70710678119f), u = y[1].gap - y[3].gap, v = y[1].gap + y[3].gap;
+        vec e = y[1].sum + y[3].sum, f = minus_j(u, v), g = y[1].sum - y[3].sum, h = plus_j(u, v);
+        x[0] = unzip(a + e, madd(root, f, b));
+        x[2] = unzip(a - e, nmadd(root, f, b));
+        x[1] = unzip(minus_j(c, g), nmadd(root, h, d));
+        x[3] = unzip(plus_j(c, g), madd(root, h, d));
+        return;
+    }
+#endif
+    UNROLLED for (unsigned i = 0; i < radix; i++) {
+        x[i] = load(window, symbol, column + i * stride, radix * stride, job);
+    }
+    run_stage(x, radix, (const cvec *)pass->twiddles);
+}
+
+/* The spectra of `count` symbols, `step` bytes apart, follow each other in `data`. */
+INLINE void first_pass(const ps_fft_tables *tables, const unsigned char *symbol, size_t count,
+                       size_t step, fft_job job, unsigned radix, cvec *restrict data) {
+    const ps_fft_pass pass = tables->passes[0];
+    const float *window = tables->window;
+    size_t stride = pass.stride;
+    do {
+        size_t column = 0;
+        do {
+            cvec x[8];
+            load_column(x, &pass, radix, window, symbol, column, job);
+            UNROLLED for (unsigned i = 0; i < radix; i++) { data[column + i * stride] = x[i]; }
+        } while (++column < stride);
+        symbol += step;
+        data += radix * stride;
+    } while (--count);
 }
 
 INLINE void middle_pass(const ps_fft_pass *pass, unsigned radix, size_t part, cvec *restrict data) {
@@ -273,13 +335,14 @@ INLINE void later_passes(const ps_fft_tables *tables, fft_job job, destination t
             WITH_WINDOW(PS_CS8, statement);                                                        \
     } while (0)
 
-static void any_first_pass(const ps_fft_tables *tables, const unsigned char *symbol,
-                           ps_format format, cvec *data) {
+static void any_first_pass(const ps_fft_tables *tables, const unsigned char *symbol, size_t count,
+                           size_t step, ps_format format, cvec *data) {
     const fft_job any = {.format = format};
-    WITH_JOB(WITH_RADIX(tables->passes[0].radix, first_pass(tables, symbol, job, radix, data)));
+    WITH_JOB(WITH_RADIX(tables->passes[0].radix,
+                        first_pass(tables, symbol, count, step, job, radix, data)));
 }
 
-/* A call for each first pass costs a few percent, and a copy of it costs time to compile. */
+/* A copy of the first pass costs time to compile, and saves a few percent except with AVX2. */
 INLINE void long_symbols(const ps_fft_tables *tables, const ps_symbols *shared, fft_job job,
                          bool copied, destination to) {
     const ps_symbols symbols = *shared;
@@ -290,17 +353,70 @@ INLINE void long_symbols(const ps_fft_tables *tables, const ps_symbols *shared, 
         for (size_t at = 0; at < fetched; at += CACHE_LINE)
             PREFETCH((uintptr_t)symbol + 2 * symbols.stride + at);
         if (copied)
-            WITH_RADIX(tables->passes[0].radix, first_pass(tables, symbol, job, radix, to.data));
+            WITH_RADIX(tables->passes[0].radix,
+                       first_pass(tables, symbol, 1, 0, job, radix, to.data));
         else
-            any_first_pass(tables, symbol, job.format, to.data);
+            any_first_pass(tables, symbol, 1, 0, job.format, to.data);
         later_passes(tables, job, to);
     }
 }
 
+#if LANES == 8
+/* One leaf of each of the spectra from `first` to `end`. Its sums stay in registers. Meanwhile, the
+ * same share of each symbol of the next batch is fetched, from `ahead` on. */
+INLINE void add_leaves(cvec *first, const cvec *end, size_t vectors, const cvec *twiddles,
+                       uintptr_t ahead, size_t step, vec *sums) {
+    cvec x[LEAF], *at = first;
+    do {
+        UNROLLED for (unsigned i = 0; i < LEAF; i++) {
+            x[i] = at[i];
+            PREFETCH(ahead + i * CACHE_LINE);
+        }
+        begin_leaf(x, LANE_BITS, twiddles);
+        UNROLLED for (unsigned i = 0; i < LEAF; i++) { at[i] = x[i]; }
+        ahead += step;
+    } while ((at += vectors) < end);
+    vec totals[LEAF];
+    UNROLLED for (unsigned i = 0; i < LEAF; i++) { totals[i] = sums[i]; }
+    at = first;
+    do {
+        UNROLLED for (unsigned i = 0; i < LEAF; i++) { x[i] = at[i]; }
+        finish_leaf(x, LANE_BITS, twiddles);
+        emit_leaf(x, LANE_BITS, 0, (fft_job){.ending = ADD_POWERS}, (destination){.sums = totals});
+        __asm__("" ::: "memory"); /* or GCC copies the twiddles to the stack */
+    } while ((at += vectors) < end);
+    UNROLLED for (unsigned i = 0; i < LEAF; i++) { sums[i] = totals[i]; }
+}
+
+/* A short symbol's loops end before they are up to speed, so each pass takes a batch of them. */
+__attribute__((noinline)) static void add_batches(const ps_fft_tables *tables,
+                                                  const ps_symbols *shared, vec *sums) {
+    _Alignas(CACHE_LINE) cvec data[BATCH_VECTORS];
+    const ps_symbols symbols = *shared;
+    size_t vectors = tables->vectors, most = BATCH_VECTORS / vectors;
+    size_t leaf_bytes = ps_sample_bytes(symbols.format) * LANES * LEAF;
+    for (size_t done = 0, count; done < symbols.count; done += count) {
+        const unsigned char *first = symbols.first + done * symbols.stride;
+        count = symbols.count - done < most ? symbols.count - done : most;
+        any_first_pass(tables, first, count, symbols.stride, symbols.format, data);
+        for (size_t n = 0; tables->passes[1].radix && n < count; n++)
+            middle_passes(tables, 0, data + n * vectors);
+        const cvec *twiddles = (const cvec *)tables->leaf_twiddles;
+        uintptr_t ahead = (uintptr_t)first + count * symbols.stride;
+        for (size_t at = 0; at < vectors; at += LEAF) {
+            add_leaves(data + at, data + count * vectors, vectors, twiddles, ahead, symbols.stride,
+                       sums + at);
+            twiddles += 2 * ps_twiddle_count(LEAF);
+            ahead += leaf_bytes;
+        }
+    }
+}
+#endif
+
 INLINE void run_symbols(const ps_fft_tables *tables, const ps_symbols *symbols, fft_job any,
                         destination to) {
     if (!is_one_leaf(tables)) {
-        if (LANES > 1 && any.format == PS_CF32 && any.ending == ADD_POWERS)
+        if (LANES > 1 && LANES != 8 && any.format == PS_CF32 && any.ending == ADD_POWERS)
             WITH_WINDOW(PS_CF32, long_symbols(tables, symbols, job, true, to));
         else
             long_symbols(tables, symbols, any, false, to);
@@ -321,6 +437,12 @@ static void transform(const ps_fft_tables *tables, const void *symbol, ps_format
 
 static void add_powers(const ps_fft_tables *tables, const ps_symbols *symbols, float *restrict sums,
                        float *restrict scratch) {
+#if LANES == 8
+    if (symbols->count > 1 && !is_one_leaf(tables) && 2 * tables->vectors <= BATCH_VECTORS) {
+        add_batches(tables, symbols, (vec *)sums);
+        return;
+    }
+#endif
     run_symbols(tables, symbols, (fft_job){symbols->format, .ending = ADD_POWERS},
                 (destination){.data = (cvec *)scratch, .sums = (vec *)sums});
 }
