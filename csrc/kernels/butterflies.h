@@ -72,10 +72,17 @@ INLINE cvec loaded_once(cvec w) {
     return w;
 }
 
-INLINE void radix_4(cvec *x, const cvec *w) {
-    cvec even = x[0], odd = times(x[1], loaded_once(w[0]));
-    butterfly(&odd, &x[3], loaded_once(w[2]), false);
-    butterfly(&even, &x[2], loaded_once(w[1]), false);
+/* `hurried` spends two more operations to shorten the longest wait by a third. */
+INLINE void radix_4(cvec *x, cvec w1, cvec w2, cvec w3, bool hurried) {
+    cvec even = x[0], odd = times(x[1], w1);
+    if (hurried) {
+        cvec turned = times(x[3], w3);
+        x[3] = minus(odd, turned);
+        odd = plus(odd, turned);
+    } else {
+        butterfly(&odd, &x[3], w3, false);
+    }
+    butterfly(&even, &x[2], w2, false);
     x[1] = x[2];
     x[0] = plus(even, odd);
     x[2] = minus(even, odd);
@@ -116,7 +123,7 @@ INLINE void run_stage(cvec *x, unsigned radix, const cvec *w) {
     else if (radix == 3)
         radix_3(x, w);
     else if (radix == 4)
-        radix_4(x, w);
+        radix_4(x, loaded_once(w[0]), loaded_once(w[1]), loaded_once(w[2]), false);
     else if (radix == 5)
         radix_5(x, w);
     else if (radix == 8)

@@ -119,15 +119,23 @@ INLINE void trade(cvec *x, unsigned count, unsigned distance, unsigned bit) {
 
 /* The last two stages of one leaf of 2^bits vectors. */
 INLINE void begin_leaf(cvec *x, unsigned bits, const cvec *twiddles) {
-    run_stage(x, 1u << bits, twiddles);
-    UNROLLED for (unsigned i = 0; i < bits; i++) {
+    if (LANES == 8)
+        radix_4(x, twiddles[0], twiddles[1], twiddles[2], true);
+    else
+        run_stage(x, 1u << bits, twiddles);
+    UNROLLED for (unsigned turn = 0; turn < bits; turn++) {
+        unsigned i = LANES == 8 ? bits - 1 - turn : turn; /* there, the slower trade goes first */
         trade(x, 1u << bits, 1u << i, i + 1 + LANE_BITS - bits);
     }
 }
 
 INLINE void finish_leaf(cvec *x, unsigned bits, const cvec *twiddles) {
     unsigned radix = 1u << bits;
-    run_stage(x, radix, twiddles + ps_twiddle_count(radix));
+    const cvec *w = twiddles + ps_twiddle_count(radix);
+    if (LANES == 8)
+        radix_4(x, loaded_once(w[0]), loaded_once(w[1]), loaded_once(w[2]), true);
+    else
+        run_stage(x, radix, w);
     if (bits != LANE_BITS) {
         trade(x, radix, 1, 1);
         UNROLLED for (unsigned i = 0; i < radix; i += 2) {
