@@ -188,6 +188,8 @@ static ps_band locate(const search *state) {
     for (uint32_t first = band.first; first < state->corner.first + PS_TILE && first <= band.last;
          first++) {
         float score = (end - windows->prefix[first]) * windows->gains[band.last - first];
+        if (score >= state->score) /* one does, unless the kernel kept more digits */
+            return (ps_band){first, band.last};
         band.first = score > top ? first : band.first;
         top = larger(score, top);
     }

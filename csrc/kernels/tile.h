@@ -2,8 +2,12 @@
 
 #define TILE_VECTORS (PS_TILE / LANES)
 #define TILE_CHAINS (TILE_VECTORS < 4 ? 4 / TILE_VECTORS : 1) /* hides the latency of `larger` */
+#define TILE_RUNS                                                                                  \
+    (LANES == 8 ? TILE_VECTORS : 1) /* of first bins, side by side: they share gains */
 
-static float search_tile(const float *starts, const float *ends, const float *gains, float *best) {
+/* On the `diagonal`, a run skips the vectors of last bins that come before it. */
+INLINE float search_runs(const float *starts, const float *ends, const float *gains, bool diagonal,
+                         float *best) {
     vec end[TILE_VECTORS], top[TILE_CHAINS][TILE_VECTORS];
     UNROLLED for (unsigned v = 0; v < TILE_VECTORS; v++) {
         end[v] = load_f32(ends + v * LANES);
@@ -11,12 +15,15 @@ static float search_tile(const float *starts, const float *ends, const float *ga
             top[chain][v] = splat(0);
         }
     }
-    for (size_t first = 0; first < PS_TILE; first += TILE_CHAINS) {
-        UNROLLED for (unsigned chain = 0; chain < TILE_CHAINS; chain++) {
-            vec start = splat(starts[first + chain]);
-            const float *row = gains - (first + chain);
-            UNROLLED for (unsigned v = 0; v < TILE_VECTORS; v++) {
-                top[chain][v] = larger(top[chain][v], (end[v] - start) * load_f32(row + v * LANES));
+    for (size_t first = 0; first < PS_TILE / TILE_RUNS; first += TILE_CHAINS) {
+        UNROLLED for (size_t i = 0; i < TILE_RUNS * TILE_CHAINS; i++) {
+            size_t run = i / TILE_CHAINS, chain = i % TILE_CHAINS;
+            vec start = splat(starts[first + chain + run * LANES]);
+            const float *row = gains - first - (chain + run * LANES);
+            UNROLLED for (size_t v = 0; v < TILE_VECTORS; v++) {
+                if (!diagonal || v >= run)
+                    top[chain][v] =
+                        larger(top[chain][v], (end[v] - start) * load_f32(row + v * LANES));
             }
         }
     }
@@ -27,6 +34,12 @@ static float search_tile(const float *starts, const float *ends, const float *ga
         overall = larger(overall, column);
     }
     return largest_lane(overall);
+}
+
+static float search_tile(const float *starts, const float *ends, const float *gains, float *best) {
+    if (TILE_RUNS > 1 && ends == starts + 1)
+        return search_runs(starts, ends, gains, true, best);
+    return search_runs(starts, ends, gains, false, best);
 }
 
 INLINE float highest_times(const float *values, float sign) {
