@@ -11,6 +11,8 @@ typedef int32_t words __attribute__((vector_size(sizeof(vec))));
 typedef uint64_t longs __attribute__((vector_size(sizeof(vec)), may_alias));
 typedef float floats __attribute__((vector_size(sizeof(vec))));
 
+#define CACHE_LINE 64u
+
 typedef vec point;
 typedef struct {
     vec for_re, for_im;
@@ -91,13 +93,13 @@ static void prepare(const psq_fft *fft, int32_t *memory) {
 PSQ_INLINE words gather_lanes(const int16_t *first, size_t stride, uint32_t count, uint32_t size,
                               vec *x) {
     vec peaks = splat(0);
-    for (uint32_t at = 0; at < size; at += LANES) {
+    for (size_t at = 0; at < size; at += LANES) {
         vec rows[LANES];
-        UNROLLED for (uint32_t lane = 0; lane < LANES; lane++) {
+        UNROLLED for (size_t lane = 0; lane < LANES; lane++) {
             rows[lane] = load(first + (lane < count ? lane * stride : 0) + 2 * at);
         }
         transpose(rows);
-        UNROLLED for (uint32_t i = 0; i < LANES; i++) {
+        UNROLLED for (size_t i = 0; i < LANES; i++) {
             x[at + i] = rows[i];
             peaks = larger_halves(peaks, magnitudes(rows[i]));
         }
@@ -140,19 +142,25 @@ PSQ_INLINE void transform_lanes(vec *x, const psq_fft *fft, words shifts) {
     later_stages(x, fft->size, group, (const stored_twiddle *)(x + 2 * fft->size), fft->data_bits);
 }
 
-/* Each 64-bit lane of `partial` sums two symbols' powers. A unit of 0 drops a lane. */
+/* Each 64-bit lane of `partial` sums two symbols' powers. A unit of 0 drops a lane.
+ * Meanwhile, the next symbols are fetched, from `ahead` on. */
 PSQ_INLINE void add_lanes(const vec *x, uint32_t size, words exponents, words used, longs *partial,
-                          bool rounding) {
+                          uintptr_t ahead, bool rounding) {
     words units = (((words){0} + 1) << at_least(exponents, 0)) & used;
     words drops = at_least(-at_least(exponents, -31), 0);
     words half = (words)shift_words_down(splat(1 << 30), (vec)(31 - drops));
     vec odd_units = (vec)((longs)units >> 32);
-    for (uint32_t i = 0; i < size; i++) {
-        vec powers = multiply_pairs(x[i], x[i]);
-        if (rounding)
-            powers = shift_words_down((vec)((words)powers + half), (vec)drops);
-        partial[i] += (longs)multiply_low_words(powers, (vec)units) +
-                      (longs)multiply_low_words((vec)((longs)powers >> 32), odd_units);
+    for (const vec *end = x + size; x < end; x += 4, partial += 4, ahead += 4 * sizeof(vec)) {
+        UNROLLED for (size_t at = 0; at < 4 * sizeof(vec); at += CACHE_LINE) {
+            __builtin_prefetch((const void *)(ahead + at));
+        }
+        UNROLLED for (size_t i = 0; i < 4; i++) {
+            vec powers = multiply_pairs(x[i], x[i]);
+            if (rounding)
+                powers = shift_words_down((vec)((words)powers + half), (vec)drops);
+            partial[i] += (longs)multiply_low_words(powers, (vec)units) +
+                          (longs)multiply_low_words((vec)((longs)powers >> 32), odd_units);
+        }
     }
 }
 
@@ -178,11 +186,12 @@ static uint64_t add_symbols(const psq_fft *shared, const psq_symbols *symbols, u
         }
         words shifts = shifts_to_fill(&fft, peaks);
         words exponents = symbols->power_bits - 2 * (shifts + (int32_t)fft.input_bits);
+        uintptr_t next = (uintptr_t)first + LANES * symbols->stride * sizeof *first;
         transform_lanes(x, &fft, shifts);
         if (any_above(splat(0), (vec)exponents))
-            add_lanes(x, fft.size, exponents, lanes < (int32_t)count, partial, true);
+            add_lanes(x, fft.size, exponents, lanes < (int32_t)count, partial, next, true);
         else
-            add_lanes(x, fft.size, exponents, lanes < (int32_t)count, partial, false);
+            add_lanes(x, fft.size, exponents, lanes < (int32_t)count, partial, next, false);
     }
     for (uint32_t i = 0; i < fft.size; i += LANES / 2) {
         longs total = (longs)load(sums + i) + (longs)add_across((const vec *)partial + i);
@@ -193,16 +202,15 @@ static uint64_t add_symbols(const psq_fft *shared, const psq_symbols *symbols, u
 
 /* A lane is a width. Past the last bin, the prefix holds PSQ_PAST_THE_END. */
 static void best_sums(const int32_t *prefix, uint32_t size, uint32_t width, int32_t *best) {
-    for (uint32_t lane = 0; lane < PSQ_WIDTHS_AT_ONCE; lane += LANES) {
-        vec even = splat(0), odd = even;
-        for (uint32_t first = 0; first + width + lane <= size; first += 2) {
-            const int32_t *ends = prefix + first + width + lane;
-            even = larger_words(even, (vec)((words)load(ends) - prefix[first]));
-            odd = larger_words(odd, (vec)((words)load(ends + 1) - prefix[first + 1]));
+    vec tops[PSQ_WIDTHS_AT_ONCE / LANES] = {0};
+    for (const int32_t *last = prefix + (size - width); prefix <= last; prefix += 2) {
+        UNROLLED for (size_t i = 0; i < PSQ_WIDTHS_AT_ONCE / LANES; i++) {
+            const int32_t *ends = prefix + width + i * LANES;
+            tops[i] = larger_words(tops[i], larger_words((vec)((words)load(ends) - prefix[0]),
+                                                         (vec)((words)load(ends + 1) - prefix[1])));
         }
-        even = larger_words(even, odd);
-        __builtin_memcpy(best + lane, &even, sizeof even);
     }
+    __builtin_memcpy(best, tops, sizeof tops);
 }
 
 static const psq_vector_kernels kernels = {WORDS_PER_BIN, prepare, add_symbols, best_sums};
