@@ -1,6 +1,7 @@
 """The public kernels: the stages of a detector, one at a time."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -67,8 +68,10 @@ def periodogram(iq: ArrayLike, frame: Frame, *, engine: EngineChoice = "float") 
         >>> float(periodogram(np.ones(64, complex), Frame(16, 4))[0, 8])
         16.0
     """
-    run, samples = select_engine(engine).periodogram, as_samples(iq)
-    return interruptibly(lambda: run(samples, checked_frame(frame)), len(samples))
+    chosen, samples = select_engine(engine), as_samples(iq)
+    if len(samples) < LONG:
+        return chosen.periodogram(samples, checked_frame(frame))
+    return interruptibly(partial(chosen.periodogram, samples, checked_frame(frame)))
 
 
 def _numbers(name: str, values: ArrayLike, kinds: str) -> NDArray[Any]:

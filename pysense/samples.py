@@ -10,12 +10,14 @@ Samples = NDArray[Any]
 
 _COMPLEX_TYPES = (np.dtype(np.complex64), np.dtype(np.complex128))
 _INTEGER_TYPES = (np.dtype(np.int8), np.dtype(np.uint8), np.dtype(np.int16))
+_SAMPLE_SHAPES = dict.fromkeys(_COMPLEX_TYPES, ()) | dict.fromkeys(_INTEGER_TYPES, (2,))
 
 
 def as_samples(iq: ArrayLike, name: str = "iq") -> Samples:
     """Return `iq` as `Samples`, copying only if its layout needs it."""
     array = np.asarray(iq)
-    if array.dtype in _COMPLEX_TYPES and array.ndim == 1 and array.flags.c_contiguous and array.flags.aligned:
+    flags = array.flags
+    if array.ndim and array.shape[1:] == _SAMPLE_SHAPES.get(array.dtype) and flags.c_contiguous and flags.aligned:
         return array
     native = array.dtype.newbyteorder("=")
     if native.kind == "c" and array.ndim == 1:

@@ -19,8 +19,8 @@ def select_engine(engine: EngineChoice) -> Engine:
     """Return the engine that an `engine=` argument stands for."""
     if type(engine) is str and engine in _BY_NAME:
         return _BY_NAME[engine]
-    if isinstance(engine, Engine):
-        return engine
+    if Engine in type(engine).__mro__:  # isinstance of an abstract class costs as much as ten FFTs
+        return engine  # type: ignore[return-value]
     if isinstance(engine, FixedFormat):
         return FixedEngine(engine)
     return _BY_NAME[arguments.choice("engine", engine, ENGINE_NAMES)]

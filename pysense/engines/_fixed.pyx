@@ -154,7 +154,8 @@ cdef class Run:
             raise ValueError(f"the plan has tables for {core.rows} blocks, not {blocks}")
         self.by_rows = core.rows > 1
         self.longs, self.words = allocate(core.needs.long_count * 8), allocate(core.needs.word_count * 4)
-        self.decisions = np.zeros(blocks, DECISION)
+        self.decisions = np.empty(blocks, DECISION)  # np.zeros takes a microsecond for such a type
+        memset(self.decisions.data, 0, blocks * sizeof(Record))
         self.sink.records = <Record *>self.decisions.data
         options.decided, options.context = keep_decision, &self.sink
         cdef psq_memory memory = psq_memory(

@@ -26,6 +26,8 @@ cdef Memory allocate(size_t size):
 
 
 cdef inline cnp.ndarray contiguous(object values, int dtype):
+    if type(values) is cnp.ndarray and cnp.PyArray_TYPE(values) == dtype and cnp.PyArray_ISCARRAY_RO(values):
+        return values
     return cnp.PyArray_FROM_OTF(values, dtype, cnp.NPY_ARRAY_IN_ARRAY | cnp.NPY_ARRAY_FORCECAST)
 
 
