@@ -29,7 +29,7 @@ def per_symbol(iq, frame=FRAME):
     [
         (128, "FFTW", {"avx512": 2.4, "avx2": 1.6, "portable": 0.5}),
         (128, "IPP", {"avx512": 1.1}),
-        *((size, "FFTW", {"avx512": 1.8, "avx2": 1.3}) for size in (64, 256, 1024, 4096)),
+        *((size, "FFTW", {"avx512": 1.8, "avx2": 1.3}) for size in (64, 256, 512, 1024, 2048, 4096)),
         *((size, "FFTW", {"avx512": 1.0, "avx2": 1.0}) for size in (384, 1536, 3072)),
     ],
 )
@@ -96,7 +96,7 @@ def test_fixed_blind_detector(compare, path):
     portable = ps.BlindDetector(FRAME, engine=FixedEngine(path="portable")).detect(words)
     np.testing.assert_array_equal(detector.detect(words).statistic, portable.statistic)
     np.testing.assert_allclose(ps.periodogram(words, FRAME, engine=FixedEngine(path=path)), peer(), rtol=5e-3)
-    target = 1.0 if path == "avx512" else None
+    target = {"avx512": 1.5, "avx2": 1.1}.get(path)
     compare(f"blind detector, fixed, {path}", lambda: detector.detect(words), "FFTW", peer, target, per=per_symbol(iq))
 
 
