@@ -370,25 +370,26 @@ INLINE void long_symbols(const ps_fft_tables *tables, const ps_symbols *shared, 
 }
 
 #if LANES == 8
-/* One leaf of each of the spectra from `first` to `end`. Its sums stay in registers. Meanwhile, the
- * same share of each symbol of the next batch is fetched, from `ahead` on. */
-INLINE void add_leaves(cvec *first, const cvec *end, size_t vectors, const cvec *twiddles,
+/* The same leaf of each spectrum among `end` vectors. Its sums stay in registers. Meanwhile, the
+ * next batch is fetched from `ahead` on, in its order, which memory delivers fastest. */
+INLINE void add_leaves(cvec *data, size_t end, size_t vectors, const cvec *twiddles,
                        uintptr_t ahead, size_t step, vec *sums) {
-    cvec x[LEAF], *at = first;
+    cvec x[LEAF];
+    size_t at = 0;
     do {
         UNROLLED for (unsigned i = 0; i < LEAF; i++) {
-            x[i] = at[i];
+            x[i] = data[at + i];
             PREFETCH(ahead + i * CACHE_LINE);
         }
-        begin_leaf(x, LANE_BITS, twiddles);
-        UNROLLED for (unsigned i = 0; i < LEAF; i++) { at[i] = x[i]; }
         ahead += step;
+        begin_leaf(x, LANE_BITS, twiddles);
+        UNROLLED for (unsigned i = 0; i < LEAF; i++) { data[at + i] = x[i]; }
     } while ((at += vectors) < end);
     vec totals[LEAF];
     UNROLLED for (unsigned i = 0; i < LEAF; i++) { totals[i] = sums[i]; }
-    at = first;
+    at = 0;
     do {
-        UNROLLED for (unsigned i = 0; i < LEAF; i++) { x[i] = at[i]; }
+        UNROLLED for (unsigned i = 0; i < LEAF; i++) { x[i] = data[at + i]; }
         finish_leaf(x, LANE_BITS, twiddles);
         emit_leaf(x, LANE_BITS, 0, (fft_job){.ending = ADD_POWERS}, (destination){.sums = totals});
         __asm__("" ::: "memory"); /* or GCC copies the twiddles to the stack */
@@ -402,7 +403,7 @@ __attribute__((noinline)) static void add_batches(const ps_fft_tables *tables,
     _Alignas(CACHE_LINE) cvec data[BATCH_VECTORS];
     const ps_symbols symbols = *shared;
     size_t vectors = tables->vectors, most = BATCH_VECTORS / vectors;
-    size_t leaf_bytes = ps_sample_bytes(symbols.format) * LANES * LEAF;
+    size_t step = symbols.stride / tables->leaves;
     for (size_t done = 0, count; done < symbols.count; done += count) {
         const unsigned char *first = symbols.first + done * symbols.stride;
         count = symbols.count - done < most ? symbols.count - done : most;
@@ -411,11 +412,9 @@ __attribute__((noinline)) static void add_batches(const ps_fft_tables *tables,
             middle_passes(tables, 0, data + n * vectors);
         const cvec *twiddles = (const cvec *)tables->leaf_twiddles;
         uintptr_t ahead = (uintptr_t)first + count * symbols.stride;
-        for (size_t at = 0; at < vectors; at += LEAF) {
-            add_leaves(data + at, data + count * vectors, vectors, twiddles, ahead, symbols.stride,
-                       sums + at);
+        for (size_t at = 0; at < vectors; at += LEAF, ahead += count * step) {
+            add_leaves(data + at, count * vectors, vectors, twiddles, ahead, step, sums + at);
             twiddles += 2 * ps_twiddle_count(LEAF);
-            ahead += leaf_bytes;
         }
     }
 }
