@@ -1,6 +1,8 @@
 /* A window is a point (first bin, last bin) in a triangle, which is split into squares down to
  * tiles. No window in a square beats (highest prefix sum at an end - lowest at a start) * highest
- * gain, so nearly all squares away from the diagonal are skipped, and the cost is about linear.
+ * gain, so nearly all squares are skipped, and the cost is about linear. Narrow windows, of up to
+ * PS_TILE bins, have gains that would spoil the bound. They are tried first, by their first bin's
+ * tile, and the squares' bounds leave them out.
  *
  * That bound is loose on smooth input, where many windows nearly tie. So a large square is tried
  * again with 1 / gain replaced by a line under it, which separates starts from ends. */
@@ -22,32 +24,34 @@ void ps_windows_lay_out(ps_windows *windows, ps_arena *arena, uint32_t length) {
         tiles *= 2;
     windows->length = length;
     windows->tiles = tiles;
-    /* Tiles on the diagonal also see windows that end before they start. Their gain is 0. */
-    float *padded_gains = ps_arena_take(arena, (tiles + 1) * PS_TILE, sizeof(float));
-    windows->gains = padded_gains ? padded_gains + PS_TILE : NULL;
-    windows->prefix = ps_arena_take(arena, tiles * PS_TILE + 1, sizeof(float));
+    windows->gains = ps_arena_take(arena, tiles * PS_TILE, sizeof(float));
+    windows->prefix = ps_arena_take(arena, (tiles + 1) * PS_TILE, sizeof(float));
     windows->lowest_start = ps_arena_take(arena, 2 * tiles, sizeof(float));
     windows->highest_end = ps_arena_take(arena, 2 * tiles, sizeof(float));
     windows->highest_gain = ps_arena_take(arena, 2 * tiles, sizeof(float));
     windows->chords = ps_arena_take(arena, 2 * tiles / FEWEST_TILTED + 1, sizeof(ps_chord));
 }
 
+static float highest_of(const float *gains, uint32_t from, uint32_t to) {
+    float top = 0;
+    for (uint32_t i = from; i < to; i++)
+        top = larger(top, gains[i]);
+    return top;
+}
+
 void ps_windows_init(ps_windows *windows, const ps_kernels *kernels) {
     uint32_t tiles = windows->tiles;
     windows->kernels = kernels;
-    memset(windows->gains - PS_TILE, 0, PS_TILE * sizeof(float));
-    for (uint32_t i = windows->length; i < tiles * PS_TILE; i++) {
+    for (uint32_t i = windows->length; i < tiles * PS_TILE; i++)
         windows->gains[i] = 0;
-        windows->prefix[i + 1] = PAST_THE_END;
-    }
+    for (uint32_t i = windows->length + 1; i < (tiles + 1) * PS_TILE; i++)
+        windows->prefix[i] = PAST_THE_END;
     memset(windows->chords, 0, 2 * tiles / FEWEST_TILTED * sizeof(ps_chord));
     float *highest = windows->highest_gain;
+    windows->narrow_gain = highest_of(windows->gains, 0, PS_TILE);
     for (uint32_t distance = 0; distance < tiles; distance++) {
-        const float *gains = windows->gains + distance * PS_TILE - (PS_TILE - 1);
-        float top = 0;
-        for (uint32_t i = 0; i < 2 * PS_TILE - 1; i++)
-            top = larger(top, gains[i]);
-        highest[tiles + distance] = top;
+        uint32_t from = distance < 2 ? PS_TILE : (distance - 1) * PS_TILE + 1;
+        highest[tiles + distance] = highest_of(windows->gains, from, (distance + 1) * PS_TILE);
     }
     for (uint32_t node = tiles - 1; node > 0; node--) {
         bool on_diagonal = (node & (node - 1)) == 0;
@@ -98,24 +102,24 @@ typedef struct {
     const ps_windows *windows;
     float score;
     bool improved;
-    ps_band corner;             /* of the best tile */
-    float by_last_bin[PS_TILE]; /* its best scores */
+    ps_band corner;        /* of the best tile; one on the diagonal stands for narrow windows */
+    float scores[PS_TILE]; /* its best, by last bin, or by width if they are narrow */
 } search;
 
-static void visit_tile(search *state, square tile) {
+static void visit_tile(search *state, uint32_t first, uint32_t last) {
     const ps_windows *windows = state->windows;
-    uint32_t first = (tile.start - windows->tiles) * PS_TILE;
-    uint32_t last = (tile.end - windows->tiles) * PS_TILE;
     if (last >= windows->length)
         return;
     float scores[PS_TILE];
-    float score = windows->kernels->search_tile(windows->prefix + first, windows->prefix + last + 1,
-                                                windows->gains + (last - first), scores);
+    const float *starts = windows->prefix + first, *gains = windows->gains + (last - first);
+    float score = first == last ? windows->kernels->search_narrow(starts, gains, scores)
+                                : windows->kernels->search_tile(starts, windows->prefix + last + 1,
+                                                                gains, scores);
     if (score > state->score) {
         state->score = score;
         state->improved = true;
         state->corner = (ps_band){first, last};
-        memcpy(state->by_last_bin, scores, sizeof scores);
+        memcpy(state->scores, scores, sizeof scores);
     }
 }
 
@@ -154,7 +158,7 @@ static bool tilted_bound_allows(const search *state, square candidate, uint32_t 
 static void visit(search *state, square parent, uint32_t across) {
     const ps_windows *windows = state->windows;
     if (across == windows->tiles) {
-        visit_tile(state, parent);
+        visit_tile(state, (parent.start - across) * PS_TILE, (parent.end - across) * PS_TILE);
         return;
     }
     square children[4];
@@ -181,16 +185,18 @@ static void visit(search *state, square parent, uint32_t across) {
 static ps_band locate(const search *state) {
     const ps_windows *windows = state->windows;
     uint32_t column = 0;
-    while (column < PS_TILE - 1 && state->by_last_bin[column] < state->score)
+    while (column < PS_TILE - 1 && state->scores[column] < state->score)
         column++;
     ps_band band = {state->corner.first, state->corner.last + column};
-    float end = windows->prefix[band.last + 1], top = 0;
-    for (uint32_t first = band.first; first < state->corner.first + PS_TILE && first <= band.last;
-         first++) {
-        float score = (end - windows->prefix[first]) * windows->gains[band.last - first];
+    bool narrow = state->corner.first == state->corner.last;
+    float top = 0;
+    for (uint32_t first = band.first, last = band.last; first < state->corner.first + PS_TILE;
+         first++, last += narrow) {
+        float score =
+            (windows->prefix[last + 1] - windows->prefix[first]) * windows->gains[last - first];
         if (score >= state->score) /* one does, unless the kernel kept more digits */
-            return (ps_band){first, band.last};
-        band.first = score > top ? first : band.first;
+            return (ps_band){first, last};
+        band = score > top ? (ps_band){first, last} : band;
         top = larger(score, top);
     }
     return band;
@@ -199,7 +205,15 @@ static ps_band locate(const search *state) {
 void ps_windows_search(const ps_windows *windows, ps_best_window *best) {
     search state = {.windows = windows, .score = best->score};
     find_extremes(windows);
-    visit(&state, (square){1, 1, 0}, 1);
+    const float *lowest = windows->lowest_start + windows->tiles;
+    const float *highest = windows->highest_end + windows->tiles;
+    for (uint32_t tile = 0; tile < windows->tiles; tile++) {
+        float end = larger(highest[tile], highest[tile + (tile + 1 < windows->tiles)]);
+        if ((end - lowest[tile]) * windows->narrow_gain > state.score)
+            visit_tile(&state, tile * PS_TILE, tile * PS_TILE);
+    }
+    if (windows->tiles > 1)
+        visit(&state, (square){1, 1, 0}, 1);
     if (state.improved)
         *best = (ps_best_window){state.score, locate(&state)};
 }

@@ -19,7 +19,8 @@ typedef struct {
     float *prefix;  /* prefix[i] is the sum of the first i values */
     /* Binary heaps, with a leaf for each tile. The last is indexed by distance between tiles. */
     float *lowest_start, *highest_end, *highest_gain;
-    ps_chord *chords; /* indexed like highest_gain, and worked out when first needed */
+    float narrow_gain; /* the highest of the first PS_TILE, which highest_gain leaves out */
+    ps_chord *chords;  /* indexed like highest_gain, and worked out when first needed */
 } ps_windows;
 
 typedef struct {

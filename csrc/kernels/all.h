@@ -27,6 +27,7 @@ const ps_kernels KERNELS = {
     .add_powers = add_powers,
     .take_powers = take_powers,
     .search_tile = search_tile,
+    .search_narrow = search_narrow,
     .tile_lowest = tile_lowest,
     .tile_highest = tile_highest,
     .tilted_rise = tilted_rise,

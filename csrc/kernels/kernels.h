@@ -115,6 +115,8 @@ typedef struct ps_kernels {
     /* best[e] = the largest (ends[e] - starts[s]) * gains[e - s] over s, and at least 0, for e and
      * s below PS_TILE. Returns the largest of those. */
     float (*search_tile)(const float *starts, const float *ends, const float *gains, float *best);
+    /* The same, with best[w] = the largest (starts[s + w + 1] - starts[s]) * gains[w]. */
+    float (*search_narrow)(const float *starts, const float *gains, float *best);
     /* The extremes of PS_TILE values. */
     float (*tile_lowest)(const float *values);
     float (*tile_highest)(const float *values);

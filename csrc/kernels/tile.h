@@ -2,12 +2,8 @@
 
 #define TILE_VECTORS (PS_TILE / LANES)
 #define TILE_CHAINS (TILE_VECTORS < 4 ? 4 / TILE_VECTORS : 1) /* hides the latency of `larger` */
-#define TILE_RUNS                                                                                  \
-    (LANES == 8 ? TILE_VECTORS : 1) /* of first bins, side by side: they share gains */
 
-/* On the `diagonal`, a run skips the vectors of last bins that come before it. */
-INLINE float search_runs(const float *starts, const float *ends, const float *gains, bool diagonal,
-                         float *best) {
+static float search_tile(const float *starts, const float *ends, const float *gains, float *best) {
     vec end[TILE_VECTORS], top[TILE_CHAINS][TILE_VECTORS];
     UNROLLED for (unsigned v = 0; v < TILE_VECTORS; v++) {
         end[v] = load_f32(ends + v * LANES);
@@ -15,15 +11,12 @@ INLINE float search_runs(const float *starts, const float *ends, const float *ga
             top[chain][v] = splat(0);
         }
     }
-    for (size_t first = 0; first < PS_TILE / TILE_RUNS; first += TILE_CHAINS) {
-        UNROLLED for (size_t i = 0; i < TILE_RUNS * TILE_CHAINS; i++) {
-            size_t run = i / TILE_CHAINS, chain = i % TILE_CHAINS;
-            vec start = splat(starts[first + chain + run * LANES]);
-            const float *row = gains - first - (chain + run * LANES);
-            UNROLLED for (size_t v = 0; v < TILE_VECTORS; v++) {
-                if (!diagonal || v >= run)
-                    top[chain][v] =
-                        larger(top[chain][v], (end[v] - start) * load_f32(row + v * LANES));
+    for (size_t first = 0; first < PS_TILE; first += TILE_CHAINS) {
+        UNROLLED for (unsigned chain = 0; chain < TILE_CHAINS; chain++) {
+            vec start = splat(starts[first + chain]);
+            const float *row = gains - (first + chain);
+            UNROLLED for (unsigned v = 0; v < TILE_VECTORS; v++) {
+                top[chain][v] = larger(top[chain][v], (end[v] - start) * load_f32(row + v * LANES));
             }
         }
     }
@@ -36,10 +29,27 @@ INLINE float search_runs(const float *starts, const float *ends, const float *ga
     return largest_lane(overall);
 }
 
-static float search_tile(const float *starts, const float *ends, const float *gains, float *best) {
-    if (TILE_RUNS > 1 && ends == starts + 1)
-        return search_runs(starts, ends, gains, true, best);
-    return search_runs(starts, ends, gains, false, best);
+#define TILE_RUNS (LANES >= 8 ? TILE_VECTORS : 1) /* first bins that share their loads */
+
+/* Here lanes are widths, so each gain is applied once, at the end. */
+static float search_narrow(const float *starts, const float *gains, float *best) {
+    vec top[TILE_VECTORS], overall = splat(0);
+    UNROLLED for (unsigned v = 0; v < TILE_VECTORS; v++) { top[v] = overall; }
+    for (const float *stop = starts + PS_TILE / TILE_RUNS; starts < stop; starts++) {
+        UNROLLED for (size_t v = 0; v < TILE_VECTORS; v++) {
+            vec sum = load_f32(starts + 1 + v * LANES) - splat(starts[0]);
+            UNROLLED for (size_t at = LANES; at < TILE_RUNS * LANES; at += LANES) {
+                sum = larger(sum, load_f32(starts + 1 + at + v * LANES) - splat(starts[at]));
+            }
+            top[v] = larger(top[v], sum);
+        }
+    }
+    UNROLLED for (unsigned v = 0; v < TILE_VECTORS; v++) {
+        vec scores = top[v] * load_f32(gains + v * LANES);
+        store_f32(best + v * LANES, scores);
+        overall = larger(overall, scores);
+    }
+    return largest_lane(overall);
 }
 
 INLINE float highest_times(const float *values, float sign) {
