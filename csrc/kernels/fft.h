@@ -11,7 +11,8 @@
  *  3. The time bits that are left lie across lanes. In each leaf (LANES / 2 vectors) they trade
  *     places with the vector index, and the last stage is again between whole vectors.
  * With 16 lanes, 128 points are one leaf, and never leave the registers. 64 points are half a leaf,
- * which has room to trade all but one time bit, and trades that one afterwards. */
+ * which has room to trade all but one time bit, and trades that one afterwards.
+ * With 8 lanes, up to 512 points, each pass takes a batch of symbols. The bits are the same. */
 
 #define LEAF (1u << LANE_BITS)
 #define CACHE_LINE 64u
@@ -45,53 +46,22 @@ typedef struct {
     const cvec *weights; /* their real parts */
 } destination;
 
-/* The sum and the difference of a symbol's two halves, at one vector. Lanes are I and Q in turn. */
-typedef struct {
-    vec sum, gap;
-} folded;
-
-INLINE folded load_folded(const float *window, const unsigned char *symbol, size_t vector,
-                          size_t vectors, fft_job job) {
-    size_t at = vector * LANES, later = at + vectors * LANES;
-    vec early = load_values(symbol, at, job.format), late = load_values(symbol, later, job.format);
-    if (job.format == PS_CU8 && job.windowed) { /* while it is exact: silence must stay zero */
-        early -= splat(128);
-        late -= splat(128);
-    }
-    if (job.input == PADDED)
-        return (folded){early, early};
-    if (job.windowed) {
-        vec weights = load_f32(window + at);
-        late *= load_f32(window + later);
-        if (LANES != 8) /* there, fused operations would hold up the stores */
-            return (folded){madd(weights, early, late), msub(weights, early, late)};
-        early *= weights;
-    }
-    cvec x = loaded_once((cvec){early, late});
-    folded y = {x.re + x.im, x.re - x.im};
-    if (job.format == PS_CU8 && !job.windowed) /* it cancels in the difference */
-        y.sum -= splat(256);
-    return y;
-}
-
-/* Two vectors of neighbouring frequencies, as one complex vector. */
+/* Two vectors of neighbouring frequencies, whose lanes are I and Q in turn, as a complex vector. */
 INLINE cvec unzip(vec even, vec odd) {
     swap_lane_bit(&even, &odd, 0);
     return (cvec){even, odd};
 }
 
+/* If `zipped`, the result is the radix-2 stage's sum and difference, which `unzip` would take. */
 INLINE cvec load(const float *window, const unsigned char *symbol, size_t vector, size_t vectors,
-                 fft_job job) {
-#if LANES == 1
-    vec offset = job.format == PS_CU8 ? 128 : 0, weight = job.windowed ? window[2 * vector] : 1;
-    return (cvec){(load_values(symbol, 2 * vector, job.format) - offset) * weight,
-                  (load_values(symbol, 2 * vector + 1, job.format) - offset) * weight};
-#elif PARITY_BIT == 0
+                 fft_job job, bool zipped) {
+    size_t at = LANES > 1 ? vector * LANES : 2 * vector;
+    size_t later = at + (LANES > 1 ? vectors * LANES : 1);
+    vec early = load_values(symbol, at, job.format), late = load_values(symbol, later, job.format);
+    vec weights = job.windowed ? load_f32(window + at) : splat(1);
+    vec late_weights = job.windowed ? load_f32(window + later) : splat(1);
+#if LANES > 1 && PARITY_BIT == 0
     if (job.format == PS_CF32) { /* lanes are repeated for free as they are loaded */
-        size_t at = vector * LANES, later = at + vectors * LANES;
-        vec early = load_values(symbol, at, PS_CF32), late = load_values(symbol, later, PS_CF32);
-        vec weights = job.windowed ? load_f32(window + at) : splat(1);
-        vec late_weights = job.windowed ? load_f32(window + later) : splat(1);
         cvec x = {evens_twice(early), odds_twice(early)};
         if (job.input == PADDED)
             return x;
@@ -99,8 +69,22 @@ INLINE cvec load(const float *window, const unsigned char *symbol, size_t vector
                       plus_and_minus(weights, x.im, late_weights * odds_twice(late))};
     }
 #endif
-    folded x = load_folded(window, symbol, vector, vectors, job);
-    return unzip(x.sum, x.gap);
+    bool offset_first = LANES == 1 || job.windowed; /* while it is exact: silence must stay zero */
+    if (job.format == PS_CU8 && offset_first) {
+        early -= splat(128);
+        late -= splat(128);
+    }
+    if (LANES == 1)
+        return (cvec){early * weights, late * weights};
+    late *= late_weights;
+    bool fused = job.windowed && LANES != 8; /* there, it would hold up the stores */
+    cvec x = loaded_once((cvec){weights * early, late});
+    x = job.input == PADDED ? (cvec){early, early}
+        : fused             ? (cvec){madd(weights, early, late), msub(weights, early, late)}
+                            : (cvec){x.re + x.im, x.re - x.im};
+    if (job.format == PS_CU8 && !offset_first) /* it cancels in the difference */
+        x.re -= splat(256);
+    return zipped ? x : unzip(x.re, x.im);
 }
 
 /* Lane bit `bit` trades places with the bit of the vector index whose value is `distance`.
@@ -173,7 +157,7 @@ INLINE void only_leaves(const ps_fft_tables *tables, const ps_symbols *shared, u
         }
         cvec x[LEAF];
         UNROLLED for (unsigned i = 0; i < 1u << bits; i++) {
-            x[i] = load(window, symbol, i, 1u << bits, job);
+            x[i] = load(window, symbol, i, 1u << bits, job, false);
         }
         begin_leaf(x, bits, twiddles);
         finish_leaf(x, bits, twiddles);
@@ -197,26 +181,26 @@ INLINE void any_only_leaves(const ps_fft_tables *tables, const ps_symbols *symbo
 }
 
 /* Load one column, and do the first stage. */
-INLINE void load_column(cvec *x, const ps_fft_pass *pass, unsigned radix, const float *window,
-                        const unsigned char *symbol, size_t column, fft_job job) {
-    size_t stride = pass->stride;
-#if LANES == 8 /* With the fold, these are plain DFTs of 4 and 8 points, which need no twiddles.   \
-                */
-    if (radix % 2 == 0) {
-        folded y[4];
+INLINE void load_column(cvec *x, unsigned radix, const cvec *twiddles, const float *window,
+                        const unsigned char *symbol, size_t column, size_t stride, fft_job job) {
+#if LANES == 8
+    if (radix % 2 == 0) { /* with the loading's stage, a DFT of 4 or 8 points, without twiddles */
+        vec sum[4], gap[4];
         UNROLLED for (unsigned i = 0; i < radix; i++) {
-            y[i] = load_folded(window, symbol, column + i * stride, radix * stride, job);
+            cvec both = load(window, symbol, column + i * stride, radix * stride, job, true);
+            sum[i] = both.re;
+            gap[i] = both.im;
         }
         unsigned half = radix / 2;
-        vec a = y[0].sum + y[half].sum, b = minus_j(y[0].gap, y[half].gap);
-        vec c = y[0].sum - y[half].sum, d = plus_j(y[0].gap, y[half].gap);
+        vec a = sum[0] + sum[half], b = minus_j(gap[0], gap[half]);
+        vec c = sum[0] - sum[half], d = plus_j(gap[0], gap[half]);
         if (radix == 2) {
             x[0] = unzip(a, b);
             x[1] = unzip(c, d);
             return;
         }
-        vec root = splat(0.70710678119f), u = y[1].gap - y[3].gap, v = y[1].gap + y[3].gap;
-        vec e = y[1].sum + y[3].sum, f = minus_j(u, v), g = y[1].sum - y[3].sum, h = plus_j(u, v);
+        vec root = splat(0.70710678119f), u = gap[1] - gap[3], v = gap[1] + gap[3];
+        vec e = sum[1] + sum[3], f = minus_j(u, v), g = sum[1] - sum[3], h = plus_j(u, v);
         x[0] = unzip(a + e, madd(root, f, b));
         x[2] = unzip(a - e, nmadd(root, f, b));
         x[1] = unzip(minus_j(c, g), nmadd(root, h, d));
@@ -225,27 +209,25 @@ INLINE void load_column(cvec *x, const ps_fft_pass *pass, unsigned radix, const 
     }
 #endif
     UNROLLED for (unsigned i = 0; i < radix; i++) {
-        x[i] = load(window, symbol, column + i * stride, radix * stride, job);
+        x[i] = load(window, symbol, column + i * stride, radix * stride, job, false);
     }
-    run_stage(x, radix, (const cvec *)pass->twiddles);
+    run_stage(x, radix, twiddles);
 }
 
 /* The spectra of `count` symbols, `step` bytes apart, follow each other in `data`. */
 INLINE void first_pass(const ps_fft_tables *tables, const unsigned char *symbol, size_t count,
                        size_t step, fft_job job, unsigned radix, cvec *restrict data) {
-    const ps_fft_pass pass = tables->passes[0];
+    size_t stride = tables->passes[0].stride;
+    const cvec *twiddles = (const cvec *)tables->passes[0].twiddles;
     const float *window = tables->window;
-    size_t stride = pass.stride;
-    do {
+    for (size_t n = 0; n < count; n++, symbol += step, data += radix * stride) {
         size_t column = 0;
         do {
             cvec x[8];
-            load_column(x, &pass, radix, window, symbol, column, job);
+            load_column(x, radix, twiddles, window, symbol, column, stride, job);
             UNROLLED for (unsigned i = 0; i < radix; i++) { data[column + i * stride] = x[i]; }
         } while (++column < stride);
-        symbol += step;
-        data += radix * stride;
-    } while (--count);
+    }
 }
 
 INLINE void middle_pass(const ps_fft_pass *pass, unsigned radix, size_t part, cvec *restrict data) {
