@@ -44,6 +44,7 @@ typedef struct {
     cvec *data;          /* scratch, and with STORE the spectrum */
     vec *sums;           /* one for each vector with ADD_POWERS, and one in all with WEIGH_POWERS */
     const cvec *weights; /* their real parts */
+    uintptr_t next;      /* the next symbol, which AVX2 fetches while it adds powers */
 } destination;
 
 /* Two vectors of neighbouring frequencies, whose lanes are I and Q in turn, as a complex vector. */
@@ -272,12 +273,19 @@ static void middle_passes(const ps_fft_tables *tables, size_t part, cvec *data) 
         WITH_RADIX(pass->radix, middle_pass(pass, radix, part, data));
 }
 
+/* With 8 lanes, a leaf's worth of samples is at most LEAF lines. */
+INLINE void fetch_leaf(uintptr_t samples) {
+    UNROLLED for (unsigned i = 0; i < LEAF; i++) { PREFETCH(samples + i * CACHE_LINE); }
+}
+
 INLINE void leaf_pass(const ps_fft_tables *tables, size_t leaf, size_t end, bool begins,
                       bool finishes, fft_job job, destination to) {
     const cvec *twiddles = (const cvec *)tables->leaf_twiddles + leaf * 2 * ps_twiddle_count(LEAF);
     do {
         cvec x[LEAF];
         UNROLLED for (unsigned i = 0; i < LEAF; i++) { x[i] = to.data[leaf * LEAF + i]; }
+        if (LANES == 8 && finishes && job.ending == ADD_POWERS)
+            fetch_leaf(to.next + leaf * LEAF * LANES * ps_sample_bytes(job.format));
         if (begins)
             begin_leaf(x, LANE_BITS, twiddles);
         if (finishes)
@@ -347,6 +355,7 @@ INLINE void long_symbols(const ps_fft_tables *tables, const ps_symbols *shared, 
                        first_pass(tables, symbol, 1, 0, job, radix, to.data));
         else
             any_first_pass(tables, symbol, 1, 0, job.format, to.data);
+        to.next = (uintptr_t)symbol + symbols.stride;
         later_passes(tables, job, to);
     }
 }
@@ -359,10 +368,8 @@ INLINE void add_leaves(cvec *data, size_t end, size_t vectors, const cvec *twidd
     cvec x[LEAF];
     size_t at = 0;
     do {
-        UNROLLED for (unsigned i = 0; i < LEAF; i++) {
-            x[i] = data[at + i];
-            PREFETCH(ahead + i * CACHE_LINE);
-        }
+        UNROLLED for (unsigned i = 0; i < LEAF; i++) { x[i] = data[at + i]; }
+        fetch_leaf(ahead);
         ahead += step;
         begin_leaf(x, LANE_BITS, twiddles);
         UNROLLED for (unsigned i = 0; i < LEAF; i++) { data[at + i] = x[i]; }
@@ -449,7 +456,7 @@ static void weighted_powers(const ps_fft_tables *tables, const ps_forms *forms, 
         for (size_t i = whole; i < values; i++)
             padded[i] = y[i];
         vec total = splat(0);
-        destination to = {(cvec *)forms->scratch, &total, (const cvec *)forms->weights};
+        destination to = {(cvec *)forms->scratch, &total, (const cvec *)forms->weights, 0};
         if (is_one_leaf(tables))
             any_only_leaves(tables, &one, job, to);
         else

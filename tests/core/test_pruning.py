@@ -32,6 +32,14 @@ def test_no_window_beats_the_band(path, length):
 
 
 @pytest.mark.parametrize("path", available_paths())
+@pytest.mark.parametrize("length", [20, 33, 100, 128])
+def test_every_clean_band_is_found_whether_narrow_or_wide(path, length):
+    bands = np.transpose(np.triu_indices(length))
+    z = (bands[:, :1] <= np.arange(length)) & (np.arange(length) <= bands[:, 1:])
+    np.testing.assert_array_equal(ps.search_band(z.astype(np.float32), engine=FloatEngine(path)), bands)
+
+
+@pytest.mark.parametrize("path", available_paths())
 @pytest.mark.parametrize("noise", [None, 1.0])
 def test_the_blind_scan_finds_the_best_score(path, noise):
     plan = ps.BlindDetector(ps.Frame(1024, 70), noise=noise)._plan

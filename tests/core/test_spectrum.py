@@ -60,6 +60,16 @@ def test_every_size_on_every_path(rng, size, dtype, window):
         assert abs(ps.periodogram(iq, frame, engine=engine) - powers).max() < 1e-6 * powers.max(), engine
 
 
+@pytest.mark.parametrize("size", [64, 96, 128, 160, 256, 384, 512])
+@pytest.mark.parametrize("symbols", [2, 16, 17, 35])
+def test_short_symbols_in_whole_and_partial_batches(rng, size, symbols):
+    frame = ps.Frame(size, symbols, 7, "hann")
+    iq = random_samples(rng, 2 * frame.block_length, np.complex64)
+    expected = ps.periodogram(iq, frame, engine="reference")
+    for engine in map(FloatEngine, available_paths()):
+        np.testing.assert_allclose(ps.periodogram(iq, frame, engine=engine), expected, atol=1e-6 * expected.max())
+
+
 def test_every_even_size_with_no_prime_factor_above_5(rng):
     sizes = {2**a * 3**b * 5**c for a in range(1, 17) for b in range(11) for c in range(7)}
     for size in sorted(size for size in sizes if 16 <= size <= 65_536):
