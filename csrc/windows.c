@@ -63,7 +63,7 @@ void ps_windows_init(ps_windows *windows, const ps_kernels *kernels) {
 void ps_windows_fill(const ps_windows *windows, const double *values, double offset, double scale) {
     float *prefix = windows->prefix;
     double sum = 0;
-    uint32_t i = 0;
+    size_t i = 0;
     prefix[0] = 0;
     for (; i + 2 <= windows->length; i += 2) { /* in pairs, to halve the chain of additions */
         double early = (values[i] - offset) * scale, late = (values[i + 1] - offset) * scale;
