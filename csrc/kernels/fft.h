@@ -217,8 +217,8 @@ INLINE void load_column(cvec *x, unsigned radix, const cvec *twiddles, const flo
 
 /* The spectra of `count` symbols, `step` bytes apart, follow each other in `data`. */
 INLINE void first_pass(const ps_fft_tables *tables, const unsigned char *symbol, size_t count,
-                       size_t step, fft_job job, unsigned radix, cvec *restrict data) {
-    size_t stride = tables->passes[0].stride;
+                       size_t step, fft_job job, unsigned radix, size_t stride,
+                       cvec *restrict data) {
     const cvec *twiddles = (const cvec *)tables->passes[0].twiddles;
     const float *window = tables->window;
     for (size_t n = 0; n < count; n++, symbol += step, data += radix * stride) {
@@ -336,8 +336,12 @@ INLINE void later_passes(const ps_fft_tables *tables, fft_job job, destination t
 static void any_first_pass(const ps_fft_tables *tables, const unsigned char *symbol, size_t count,
                            size_t step, ps_format format, cvec *data) {
     const fft_job any = {.format = format};
-    WITH_JOB(WITH_RADIX(tables->passes[0].radix,
-                        first_pass(tables, symbol, count, step, job, radix, data)));
+    const ps_fft_pass *pass = tables->passes;
+    if (LANES == 8 && pass->radix == 4 && pass->stride == LEAF) /* 128 points, the usual size */
+        WITH_JOB(first_pass(tables, symbol, count, step, job, 4, LEAF, data));
+    else
+        WITH_JOB(WITH_RADIX(
+            pass->radix, first_pass(tables, symbol, count, step, job, radix, pass->stride, data)));
 }
 
 /* A copy of the first pass costs time to compile, and saves a few percent except with AVX2. */
@@ -351,8 +355,8 @@ INLINE void long_symbols(const ps_fft_tables *tables, const ps_symbols *shared, 
         for (size_t at = 0; at < fetched; at += CACHE_LINE)
             PREFETCH((uintptr_t)symbol + 2 * symbols.stride + at);
         if (copied)
-            WITH_RADIX(tables->passes[0].radix,
-                       first_pass(tables, symbol, 1, 0, job, radix, to.data));
+            WITH_RADIX(tables->passes[0].radix, first_pass(tables, symbol, 1, 0, job, radix,
+                                                           tables->passes[0].stride, to.data));
         else
             any_first_pass(tables, symbol, 1, 0, job.format, to.data);
         to.next = (uintptr_t)symbol + symbols.stride;
