@@ -9,7 +9,7 @@
  *   swap_lane_bit, PARITY_BIT        see fft.h
  *   evens_twice, odds_twice, plus_and_minus (w a + b in even lanes, w a - b in odd)
  *                                    with several lanes, if PARITY_BIT is 0
- *   transpose_pairs                  of four vectors, if LANES is 8
+ *   plus_j, minus_j, transpose_pairs (of four vectors)      if LANES is 8
  *   KERNELS, SMALLEST, NARROWER      the table's name, and its `smallest` and `narrower` */
 #include "butterflies.h"
 #include "fft.h"
@@ -27,6 +27,7 @@ const ps_kernels KERNELS = {
     .add_powers = add_powers,
     .take_powers = take_powers,
     .search_tile = search_tile,
+    .search_narrow = search_narrow,
     .tile_lowest = tile_lowest,
     .tile_highest = tile_highest,
     .tilted_rise = tilted_rise,

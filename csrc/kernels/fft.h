@@ -11,11 +11,13 @@
  *  3. The time bits that are left lie across lanes. In each leaf (LANES / 2 vectors) they trade
  *     places with the vector index, and the last stage is again between whole vectors.
  * With 16 lanes, 128 points are one leaf, and never leave the registers. 64 points are half a leaf,
- * which has room to trade all but one time bit, and trades that one afterwards. */
+ * which has room to trade all but one time bit, and trades that one afterwards.
+ * With 8 lanes, up to 512 points, each pass takes a batch of symbols. The bits are the same. */
 
 #define LEAF (1u << LANE_BITS)
 #define CACHE_LINE 64u
-#define FETCH_AHEAD 2048u /* bytes */
+#define FETCH_AHEAD 2048u  /* bytes */
+#define BATCH_VECTORS 128u /* 8 KiB of stack */
 
 INLINE vec load_values(const unsigned char *symbol, size_t index, ps_format format) {
     switch (format) {
@@ -42,10 +44,18 @@ typedef struct {
     cvec *data;          /* scratch, and with STORE the spectrum */
     vec *sums;           /* one for each vector with ADD_POWERS, and one in all with WEIGH_POWERS */
     const cvec *weights; /* their real parts */
+    uintptr_t next;      /* the next symbol, which AVX2 fetches while it adds powers */
 } destination;
 
+/* Two vectors of neighbouring frequencies, whose lanes are I and Q in turn, as a complex vector. */
+INLINE cvec unzip(vec even, vec odd) {
+    swap_lane_bit(&even, &odd, 0);
+    return (cvec){even, odd};
+}
+
+/* If `zipped`, the result is the radix-2 stage's sum and difference, which `unzip` would take. */
 INLINE cvec load(const float *window, const unsigned char *symbol, size_t vector, size_t vectors,
-                 fft_job job) {
+                 fft_job job, bool zipped) {
     size_t at = LANES > 1 ? vector * LANES : 2 * vector;
     size_t later = at + (LANES > 1 ? vectors * LANES : 1);
     vec early = load_values(symbol, at, job.format), late = load_values(symbol, later, job.format);
@@ -68,13 +78,14 @@ INLINE cvec load(const float *window, const unsigned char *symbol, size_t vector
     if (LANES == 1)
         return (cvec){early * weights, late * weights};
     late *= late_weights;
-    cvec x = job.input == PADDED ? (cvec){early, early}
-             : job.windowed      ? (cvec){madd(weights, early, late), msub(weights, early, late)}
-                                 : (cvec){early + late, early - late};
+    bool fused = job.windowed && LANES != 8; /* there, it would hold up the stores */
+    cvec x = loaded_once((cvec){weights * early, late});
+    x = job.input == PADDED ? (cvec){early, early}
+        : fused             ? (cvec){madd(weights, early, late), msub(weights, early, late)}
+                            : (cvec){x.re + x.im, x.re - x.im};
     if (job.format == PS_CU8 && !offset_first) /* it cancels in the difference */
         x.re -= splat(256);
-    swap_lane_bit(&x.re, &x.im, 0);
-    return x;
+    return zipped ? x : unzip(x.re, x.im);
 }
 
 /* Lane bit `bit` trades places with the bit of the vector index whose value is `distance`.
@@ -93,15 +104,23 @@ INLINE void trade(cvec *x, unsigned count, unsigned distance, unsigned bit) {
 
 /* The last two stages of one leaf of 2^bits vectors. */
 INLINE void begin_leaf(cvec *x, unsigned bits, const cvec *twiddles) {
-    run_stage(x, 1u << bits, twiddles);
-    UNROLLED for (unsigned i = 0; i < bits; i++) {
+    if (LANES == 8)
+        radix_4(x, twiddles[0], twiddles[1], twiddles[2], true);
+    else
+        run_stage(x, 1u << bits, twiddles);
+    UNROLLED for (unsigned turn = 0; turn < bits; turn++) {
+        unsigned i = LANES == 8 ? bits - 1 - turn : turn; /* there, the slower trade goes first */
         trade(x, 1u << bits, 1u << i, i + 1 + LANE_BITS - bits);
     }
 }
 
 INLINE void finish_leaf(cvec *x, unsigned bits, const cvec *twiddles) {
     unsigned radix = 1u << bits;
-    run_stage(x, radix, twiddles + ps_twiddle_count(radix));
+    const cvec *w = twiddles + ps_twiddle_count(radix);
+    if (LANES == 8)
+        radix_4(x, loaded_once(w[0]), loaded_once(w[1]), loaded_once(w[2]), true);
+    else
+        run_stage(x, radix, w);
     if (bits != LANE_BITS) {
         trade(x, radix, 1, 1);
         UNROLLED for (unsigned i = 0; i < radix; i += 2) {
@@ -139,7 +158,7 @@ INLINE void only_leaves(const ps_fft_tables *tables, const ps_symbols *shared, u
         }
         cvec x[LEAF];
         UNROLLED for (unsigned i = 0; i < 1u << bits; i++) {
-            x[i] = load(window, symbol, i, 1u << bits, job);
+            x[i] = load(window, symbol, i, 1u << bits, job, false);
         }
         begin_leaf(x, bits, twiddles);
         finish_leaf(x, bits, twiddles);
@@ -162,20 +181,54 @@ INLINE void any_only_leaves(const ps_fft_tables *tables, const ps_symbols *symbo
     only_leaves(tables, symbols, LANE_BITS, job, to);
 }
 
-INLINE void first_pass(const ps_fft_tables *tables, const unsigned char *symbol, fft_job job,
-                       unsigned radix, cvec *restrict data) {
-    size_t stride = tables->passes[0].stride;
+/* Load one column, and do the first stage. */
+INLINE void load_column(cvec *x, unsigned radix, const cvec *twiddles, const float *window,
+                        const unsigned char *symbol, size_t column, size_t stride, fft_job job) {
+#if LANES == 8
+    if (radix % 2 == 0) { /* with the loading's stage, a DFT of 4 or 8 points, without twiddles */
+        vec sum[4], gap[4];
+        UNROLLED for (unsigned i = 0; i < radix; i++) {
+            cvec both = load(window, symbol, column + i * stride, radix * stride, job, true);
+            sum[i] = both.re;
+            gap[i] = both.im;
+        }
+        unsigned half = radix / 2;
+        vec a = sum[0] + sum[half], b = minus_j(gap[0], gap[half]);
+        vec c = sum[0] - sum[half], d = plus_j(gap[0], gap[half]);
+        if (radix == 2) {
+            x[0] = unzip(a, b);
+            x[1] = unzip(c, d);
+            return;
+        }
+        vec root = splat(0.70710678119f), u = gap[1] - gap[3], v = gap[1] + gap[3];
+        vec e = sum[1] + sum[3], f = minus_j(u, v), g = sum[1] - sum[3], h = plus_j(u, v);
+        x[0] = unzip(a + e, madd(root, f, b));
+        x[2] = unzip(a - e, nmadd(root, f, b));
+        x[1] = unzip(minus_j(c, g), nmadd(root, h, d));
+        x[3] = unzip(plus_j(c, g), madd(root, h, d));
+        return;
+    }
+#endif
+    UNROLLED for (unsigned i = 0; i < radix; i++) {
+        x[i] = load(window, symbol, column + i * stride, radix * stride, job, false);
+    }
+    run_stage(x, radix, twiddles);
+}
+
+/* The spectra of `count` symbols, `step` bytes apart, follow each other in `data`. */
+INLINE void first_pass(const ps_fft_tables *tables, const unsigned char *symbol, size_t count,
+                       size_t step, fft_job job, unsigned radix, size_t stride,
+                       cvec *restrict data) {
     const cvec *twiddles = (const cvec *)tables->passes[0].twiddles;
     const float *window = tables->window;
-    size_t column = 0;
-    do {
-        cvec x[8];
-        UNROLLED for (unsigned i = 0; i < radix; i++) {
-            x[i] = load(window, symbol, column + i * stride, radix * stride, job);
-        }
-        run_stage(x, radix, twiddles);
-        UNROLLED for (unsigned i = 0; i < radix; i++) { data[column + i * stride] = x[i]; }
-    } while (++column < stride);
+    for (size_t n = 0; n < count; n++, symbol += step, data += radix * stride) {
+        size_t column = 0;
+        do {
+            cvec x[8];
+            load_column(x, radix, twiddles, window, symbol, column, stride, job);
+            UNROLLED for (unsigned i = 0; i < radix; i++) { data[column + i * stride] = x[i]; }
+        } while (++column < stride);
+    }
 }
 
 INLINE void middle_pass(const ps_fft_pass *pass, unsigned radix, size_t part, cvec *restrict data) {
@@ -220,12 +273,19 @@ static void middle_passes(const ps_fft_tables *tables, size_t part, cvec *data) 
         WITH_RADIX(pass->radix, middle_pass(pass, radix, part, data));
 }
 
+/* With 8 lanes, a leaf's worth of samples is at most LEAF lines. */
+INLINE void fetch_leaf(uintptr_t samples) {
+    UNROLLED for (unsigned i = 0; i < LEAF; i++) { PREFETCH(samples + i * CACHE_LINE); }
+}
+
 INLINE void leaf_pass(const ps_fft_tables *tables, size_t leaf, size_t end, bool begins,
                       bool finishes, fft_job job, destination to) {
     const cvec *twiddles = (const cvec *)tables->leaf_twiddles + leaf * 2 * ps_twiddle_count(LEAF);
     do {
         cvec x[LEAF];
         UNROLLED for (unsigned i = 0; i < LEAF; i++) { x[i] = to.data[leaf * LEAF + i]; }
+        if (LANES == 8 && finishes && job.ending == ADD_POWERS)
+            fetch_leaf(to.next + leaf * LEAF * LANES * ps_sample_bytes(job.format));
         if (begins)
             begin_leaf(x, LANE_BITS, twiddles);
         if (finishes)
@@ -273,13 +333,18 @@ INLINE void later_passes(const ps_fft_tables *tables, fft_job job, destination t
             WITH_WINDOW(PS_CS8, statement);                                                        \
     } while (0)
 
-static void any_first_pass(const ps_fft_tables *tables, const unsigned char *symbol,
-                           ps_format format, cvec *data) {
+static void any_first_pass(const ps_fft_tables *tables, const unsigned char *symbol, size_t count,
+                           size_t step, ps_format format, cvec *data) {
     const fft_job any = {.format = format};
-    WITH_JOB(WITH_RADIX(tables->passes[0].radix, first_pass(tables, symbol, job, radix, data)));
+    const ps_fft_pass *pass = tables->passes;
+    if (LANES == 8 && pass->radix == 4 && pass->stride == LEAF) /* 128 points, the usual size */
+        WITH_JOB(first_pass(tables, symbol, count, step, job, 4, LEAF, data));
+    else
+        WITH_JOB(WITH_RADIX(
+            pass->radix, first_pass(tables, symbol, count, step, job, radix, pass->stride, data)));
 }
 
-/* A call for each first pass costs a few percent, and a copy of it costs time to compile. */
+/* A copy of the first pass costs time to compile, and saves a few percent except with AVX2. */
 INLINE void long_symbols(const ps_fft_tables *tables, const ps_symbols *shared, fft_job job,
                          bool copied, destination to) {
     const ps_symbols symbols = *shared;
@@ -290,17 +355,68 @@ INLINE void long_symbols(const ps_fft_tables *tables, const ps_symbols *shared, 
         for (size_t at = 0; at < fetched; at += CACHE_LINE)
             PREFETCH((uintptr_t)symbol + 2 * symbols.stride + at);
         if (copied)
-            WITH_RADIX(tables->passes[0].radix, first_pass(tables, symbol, job, radix, to.data));
+            WITH_RADIX(tables->passes[0].radix, first_pass(tables, symbol, 1, 0, job, radix,
+                                                           tables->passes[0].stride, to.data));
         else
-            any_first_pass(tables, symbol, job.format, to.data);
+            any_first_pass(tables, symbol, 1, 0, job.format, to.data);
+        to.next = (uintptr_t)symbol + symbols.stride;
         later_passes(tables, job, to);
     }
 }
 
+#if LANES == 8
+/* The same leaf of each spectrum among `end` vectors. Its sums stay in registers. Meanwhile, the
+ * next batch is fetched from `ahead` on, in its order, which memory delivers fastest. */
+INLINE void add_leaves(cvec *data, size_t end, size_t vectors, const cvec *twiddles,
+                       uintptr_t ahead, size_t step, vec *sums) {
+    cvec x[LEAF];
+    size_t at = 0;
+    do {
+        UNROLLED for (unsigned i = 0; i < LEAF; i++) { x[i] = data[at + i]; }
+        fetch_leaf(ahead);
+        ahead += step;
+        begin_leaf(x, LANE_BITS, twiddles);
+        UNROLLED for (unsigned i = 0; i < LEAF; i++) { data[at + i] = x[i]; }
+    } while ((at += vectors) < end);
+    vec totals[LEAF];
+    UNROLLED for (unsigned i = 0; i < LEAF; i++) { totals[i] = sums[i]; }
+    at = 0;
+    do {
+        UNROLLED for (unsigned i = 0; i < LEAF; i++) { x[i] = data[at + i]; }
+        finish_leaf(x, LANE_BITS, twiddles);
+        emit_leaf(x, LANE_BITS, 0, (fft_job){.ending = ADD_POWERS}, (destination){.sums = totals});
+        __asm__("" ::: "memory"); /* or GCC copies the twiddles to the stack */
+    } while ((at += vectors) < end);
+    UNROLLED for (unsigned i = 0; i < LEAF; i++) { sums[i] = totals[i]; }
+}
+
+/* A short symbol's loops end before they are up to speed, so each pass takes a batch of them. */
+__attribute__((noinline)) static void add_batches(const ps_fft_tables *tables,
+                                                  const ps_symbols *shared, vec *sums) {
+    _Alignas(CACHE_LINE) cvec data[BATCH_VECTORS];
+    const ps_symbols symbols = *shared;
+    size_t vectors = tables->vectors, most = BATCH_VECTORS / vectors;
+    size_t step = symbols.stride / tables->leaves;
+    for (size_t done = 0, count; done < symbols.count; done += count) {
+        const unsigned char *first = symbols.first + done * symbols.stride;
+        count = symbols.count - done < most ? symbols.count - done : most;
+        any_first_pass(tables, first, count, symbols.stride, symbols.format, data);
+        for (size_t n = 0; tables->passes[1].radix && n < count; n++)
+            middle_passes(tables, 0, data + n * vectors);
+        const cvec *twiddles = (const cvec *)tables->leaf_twiddles;
+        uintptr_t ahead = (uintptr_t)first + count * symbols.stride;
+        for (size_t at = 0; at < vectors; at += LEAF, ahead += count * step) {
+            add_leaves(data + at, count * vectors, vectors, twiddles, ahead, step, sums + at);
+            twiddles += 2 * ps_twiddle_count(LEAF);
+        }
+    }
+}
+#endif
+
 INLINE void run_symbols(const ps_fft_tables *tables, const ps_symbols *symbols, fft_job any,
                         destination to) {
     if (!is_one_leaf(tables)) {
-        if (LANES > 1 && any.format == PS_CF32 && any.ending == ADD_POWERS)
+        if (LANES > 1 && LANES != 8 && any.format == PS_CF32 && any.ending == ADD_POWERS)
             WITH_WINDOW(PS_CF32, long_symbols(tables, symbols, job, true, to));
         else
             long_symbols(tables, symbols, any, false, to);
@@ -321,6 +437,12 @@ static void transform(const ps_fft_tables *tables, const void *symbol, ps_format
 
 static void add_powers(const ps_fft_tables *tables, const ps_symbols *symbols, float *restrict sums,
                        float *restrict scratch) {
+#if LANES == 8
+    if (symbols->count > 1 && !is_one_leaf(tables) && 2 * tables->vectors <= BATCH_VECTORS) {
+        add_batches(tables, symbols, (vec *)sums);
+        return;
+    }
+#endif
     run_symbols(tables, symbols, (fft_job){symbols->format, .ending = ADD_POWERS},
                 (destination){.data = (cvec *)scratch, .sums = (vec *)sums});
 }
@@ -338,7 +460,7 @@ static void weighted_powers(const ps_fft_tables *tables, const ps_forms *forms, 
         for (size_t i = whole; i < values; i++)
             padded[i] = y[i];
         vec total = splat(0);
-        destination to = {(cvec *)forms->scratch, &total, (const cvec *)forms->weights};
+        destination to = {(cvec *)forms->scratch, &total, (const cvec *)forms->weights, 0};
         if (is_one_leaf(tables))
             any_only_leaves(tables, &one, job, to);
         else

@@ -29,6 +29,29 @@ static float search_tile(const float *starts, const float *ends, const float *ga
     return largest_lane(overall);
 }
 
+#define TILE_RUNS (LANES >= 8 ? TILE_VECTORS : 1) /* first bins that share their loads */
+
+/* Here lanes are widths, so each gain is applied once, at the end. */
+static float search_narrow(const float *starts, const float *gains, float *best) {
+    vec top[TILE_VECTORS], overall = splat(0);
+    UNROLLED for (unsigned v = 0; v < TILE_VECTORS; v++) { top[v] = overall; }
+    for (const float *stop = starts + PS_TILE / TILE_RUNS; starts < stop; starts++) {
+        UNROLLED for (size_t v = 0; v < TILE_VECTORS; v++) {
+            vec sum = load_f32(starts + 1 + v * LANES) - splat(starts[0]);
+            UNROLLED for (size_t at = LANES; at < TILE_RUNS * LANES; at += LANES) {
+                sum = larger(sum, load_f32(starts + 1 + at + v * LANES) - splat(starts[at]));
+            }
+            top[v] = larger(top[v], sum);
+        }
+    }
+    UNROLLED for (unsigned v = 0; v < TILE_VECTORS; v++) {
+        vec scores = top[v] * load_f32(gains + v * LANES);
+        store_f32(best + v * LANES, scores);
+        overall = larger(overall, scores);
+    }
+    return largest_lane(overall);
+}
+
 INLINE float highest_times(const float *values, float sign) {
     vec top = splat(sign) * load_f32(values);
     UNROLLED for (unsigned v = 1; v < TILE_VECTORS; v++) {
