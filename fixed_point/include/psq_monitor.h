@@ -125,7 +125,7 @@ typedef struct {
  * PLAN_MONITOR_MEMORY declares them. */
 typedef struct {
     psq_monitor_bin *bins; /* [size] */
-    psq_track *tracks;     /* [tracks] */
+    psq_track *tracks;     /* [tracks], and not NULL even for 0 */
     int16_t *cells;        /* [(rows + spare_rows) * size] */
     int32_t *symbol;       /* [2 * size] */
     uint64_t *sums;        /* [size]; unused, and may be NULL, with int16 rows of one symbol */

@@ -43,6 +43,9 @@ int main(void) {
     const size_t most = sizeof samples / sizeof *samples;
     if (psq_monitor_init(&monitor, &exported_plan, &memory, &options) != PSQ_OK)
         return 1;
+    psq_core_write(PSQ_CORE_CONTROL, 0);
+    if (psq_core_pause(&monitor) != PSQ_ERROR_PHASE || psq_core_start(&monitor) != PSQ_OK)
+        return 1;
     for (int step = 0;; step++) {
         size_t count = fread(samples, sizeof *samples, most, stdin);
         psq_monitor_push(&monitor, *samples, count);

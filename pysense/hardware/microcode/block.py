@@ -36,7 +36,8 @@ class _Monitor:
 
     def start(self) -> None:
         for words in self._p.named.values():
-            self._p.set(words, 0)
+            if words is not self._search.alone:  # it goes with the search's limits, which outlast a reset
+                self._p.set(words, 0)
         self._floor.start()
         self._search.start()
 

@@ -22,7 +22,7 @@ from pysense.hardware.microcode.formulas import (
 from pysense.hardware.microcode.levels import level, log_sum_around, quartile, share, unshare, within
 from pysense.hardware.microcode.ratios import Ratios
 
-NO_RESTART = 1 << 30
+_NO_RESTART = 1 << 30
 _GROUPS, _GAIN_STEP, _DYNAMIC_RANGE = 32, level(1.4), level(1e12)
 
 
@@ -41,7 +41,7 @@ class Measuring:
         with p.when(highest(totals, where=live) > least + level(6)):
             p.set(self.quiet, 0, where=totals > quartile(p, totals, 1, live) + level(6))
         pause = p.let((totals <= least + OCTAVE) & live)
-        p.set(self._restart, NO_RESTART)
+        p.set(self._restart, _NO_RESTART)
         self._ratios.sum_columns(self.quiet, self.columns)
         with p.when(floor.known > highest(clipped & self.quiet)):
             step = self._follow_groups(live)
@@ -144,7 +144,7 @@ class Measuring:
 
     def _commit(self) -> None:
         p, floor = self._p, self._floor
-        bins = p.let(self._restart < NO_RESTART)
+        bins = p.let(self._restart < _NO_RESTART)
         p.set(floor.shape, self._restart, where=bins)
         p.set(floor.seen, 1, where=bins)
         floor.forget(bins)

@@ -34,10 +34,10 @@ class Search:
         self.distorted, self._blocks, self.rows_behind = map(p.name, ("distorted", "blocks", "rows_behind"))
         self._has_late, self._has_history, self._found_any = map(p.name, ("has_late", "has_history", "found_any"))
         self._alone_levels = table(32 * limit for limit in plan.limits[:, 0, 2].tolist())
-        self._alone = p.name("alone", self._alone_levels.length)  # for each duration, the excess over which a bin fires
+        self.alone = p.name("alone", self._alone_levels.length)  # for each duration, the excess over which a bin fires
 
     def start(self) -> None:
-        self._p.set(self._alone, maximum(times(OCTAVE, self._alone_levels) - OCTAVE >> 7, 1))
+        self._p.set(self.alone, maximum(times(OCTAVE, self._alone_levels) - OCTAVE >> 7, 1), where=~self.alone)
 
     def run(self, totals: Words, live: Words, clipped: Words) -> None:
         p, ports, rows = self._p, self._ports, self._rows
@@ -75,7 +75,7 @@ class Search:
         self._p.set(self._ports.command, word)
 
     def _choose(self, duration: int, rows: int = 0) -> None:
-        self._p.set(self._ports.alone, self._alone[duration])
+        self._p.set(self._ports.alone, self.alone[duration])
         if rows:
             self._p.set(self._ports.inverse, times(OCTAVE, -log(rows)))
 
@@ -88,7 +88,7 @@ class Search:
             word: Operand = command(Command.SHORT, range(first, first + count), duration, first) | EVEN * (count == 8)
             if (count, self._rows) == (8, 16):
                 half = command(Command.SECOND_HALF if first else Command.FIRST_HALF, duration=duration, since=first)
-                p.set(word := p.let(word), half, where=self._alone[duration] < 32767)
+                p.set(word := p.let(word), half, where=self.alone[duration] < 32767)
             with p.when(highest(live[first : first + count])):
                 self._send(word)
 

@@ -2,8 +2,8 @@
 // and _finish here. The C takes no simulated time, apart from its reads and writes.
 //
 // A program's first run offers a sample every clock. Later runs start from a reset in mid-block,
-// and have gaps, pauses on the bus and on the mask, and symbols that are cut short. Before each, the
-// core runs alone on the last run's samples, beside a C monitor that has no tracks.
+// and have gaps, pauses on the bus and on the mask, and symbols that are cut short. Before each,
+// the core runs alone on the last run's samples, beside a C monitor that has no tracks.
 // build/profile.txt gets the clocks that were spent in each instruction of the core's program.
 #include <algorithm>
 #include <cstdio>

@@ -29,12 +29,16 @@ psq_status psq_core_start(psq_monitor *monitor);
  * monitor's callbacks. Returns whether it finished one. */
 bool psq_core_service(psq_monitor *monitor);
 
+/* The next three return PSQ_ERROR_PHASE unless psq_core_start came after the core's last reset. */
+
 /* Finish the block in progress, and bring the core's state to the monitor. Until psq_core_resume
- * takes it back, all of psq_monitor.h works except the pushes, and nothing of this header does. */
+ * takes it back, all of psq_monitor.h works except the pushes and psq_monitor_warm_up, and nothing
+ * else of this header does, so mask `irq`. A sensitivity stays in the core through a reset. */
 psq_status psq_core_pause(psq_monitor *monitor);
 psq_status psq_core_resume(psq_monitor *monitor);
 
-/* Decide every row that is waiting, and then do psq_monitor_finish. */
+/* Decide every whole row that is waiting, and then do psq_monitor_finish. A row that has begun is
+ * the next record's first. To drop it, as after tuning, reset the core and call psq_core_start. */
 psq_status psq_core_finish(psq_monitor *monitor);
 
 #define PSQ_CORE_ID_VALUE UINT32_C(0x5053514D) /* "PSQM" */
@@ -49,9 +53,11 @@ enum {
     PSQ_CORE_GO,        /* write: end the halt. A block has the rows that wait, up to a whole one */
     PSQ_CORE_STALLS,    /* read: clocks in which a sample was offered and not taken */
     PSQ_CORE_REALIGNED, /* read: symbols that `tlast` cut short */
-    PSQ_CORE_FLAGS = 32,     /* read [row] */
-    PSQ_CORE_LIMITS = 0x400, /* write [duration][32][2]: the first two limits 15 bits apart; the third */
-    PSQ_CORE_CELLS = 0x4000  /* read [row][512]: two cells a word, the lower bin low */
+    PSQ_CORE_FLAGS = 32, /* read [row] */
+    PSQ_CORE_LIMITS =
+        0x400, /* write [duration][32][2]: the first two limits 15 bits apart; the third */
+    PSQ_CORE_CELLS = 0x4000 /* read [row][512]: two cells a word, the lower bin low */
+    /* From 0x8000: the sequencer's memory. Write only the words of psq_core_words.h. */
 };
 enum { PSQ_CORE_IDLE = 1, PSQ_CORE_SEARCHED };
 

@@ -75,7 +75,8 @@ static void give_sensitivity(const psq_monitor *m) {
     for (uint32_t duration = 0; duration < PSQ_MONITOR_DURATIONS; duration++) {
         const uint16_t *limits = psq_limits_of(m, duration);
         uint32_t word = PSQ_CORE_LIMITS + 64 * duration;
-        psq_core_write(PSQ_CORE_ALONE + duration, (uint32_t)psq_most_for(1, 32 * (int32_t)limits[2]));
+        psq_core_write(PSQ_CORE_ALONE + duration,
+                       (uint32_t)psq_most_for(1, 32 * (int32_t)limits[2]));
         for (uint32_t i = 0; i < m->plan->width_count; i++, limits += 3, word += 2) {
             psq_core_write(word, (uint32_t)limits[1] << 15 | limits[0]);
             psq_core_write(word + 1, limits[2]);
@@ -83,9 +84,17 @@ static void give_sensitivity(const psq_monitor *m) {
     }
 }
 
-psq_status psq_core_resume(psq_monitor *m) {
+/* A core that no CPU has joined would never halt. */
+static psq_status check_joined(const psq_monitor *m) {
     if (!m || !m->plan)
         return PSQ_ERROR_NULL;
+    return psq_core_read(PSQ_CORE_CONTROL) ? PSQ_OK : PSQ_ERROR_PHASE;
+}
+
+psq_status psq_core_resume(psq_monitor *m) {
+    psq_status status = check_joined(m);
+    if (status != PSQ_OK)
+        return status;
     trade_floor(m, true);
     trade_the_rest(m, true);
     give_sensitivity(m);
@@ -117,6 +126,7 @@ psq_status psq_core_start(psq_monitor *m) {
     psq_core_write(PSQ_CORE_CONTROL, 1);
     while (next_halt() != PSQ_CORE_IDLE)
         go();
+    m->bins->late = m->bins->history[0] = 0;
     return psq_core_resume(m);
 }
 
@@ -247,22 +257,24 @@ static void settle(psq_monitor *m) {
 }
 
 psq_status psq_core_pause(psq_monitor *m) {
-    if (!m || !m->plan)
-        return PSQ_ERROR_NULL;
-    settle(m);
-    trade_the_rest(m, false);
-    return PSQ_OK;
+    psq_status status = check_joined(m);
+    if (status == PSQ_OK) {
+        settle(m);
+        trade_the_rest(m, false);
+    }
+    return status;
 }
 
 psq_status psq_core_finish(psq_monitor *m) {
-    if (!m || !m->plan)
-        return PSQ_ERROR_NULL;
+    psq_status status = check_joined(m);
+    if (status != PSQ_OK)
+        return status;
     settle(m);
     for (int32_t rows = read_word(PSQ_CORE_WAITING); rows > 0; rows -= m->rows_heard) {
         start_block(m);
         settle(m);
     }
     trade_the_rest(m, false);
-    psq_status status = psq_monitor_finish(m);
-    return status == PSQ_OK ? psq_core_resume(m) : status;
+    (void)psq_monitor_finish(m);
+    return psq_core_resume(m);
 }

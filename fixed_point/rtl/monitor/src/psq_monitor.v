@@ -142,16 +142,17 @@ module psq_monitor #(
 
     reg [3:0] reading;
     reg [31:0] register;
-    reg asked, answering, is_register, is_flags, is_cells, is_memory;
+    reg asked, was_open, answering, is_register, is_flags, is_cells, is_memory;
 
     assign {s_axil_arready, s_axil_rvalid} = {!asked, answering && aresetn};
 
     always @(posedge clk) begin
         if (!asked) read_word <= s_axil_araddr[17:2];
+        was_open    <= open && (was_open || !asked);
         is_register <= ~|read_word[15:3] && read_word[2:0] != 3'd7 && read_word != GO;
-        is_flags    <= open && read_word[15:5] == 11'd1;
-        is_cells    <= open && read_word[15:14] == 2'd1;
-        is_memory   <= open && read_word >> MEMORY_BITS == 16'h8000 >> MEMORY_BITS;
+        is_flags    <= was_open && read_word[15:5] == 11'd1;
+        is_cells    <= was_open && read_word[15:14] == 2'd1;
+        is_memory   <= was_open && read_word >> MEMORY_BITS == 16'h8000 >> MEMORY_BITS;
         case (read_word[2:0])
             3'd0: register <= ID;
             3'd1: register <= {31'd0, joined};
