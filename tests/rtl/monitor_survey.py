@@ -20,8 +20,11 @@ def test_recordings_give_the_scans_detections(tmp_path, symbols):
     assert make(tmp_path, "example", "OPT_FAST=-O2").returncode == 0
     for label, iq in labelled_recordings(recordings_folder()):
         if len(iq) >= 128 * symbols:
-            found, clocks = detections_of(tmp_path, codes := as_int16(iq))
-            print(f"{label['file']}: {len(iq) // (128 * symbols)} blocks, {len(found)} detections, {clocks}")
+            codes = as_int16(iq)
+            if symbols > 16:  # repeated, so that the rows that can wait hide no lack of speed
+                codes = np.resize(codes, (30 * 128 * symbols, 2))
+            found, clocks = detections_of(tmp_path, codes)
+            print(f"{label['file']}: {len(codes) // (128 * symbols)} blocks, {len(found)} detections, {clocks}")
             assert found == scanned(tmp_path, codes, "--symbols", str(symbols))
             assert symbols == 16 or not clocks["stalled"]
 
