@@ -1,6 +1,6 @@
 `default_nettype none
 
-// Takes a pass of excesses, and picks the window whose sum is furthest over its limit. A width takes 5 clocks.
+// Takes a pass of excesses, and picks the window whose sum is furthest over its limit. A width takes 6 clocks.
 module psq_pick #(
     parameter                      SIZE_BITS   = 7,
     parameter                      WIDTH_COUNT = 2,
@@ -27,7 +27,8 @@ module psq_pick #(
 
     // Each width's limit
 
-    reg [4:0] asked, offered, asking;
+    reg [5:0] asking;
+    reg [4:0] asked, offered;
     wire [31:0] total;
     wire [30:0] top, most;
     wire [SIZE_BITS-1:0] top_last;
@@ -57,40 +58,42 @@ module psq_pick #(
     reg [SIZE_BITS-1:0] its_last, its_reach;
     reg [48:0] low_difference, high_difference;
     reg [49:0] difference;
-    reg [4:0] comparing;
+    reg [30:0] left_sum, left_most, right_sum, right_most;  // copies, which can be placed beside the multipliers
+    reg [5:0] comparing;
     reg is_final;
     wire [47:0] ours_low, ours_high, theirs_low, theirs_high;
     wire unused_bits = ^{low_difference[15:0], difference[48:0]};
 
     psq_multiply #(.VALUE_BITS(32)) best_by_low (
-        .clk(clk), .value({1'b0, best_sum}), .factor(its_most[15:0]), .product(ours_low));
+        .clk(clk), .value({1'b0, left_sum}), .factor(left_most[15:0]), .product(ours_low));
     psq_multiply #(.VALUE_BITS(32)) best_by_high (
-        .clk(clk), .value({1'b0, best_sum}), .factor({1'b0, its_most[30:16]}), .product(ours_high));
+        .clk(clk), .value({1'b0, left_sum}), .factor({1'b0, left_most[30:16]}), .product(ours_high));
     psq_multiply #(.VALUE_BITS(32)) its_by_low (
-        .clk(clk), .value({1'b0, its_sum}), .factor(best_most[15:0]), .product(theirs_low));
+        .clk(clk), .value({1'b0, right_sum}), .factor(right_most[15:0]), .product(theirs_low));
     psq_multiply #(.VALUE_BITS(32)) its_by_high (
-        .clk(clk), .value({1'b0, its_sum}), .factor({1'b0, best_most[30:16]}), .product(theirs_high));
+        .clk(clk), .value({1'b0, right_sum}), .factor({1'b0, right_most[30:16]}), .product(theirs_high));
 
     always @(posedge clk) begin
-        asking <= {asking[3:0], begins || (asking[4] && asked != LAST_INDEX[4:0])};
-        if (asking[4]) asked <= asked + 1'b1;
+        asking <= {asking[4:0], begins || (asking[5] && asked != LAST_INDEX[4:0])};
+        if (asking[5]) asked <= asked + 1'b1;
 
-        comparing <= {comparing[3:0], offers};
+        comparing <= {comparing[4:0], offers};
         if (offers) begin
             {its_sum, its_most, its_last} <= {top, most, top_last};
             its_reach <= WIDTHS[11*offered+:SIZE_BITS] - 1'b1;
             is_final  <= offered == LAST_INDEX[4:0];
             offered   <= offered + 1'b1;
         end
+        {left_sum, left_most, right_sum, right_most} <= {best_sum, its_most, its_sum, best_most};
         low_difference  <= {1'b0, ours_low} - {1'b0, theirs_low};
         high_difference <= {1'b0, ours_high} - {1'b0, theirs_high};
         difference      <= {high_difference[48], high_difference} + {{17{low_difference[48]}}, low_difference[48:16]};
-        if (comparing[4] && difference[49])
+        if (comparing[5] && difference[49])
             {picked, best_sum, best_most, first, last} <= {1'b1, its_sum, its_most, its_last - its_reach, its_last};
-        done <= comparing[4] && is_final;
+        done <= comparing[5] && is_final;
 
         if (start) {asked, offered, picked, best_sum, best_most} <= {11'd0, 31'd1, 31'd1};
-        if (reset) {asking, comparing, done} <= 11'd0;
+        if (reset) {asking, comparing, done} <= 13'd0;
     end
 endmodule
 
