@@ -17,6 +17,8 @@
 #include "rows.h"
 #include "tile.h"
 
+#include "bins.h"
+
 const ps_kernels KERNELS = {
     .lanes = LANES,
     .smallest = SMALLEST,
@@ -37,4 +39,9 @@ const ps_kernels KERNELS = {
     .mix_rows = mix_rows,
     .excess_of_rows = excess_of_rows,
     .largest_sums = largest_sums,
+    .fold_rows = fold_rows,
+    .excess_of_pair = excess_of_pair,
+    .positive_sum = positive_sum,
+    .invert = invert,
+    .learn_bins = learn_bins,
 };

@@ -98,6 +98,19 @@ typedef struct {
     float level, offset;
 } ps_excess_job;
 
+typedef struct {
+    float *early, *late;      /* the excess in two halves of a window */
+    const float *kept, *seen; /* 1 or 0; and the blocks that the floor is the mean of */
+    float doubt, offset;
+} ps_pair_job;
+
+typedef struct {
+    const float *quiet, *shape, *seen;
+    const float *kept, *free; /* 1 or 0; a bin measures the gain if both are 1 */
+    float *sum, *blocks;
+    float fewest; /* bins that can measure it */
+} ps_learning_job;
+
 typedef struct ps_kernels {
     uint32_t lanes, smallest, widest_radix, parity_bit;
     /* Takes the FFT sizes other than `smallest` and the multiples of a leaf, lanes^2 / 2. */
@@ -139,6 +152,19 @@ typedef struct ps_kernels {
      * hugely negative values follow prefix[size]. */
     void (*largest_sums)(const float *prefix, size_t size, const uint32_t *widths, size_t count,
                          float *sums);
+    /* For each whole 8 rows, a row of `sums`. The three rows of `peaks` get each bin's largest sum
+     * over the first 2, 4 and 8 rows, the next 2, 4 and 8, and so on. */
+    void (*fold_rows)(const ps_rows *rows, float *sums, float *peaks);
+    /* In the kept bins, `late` becomes the mean of both halves, and `early` what `late` was.
+     * excess = mean * seen / (seen + doubt). Returns the squares, as excess_of_rows does. */
+    float (*excess_of_pair)(const ps_pair_job *job, size_t size, float *excess);
+    /* The sum of the values that are above 0. */
+    float (*positive_sum)(const float *values, size_t size);
+    /* inverses = 1 / (gain * values + least). */
+    void (*invert)(const float *values, size_t size, float gain, float least, float *inverses);
+    /* Returns the gain of `quiet` over `shape`, with bins weighted by `seen`, or 0 if there is
+     * none. If there is, each kept bin adds quiet / gain to its sum, and 1 to its blocks. */
+    float (*learn_bins)(const ps_learning_job *job, size_t size);
 } ps_kernels;
 
 extern const ps_kernels ps_kernels_scalar, ps_kernels_portable, ps_kernels_neon, ps_kernels_avx2,

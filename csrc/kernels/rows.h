@@ -102,6 +102,28 @@ static void weigh_rows(const ps_rows *rows, const float *weights, float *totals)
         weigh_together(1, rows, row, weights, totals);
 }
 
+static void fold_rows(const ps_rows *shared, float *sums, float *peaks) {
+    const ps_rows rows = *shared;
+    for (size_t first = 0; first + 8 <= rows.count; first += 8, sums += rows.size) {
+        const float *powers = rows.first + first * rows.stride;
+        for (size_t i = 0; i < rows.size; i += LANES) {
+            vec x[8];
+            UNROLLED for (size_t row = 0; row < 8; row++) {
+                x[row] = load_f32(powers + row * rows.stride + i);
+            }
+            UNROLLED for (size_t level = 0; level < 3; level++) {
+                float *to = peaks + level * rows.size + i;
+                vec peak = x[0] += x[1];
+                UNROLLED for (size_t k = 1; k < 4u >> level; k++) {
+                    peak = larger(peak, x[k] = x[2 * k] + x[2 * k + 1]);
+                }
+                store_f32(to, first ? larger(peak, load_f32(to)) : peak);
+            }
+            store_f32(sums + i, x[0]);
+        }
+    }
+}
+
 INLINE void mix_part(const ps_rows *rows, const float *shares, size_t bin, unsigned vectors,
                      vec *sum) {
     UNROLLED for (unsigned v = 0; v < vectors; v++) { sum[v] = splat(0); }

@@ -151,8 +151,7 @@ void ps_add_rows(ps_monitor *m, ps_track *track, const float *on) {
     }
     if (count == 0)
         return;
-    ps_rows rows = ps_rows_of(m, 0, m->plan.rows);
-    m->fft->kernels->mix_rows(&rows, on, rise);
+    ps_mix_rows(m, on, 1, rise);
     const float *restrict weights = m->floor.weights;
     for (size_t bin = 0, size = m->size; bin < size; bin++)
         rise[bin] = rise[bin] * weights[bin] - count;

@@ -40,13 +40,13 @@ static ps_monitor *lay_out(ps_monitor *m, ps_arena *arena) {
     /* clang-format off */
     float **floats[] = {
         &floor->shape, &floor->baseline, &floor->line, &floor->seen, &floor->weights, &floor->trust,
-        &floor->steadiness, &floor->quiet, &floor->spare[0], &floor->spare[1],
+        &floor->steadiness, &floor->free, &floor->quiet, &floor->spare[0], &floor->spare[1],
         &floor->lessons[0].sum, &floor->lessons[0].blocks, &floor->lessons[1].sum,
         &floor->lessons[1].blocks, &search->level, &search->open, &search->kept, &search->excess,
         &search->whole_block, &search->late_half, &tracks->height, &tracks->spectrum, &tracks->spare};
     /* clang-format on */
-    uint8_t **bytes[] = {&m->occupied,    &m->busy,       &search->found,
-                         &tracks->in_run, &floor->hidden, &floor->from_start};
+    uint8_t **bytes[] = {&m->occupied,   &m->busy,           &search->found, &tracks->in_run,
+                         &floor->hidden, &floor->from_start, &floor->watched};
     for (size_t i = 0; i < sizeof floats / sizeof *floats; i++)
         *floats[i] = ps_arena_take(arena, size, sizeof(float));
     for (size_t i = 0; i < sizeof bytes / sizeof *bytes; i++)
@@ -54,6 +54,8 @@ static ps_monitor *lay_out(ps_monitor *m, ps_arena *arena) {
     m->work = ps_fft_work_take(arena, m->size);
     m->partial_symbol = ps_arena_take(arena, size, ps_sample_bytes(PS_CF32));
     m->partial_block = ps_arena_take(arena, m->plan.rows * size, sizeof(float));
+    m->eights = ps_arena_take(arena, PS_MONITOR_MAX_ROWS / 8 * size, sizeof(float));
+    m->peaks = ps_arena_take(arena, PS_SHORT_DURATIONS * size, sizeof(float));
     search->since = ps_arena_take(arena, size, sizeof(int32_t));
     search->prefix = ps_arena_take(arena, size + 1 + PS_MOST_LANES, sizeof(float));
     search->history = ps_arena_take(arena, PS_LONG_DURATIONS * size, sizeof(float));
@@ -168,26 +170,29 @@ void ps_monitor_resume(ps_monitor *m) {
 
 /* Leave out the rows that say nothing about the band. Returns whether any is left. */
 static bool choose_rows(ps_monitor *m) {
-    bool any = false;
-    for (uint32_t row = 0; row < m->plan.rows; row++)
-        m->live[row] = !(m->flags[row] & (PS_ROW_SILENT | PS_ROW_INVALID));
-    ps_floor_weigh_rows(m);
-    for (uint32_t row = 0; row < m->plan.rows; row++) {
+    const uint8_t *restrict flags = m->flags;
+    uint8_t any_flags = 0;
+    for (size_t row = 0, rows = m->plan.rows; row < rows; row++) {
+        m->live[row] = !(flags[row] & (PS_ROW_SILENT | PS_ROW_INVALID));
+        any_flags |= flags[row];
+    }
+    m->any_flags = any_flags;
+    ps_weigh_rows(m);
+    for (uint32_t row = 0; any_flags & PS_ROW_IMPULSE && row < m->plan.rows; row++) {
         float total = m->floor.known ? m->totals[row] : 1;
-        if (m->live[row] > 0 && m->flags[row] & PS_ROW_IMPULSE && total > 2) {
+        if (m->live[row] > 0 && flags[row] & PS_ROW_IMPULSE && total > 2) {
             m->live[row] = 0;
+            ps_range_rows(m);
             if (total > PS_RESTLESS)
                 prolong(m, &m->tracks.clicks, PS_ARTIFACT_IMPULSE, row, 1, total);
         }
-        any |= m->live[row] > 0;
     }
-    return any;
+    return m->lowest <= m->highest;
 }
 
 static void learn_and_mask(ps_monitor *m) {
     uint8_t *busy = m->busy, *restrict occupied = m->occupied;
-    const uint8_t *found = m->search.found;
-    const float *steadiness = m->floor.steadiness;
+    const uint8_t *found = m->search.found, *watched = m->floor.watched;
     uint32_t size = m->size;
     for (uint32_t bin = 0; bin < size; bin++)
         busy[bin] |= found[bin];
@@ -198,7 +203,7 @@ static void learn_and_mask(ps_monitor *m) {
     if (rise > 2)
         prolong(m, &m->tracks.raised, PS_ARTIFACT_GAIN, 0, m->plan.rows, rise);
     for (uint32_t bin = 0; bin < size; bin++)
-        occupied[bin] = (steadiness[bin] > 0) & (busy[bin] | (steadiness[bin] < 1) | (rise > 2));
+        occupied[bin] = watched[bin] & (busy[bin] | (watched[bin] > 1) | (rise > 2));
 }
 
 /* In a block that was cut short, the rows from `rows` on are flagged as silent. */
@@ -211,6 +216,8 @@ void ps_monitor_block(ps_monitor *m, const float *powers, const uint8_t *flags, 
     m->heard = m->origin + rows * m->row_length;
     bool live = choose_rows(m);
     if (live) {
+        ps_rows all = ps_rows_of(m, 0, m->plan.rows);
+        m->fft->kernels->fold_rows(&all, m->eights, m->peaks);
         ps_floor_measure(m);
         ps_search_block(m);
     } else {

@@ -14,61 +14,20 @@
 #define FOLDED 65536.0f
 #define FAINTEST 1e-36f
 
-/* The value that `rank` of the others are under. */
-static float ranked(const float *values, uint32_t count, uint32_t rank) {
-    float found = -INFINITY;
-    for (uint32_t i = 0; i < count; i++) { /* on so few, counting is quicker than sorting */
-        uint32_t under = 0;
-        for (uint32_t other = 0; other < count; other++)
-            under += values[other] < values[i];
-        found = ps_larger(found, under <= rank ? values[i] : -INFINITY);
-    }
-    return found;
-}
-
-/* The total that 0 to 4 `quarters` of the live rows are under. */
-float ps_ranked_total(const ps_monitor *m, uint32_t quarters) {
-    float totals[PS_MONITOR_MAX_ROWS], lowest = INFINITY, highest = 0;
-    uint32_t count = 0;
-    for (uint32_t row = 0; row < m->plan.rows; row++) {
-        if (m->live[row] > 0) {
-            lowest = ps_smaller(lowest, totals[count++] = m->totals[row]);
-            highest = ps_larger(highest, m->totals[row]);
-        }
-    }
-    return quarters == 0   ? lowest
-           : quarters == 4 ? highest
-                           : ranked(totals, count, count * quarters / 4);
-}
-
 void ps_floor_refresh(ps_monitor *m) {
-    const float *restrict shape = m->floor.shape, gain = m->floor.gain;
-    float *restrict weights = m->floor.weights;
-    for (uint32_t bin = 0, size = m->size; bin < size; bin++)
-        weights[bin] = 1 / (gain * shape[bin] + FAINTEST);
-}
-
-/* A row that is too far over the floor for its sums to fit a float is left out. */
-void ps_floor_weigh_rows(ps_monitor *m) {
-    ps_rows rows = ps_rows_of(m, 0, m->plan.rows);
-    m->fft->kernels->weigh_rows(&rows, m->floor.weights, m->totals);
-    float most = m->floor.known ? 1e30f : INFINITY;
-    for (uint32_t row = 0; row < m->plan.rows; row++) {
-        float total = m->totals[row] /= (float)m->size;
-        m->live[row] = total >= 0 && total < most ? m->live[row] : 0;
-    }
+    m->fft->kernels->invert(m->floor.shape, m->size, m->floor.gain, FAINTEST, m->floor.weights);
 }
 
 /* The mean power over the live rows whose total is at most `limit`. Returns their number. */
 static uint32_t mean_under(const ps_monitor *m, float limit, float *mean) {
-    float shares[PS_MONITOR_MAX_ROWS];
+    float weights[PS_MONITOR_MAX_ROWS];
     uint32_t count = 0;
-    for (uint32_t row = 0; row < m->plan.rows; row++)
-        count += (uint32_t)(shares[row] = m->totals[row] <= limit ? m->live[row] : 0);
-    for (uint32_t row = 0; row < m->plan.rows; row++)
-        shares[row] /= (float)count;
-    ps_rows rows = ps_rows_of(m, 0, m->plan.rows);
-    m->fft->kernels->mix_rows(&rows, shares, mean);
+    for (size_t row = 0; row < m->plan.rows; row++) {
+        float live = m->live[row];
+        weights[row] = m->totals[row] <= limit ? live : 0;
+        count += weights[row] > 0;
+    }
+    ps_mix_rows(m, weights, 1 / (float)count, mean);
     return count;
 }
 
@@ -82,9 +41,17 @@ static void group_ratios(const ps_monitor *m, const float *restrict powers, uint
     const float *restrict weights = m->floor.weights;
     float *restrict ratios = m->floor.spare[1], each = (float)count / (float)m->size;
     size_t left = m->size;
-    for (size_t bin = 0; bin < left; bin++)
-        ratios[bin] = powers[bin] * weights[bin] * each;
-    for (; left % (2 * count) == 0; left /= 2) /* halving is done in vectors */
+    if (left % (4 * count) == 0) { /* sums of four, and of two, are done in vectors */
+        left /= 4;
+        for (size_t i = 0, bin = 0; i < left; i++, bin += 4)
+            ratios[i] =
+                each * (powers[bin] * weights[bin] + powers[bin + 1] * weights[bin + 1]) +
+                each * (powers[bin + 2] * weights[bin + 2] + powers[bin + 3] * weights[bin + 3]);
+    } else {
+        for (size_t bin = 0; bin < left; bin++)
+            ratios[bin] = powers[bin] * weights[bin] * each;
+    }
+    for (; left % (2 * count) == 0; left /= 2)
         for (size_t i = 0; i < left / 2; i++)
             ratios[i] = ratios[2 * i] + ratios[2 * i + 1];
     memcpy(groups, ratios, count * sizeof(float));
@@ -131,7 +98,7 @@ static void start(ps_monitor *m) {
     float groups[GROUPS], peak = strongest(floor->quiet, 0, size), most = peak;
     /* What comes out of silence, far over most of the band, was switched on. */
     group_ratios(m, floor->quiet, count, groups);
-    float typical = ranked(groups, count, count / 2);
+    float typical = ps_ranked(groups, count, count / 2);
     if (floor->after_silence &&
         1000 * typical < ps_larger(strongest(floor->quiet, 0, size / 2 - 1),
                                    strongest(floor->quiet, size / 2 + 2, size)))
@@ -153,7 +120,7 @@ static float gain_step(const ps_monitor *m, const float *groups, uint32_t count,
     if (low <= count / 4 && high < count - count / 4)
         return 1;
 
-    float level = ranked(groups, count, count / 4) * bias, sum = 0;
+    float level = ps_ranked(groups, count, count / 4) * bias, sum = 0;
     float spread = ps_larger(expf(3.5f * error), GAIN_STEP);
     uint32_t moved = 0, stayed = 0;
     for (uint32_t i = 0; i < count; i++) {
@@ -174,13 +141,16 @@ static float gain_step(const ps_monitor *m, const float *groups, uint32_t count,
  * learned anew, or they would pull the gain down until the rest of the band passed for a signal. */
 static void fall_in_part(ps_monitor *m, const float *groups, uint32_t count, float error) {
     ps_floor_stage *floor = &m->floor;
-    float limit = 4 * ps_smaller(expf(-2.3f * error), 1 / GAIN_STEP), top = 0;
-    for (uint32_t i = 0; i + 4 <= count; i++) {
-        float sum = groups[i] + groups[i + 1] + groups[i + 2] + groups[i + 3];
-        if (!(sum < limit))
-            continue;
-        top = top > 0 ? top : ranked(groups, count, count * 3 / 4);
-        if (!(sum < limit * top))
+    float limit = 4 * ps_smaller(expf(-2.3f * error), 1 / GAIN_STEP);
+    float sums[GROUPS];
+    uint32_t fallen = 0;
+    for (size_t i = 0; i < count - 3; i++) {
+        sums[i] = groups[i] + groups[i + 1] + groups[i + 2] + groups[i + 3];
+        fallen += sums[i] < limit;
+    }
+    float top = fallen ? ps_ranked(groups, count, count * 3 / 4) : 0;
+    for (uint32_t i = 0; fallen && i < count - 3; i++) {
+        if (!(sums[i] < limit && sums[i] < limit * top))
             continue;
         for (uint32_t bin = group_start(m, i, count); bin < group_start(m, i + 4, count); bin++)
             floor->seen[bin] = 1;
@@ -200,7 +170,7 @@ static void fall_to_pause(ps_monitor *m, float lowest) {
         uint32_t first = group_start(m, i, count), width = group_start(m, i + 1, count) - first;
         top = memchr(m->busy + first, 1, width) ? top : ps_larger(top, groups[i]);
     }
-    float middle = ranked(groups, count, count / 2);
+    float middle = ps_ranked(groups, count, count / 2);
     if (!(middle < 1.0f / 6 && top > (top > 0.5f ? 6 : 30) * middle))
         return;
 
@@ -246,11 +216,11 @@ void ps_floor_measure(ps_monitor *m) {
     ps_floor_stage *floor = &m->floor;
     if (floor->held)
         return;
-    float lowest = ps_ranked_total(m, 0), highest = ps_ranked_total(m, 4), step = 1;
+    float lowest = m->lowest, highest = m->highest, step = 1;
     float limit = highest <= QUIET_SPREAD * lowest ? highest : QUIET_SPREAD * ps_ranked_total(m, 1);
     floor->quiet_rows = mean_under(m, limit, floor->quiet);
     bool clipped = false, first = !floor->known; /* clipping presses the noise down */
-    for (uint32_t row = 0; row < m->plan.rows; row++)
+    for (uint32_t row = 0; m->any_flags & PS_ROW_CLIPPED && row < m->plan.rows; row++)
         clipped |= m->flags[row] & PS_ROW_CLIPPED && m->live[row] > 0 && m->totals[row] <= limit;
 
     if (first) {
@@ -276,7 +246,7 @@ void ps_floor_measure(ps_monitor *m) {
         ps_floor_refresh(m);
     }
     if (floor->restarted || step != 1)
-        ps_floor_weigh_rows(m);
+        ps_weigh_rows(m);
     floor->restarted = false;
     if (first)
         floor->base = ps_level_of(floor);
@@ -285,27 +255,17 @@ void ps_floor_measure(ps_monitor *m) {
 /* The free bins keep their sum, so that those under a signal never drift against them. */
 static void learn_free_bins(ps_monitor *m) {
     ps_floor_stage *floor = &m->floor;
-    const float *restrict kept = m->search.kept, *restrict quiet = floor->quiet;
-    const float *restrict steadiness = floor->steadiness, *restrict seen = floor->seen,
-                          *shape = floor->shape;
-    float *restrict sum = floor->lessons[0].sum, *restrict blocks = floor->lessons[0].blocks;
-    float *restrict shares = floor->spare[0];
-    uint32_t size = m->size, count = 0;
-    for (uint32_t bin = 0; bin < size; bin++) {
-        shares[bin] = (float)(steadiness[bin] == 1) * kept[bin] * seen[bin];
-        count += shares[bin] != 0;
-    }
-    float measured, expected;
-    m->fft->kernels->weigh_rows(&(ps_rows){quiet, 1, size, size}, shares, &measured);
-    m->fft->kernels->weigh_rows(&(ps_rows){shape, 1, size, size}, shares, &expected);
-    float gain = measured / expected;
-    if (16 * count < size || !isnormal(gain))
+    ps_learning_job job = {floor->quiet,
+                           floor->shape,
+                           floor->seen,
+                           m->search.kept,
+                           floor->free,
+                           floor->lessons[0].sum,
+                           floor->lessons[0].blocks,
+                           (float)m->size / 16};
+    float gain = m->fft->kernels->learn_bins(&job, m->size);
+    if (gain == 0)
         return;
-    float inverse = 1 / gain;
-    for (uint32_t bin = 0; bin < size; bin++) {
-        sum[bin] += kept[bin] * quiet[bin] * inverse;
-        blocks[bin] += kept[bin];
-    }
     floor->swing = ps_larger(floor->swing + (1 - floor->swing) / MEMORY,
                              ps_smaller(gain / floor->gain, PS_RESTLESS));
     floor->gain += (gain - floor->gain) / ps_smaller((float)floor->age + 1, GAIN_MEMORY);

@@ -4,6 +4,8 @@
 #ifndef PYSENSE_MONITOR_STATE_H
 #define PYSENSE_MONITOR_STATE_H
 
+#include <string.h>
+
 #include "../fft.h"
 #include "pysense/monitor.h"
 
@@ -25,6 +27,8 @@ typedef struct {
     float *weights;       /* 1 / (gain * shape) */
     float *trust;         /* 1, or less where the floor is young, on a steady signal, or ignored */
     float *steadiness;    /* the part of `trust` that does not change with `seen` */
+    float *free;          /* 1 where `steadiness` is, and 0 elsewhere */
+    uint8_t *watched;     /* 0 if ignored, 3 on a steady signal, and 1 elsewhere */
     uint8_t *hidden;      /* under a strong steady signal, or ignored: a signal goes on unseen */
     uint8_t *from_start;  /* a strong steady signal was in it when the record began */
     float *quiet;         /* this block's mean over the rows that no brief signal raised */
@@ -51,7 +55,7 @@ typedef struct {
     float *excess, *prefix, *whole_block, *late_half;
     float *history;         /* [PS_LONG_DURATIONS][size] the earlier half of each long window */
     uint32_t blocks, taken; /* in the record, and take-outs of a bin in this block */
-    bool any_long;
+    bool any_long, all_kept;
     bool distorted; /* a burst clips: that presses the noise down, and adds faint lines */
     ps_screen screens[PS_MONITOR_DURATIONS];
 } ps_search_stage;
@@ -109,8 +113,11 @@ struct ps_monitor {
 
     const float *powers; /* this block: [rows][size] */
     const uint8_t *flags;
+    uint8_t any_flags;                 /* that one of its rows has */
     float live[PS_MONITOR_MAX_ROWS];   /* 1, or 0 for a row that is left out */
     float totals[PS_MONITOR_MAX_ROWS]; /* each row's mean ratio */
+    float lowest, highest;             /* of the live rows' totals */
+    float *eights, *peaks;             /* what the kernel fold_rows makes of the block */
 
     uint8_t *occupied, *busy; /* `busy` leaves out steady signals and a raised level */
 
@@ -124,6 +131,10 @@ static inline float ps_smaller(float a, float b) { return a < b ? a : b; }
 
 static inline ps_rows ps_rows_of(const ps_monitor *m, uint32_t first, uint32_t count) {
     return (ps_rows){m->powers + (size_t)first * m->size, count, m->size, m->size};
+}
+
+static inline bool ps_all_alike(const float *weights, uint32_t count) {
+    return !memcmp(weights, weights + 1, (count - 1) * sizeof(float));
 }
 
 /* The variance of one row's mean ratio over `width` bins of noise. */
@@ -150,9 +161,16 @@ void ps_monitor_block(ps_monitor *m, const float *powers, const uint8_t *flags, 
 void ps_monitor_resume(ps_monitor *m);
 void ps_monitor_begin(ps_monitor *m);
 
-/* floor.c */
-void ps_floor_weigh_rows(ps_monitor *m);
+/* rows.c */
+float ps_ranked(const float *values, uint32_t count, uint32_t rank);
+void ps_weigh_rows(ps_monitor *m);
+void ps_range_rows(ps_monitor *m);
 float ps_ranked_total(const ps_monitor *m, uint32_t quarters);
+float ps_share_rows(const ps_monitor *m, const float *weights, float each, uint32_t first,
+                    uint32_t count, ps_rows *rows, float *shares);
+void ps_mix_rows(const ps_monitor *m, const float *weights, float each, float *mixed);
+
+/* floor.c */
 void ps_floor_fold_gain(ps_monitor *m);
 void ps_floor_measure(ps_monitor *m);
 void ps_floor_learn(ps_monitor *m);

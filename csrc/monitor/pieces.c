@@ -47,8 +47,7 @@ static void survey(ps_monitor *m) {
     float *restrict y = m->tracks.spectrum, *restrict height = m->tracks.height, live = 0;
     float each = 1 / (float)m->plan.rows;
     size_t size = m->size, last = size - 1;
-    ps_rows rows = ps_rows_of(m, 0, m->plan.rows);
-    m->fft->kernels->mix_rows(&rows, m->live, height);
+    ps_mix_rows(m, m->live, 1, height);
     for (uint32_t row = 0; row < m->plan.rows; row++)
         live += m->live[row];
     for (size_t bin = 0; bin < size; bin++) {

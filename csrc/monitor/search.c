@@ -5,6 +5,7 @@
 #include "monitor.h"
 
 #define MOST_WINDOWS 16u /* taken out of one search; all cells that fire alone count as one */
+#define SURELY 0.99f     /* of a bound, so that rounding cannot carry a window over it */
 #define EVEN 1.5f        /* times the median row */
 
 static const ps_limits *limits_of(const ps_monitor *m, uint32_t duration) {
@@ -20,7 +21,8 @@ void ps_search_prepare_screens(ps_monitor *m) {
             screen.offset = ps_smaller(screen.offset, 0.7f * (limits[i].least - 1));
         for (uint32_t i = 0; i < m->plan.width_count; i++) {
             float room = limits[i].least - 1 - screen.offset;
-            screen.bound = ps_smaller(screen.bound, 0.99f * (float)m->plan.widths[i] * room * room);
+            screen.bound =
+                ps_smaller(screen.bound, SURELY * (float)m->plan.widths[i] * room * room);
         }
         m->search.screens[duration] = screen;
     }
@@ -35,13 +37,35 @@ static void take_out(ps_search_stage *search, float *z, uint32_t bin, int32_t si
     }
     search->found[bin] = true;
     search->taken++;
+    search->all_kept = false;
     search->open[bin] = search->kept[bin] = z[bin] = 0;
 }
 
+/* The run of widths in which a window might fire. Its sum is also at most that of all the bins
+ * above 0, which rules out the wide windows that the squares cannot. */
+static ps_band widths_in_doubt(const ps_monitor *m, const float *z, uint32_t duration,
+                               float squares) {
+    const ps_limits *limits = limits_of(m, duration);
+    float positive = m->fft->kernels->positive_sum(z, m->size);
+    float offset = m->search.screens[duration].offset;
+    ps_band doubt = {m->plan.width_count, 0};
+    for (uint32_t i = 0; i < m->plan.width_count; i++) {
+        float width = SURELY * (float)m->plan.widths[i], least = limits[i].least - 1;
+        if (positive > width * least && squares > width * (least - offset) * (least - offset))
+            doubt = (ps_band){doubt.first < i ? doubt.first : i, i};
+    }
+    return doubt;
+}
+
 /* Take out the window that is furthest over its limit, if one is. */
-static bool take_strongest(ps_monitor *m, float *z, const ps_limits *limits, int32_t since) {
+static bool take_strongest(ps_monitor *m, float *z, uint32_t duration, float squares,
+                           int32_t since) {
+    const ps_limits *limits = limits_of(m, duration);
     float *prefix = m->search.prefix, sums[PS_MOST_WIDTHS], total = 0, best_score = 1, best_sum = 0;
     uint32_t size = m->size, width = 0, first = 0;
+    ps_band doubt = widths_in_doubt(m, z, duration, squares);
+    if (doubt.first > doubt.last)
+        return false;
     for (size_t bin = 0; bin + 4 <= size;
          bin += 4) { /* in fours, to shorten the chain of additions */
         float one = z[bin], two = one + z[bin + 1], three = two + z[bin + 2],
@@ -53,9 +77,10 @@ static bool take_strongest(ps_monitor *m, float *z, const ps_limits *limits, int
     }
     for (size_t bin = size - size % 4; bin < size; bin++)
         prefix[bin + 1] = total += z[bin];
-    m->fft->kernels->largest_sums(prefix, size, m->plan.widths, m->plan.width_count, sums);
+    m->fft->kernels->largest_sums(prefix, size, m->plan.widths + doubt.first,
+                                  doubt.last + 1 - doubt.first, sums + doubt.first);
     float level = 1 + total / (float)size;
-    for (uint32_t i = 0; i < m->plan.width_count; i++) {
+    for (uint32_t i = doubt.first; i <= doubt.last; i++) {
         float limit =
             ps_smaller(ps_larger(limits[i].share * level, limits[i].least), limits[i].most);
         float most = (float)m->plan.widths[i] * (limit - 1);
@@ -73,21 +98,18 @@ static bool take_strongest(ps_monitor *m, float *z, const ps_limits *limits, int
     return width;
 }
 
-/* Search the rows' mean as `job` weights it. Its excess, less what was found, is left in `z`. */
-static void search_rows(ps_monitor *m, ps_rows rows, ps_excess_job job, uint32_t duration,
-                        int32_t since, float *z) {
-    const ps_limits *limits = limits_of(m, duration);
+/* Search the excess `z`, for which a kernel returned `squares`. What is found becomes 0. */
+static void search_excess(ps_monitor *m, float *z, float squares, uint32_t duration,
+                          int32_t since) {
     ps_screen screen = m->search.screens[duration];
-    job.offset = screen.offset;
-    float squares = m->fft->kernels->excess_of_rows(&rows, &job, z), alone = limits[0].most - 1;
-    const float whole = 1, *kept = m->search.kept;
+    const float whole = 1, *kept = m->search.kept, alone = limits_of(m, duration)[0].most - 1;
     for (uint32_t i = 0; i < MOST_WINDOWS && squares > screen.bound; i++) {
         uint32_t taken = m->search.taken;
         if (!i && squares > (alone - screen.offset) * (alone - screen.offset))
             for (uint32_t bin = 0; bin < m->size; bin++)
                 if (z[bin] > alone)
                     take_out(&m->search, z, bin, since);
-        if (taken == m->search.taken && !take_strongest(m, z, limits, since))
+        if (taken == m->search.taken && !take_strongest(m, z, duration, squares, since))
             break;
         squares = m->fft->kernels->excess_of_rows(
             &(ps_rows){z, 1, m->size, m->size},
@@ -95,49 +117,75 @@ static void search_rows(ps_monitor *m, ps_rows rows, ps_excess_job job, uint32_t
     }
 }
 
-/* For the mean of `count` rows with these weights, in the bins that are still open. */
-static ps_excess_job mean_of(const ps_monitor *m, const float *weights, uint32_t count,
-                             float *shares) {
-    float level = 0, each = 1 / (float)count;
-    for (uint32_t i = 0; i < count; i++)
-        level += shares[i] = weights[i] * each;
-    return (ps_excess_job){shares, m->floor.weights, m->search.open, level, 0};
+/* The excess of the weighted mean of `count` rows, in the bins that are still open. */
+static float excess_of(const ps_monitor *m, const float *weights, uint32_t first, uint32_t count,
+                       uint32_t duration, float *z) {
+    float shares[PS_MONITOR_MAX_ROWS];
+    ps_rows rows;
+    float level = ps_share_rows(m, weights, 1 / (float)count, first, count, &rows, shares);
+    ps_excess_job job = {shares, m->floor.weights, m->search.open, level,
+                         m->search.screens[duration].offset};
+    return m->fft->kernels->excess_of_rows(&rows, &job, z);
+}
+
+/* Whether no window of this duration can fire in the rows that were folded. If the rows count
+ * alike, none has more excess in a bin than the peak of them all. */
+static bool peaks_stay_under(const ps_monitor *m, const float *weights, uint32_t duration) {
+    if (m->plan.rows < 8 || weights[0] != 1 || !ps_all_alike(weights, m->plan.rows))
+        return false;
+    ps_screen screen = m->search.screens[duration];
+    float share = 1 / (float)(2u << duration);
+    ps_rows peaks = {m->peaks + duration * m->size, 1, m->size, m->size};
+    ps_excess_job job = {&share, m->floor.weights, m->search.open, 1, screen.offset};
+    return m->fft->kernels->excess_of_rows(&peaks, &job, m->search.excess) <= screen.bound;
+}
+
+/* The windows of 2, 4 or 8 rows follow each other, and the last ends with the block. */
+static void search_short_windows(ps_monitor *m, const float *weights, uint32_t duration) {
+    uint32_t rows = m->plan.rows, count = 2u << duration;
+    if (count >= rows)
+        return;
+    uint32_t done = peaks_stay_under(m, weights, duration) ? rows - rows % 8 : 0;
+    for (float *z = m->search.excess; done < rows; done += count) {
+        uint32_t first = done + count < rows ? done : rows - count;
+        search_excess(m, z, excess_of(m, weights, first, count, duration, z), duration,
+                      (int32_t)first);
+    }
 }
 
 /* Search the mean of two excesses, and leave it in `late`. `early` becomes what `late` was. */
-static void search_pair(ps_monitor *m, float *restrict early, float *restrict late,
-                        uint32_t duration, int32_t since) {
-    const float *kept = m->search.kept, *restrict seen = m->floor.seen, whole = 1;
-    float *restrict trust = m->floor.spare[0];
+static void search_pair(ps_monitor *m, float *early, float *late, uint32_t duration,
+                        int32_t since) {
     /* The floor's own error does not average out. */
     float doubt = m->floor.held ? 0 : (float)((1u << (duration - PS_SHORT_DURATIONS)) - 1) / 2;
-    for (size_t bin = 0, size = m->size; bin < size; bin++) {
-        float newer = late[bin] * kept[bin];
-        late[bin] = (early[bin] * kept[bin] + newer) / 2;
-        early[bin] = newer;
-        trust[bin] = seen[bin] / (seen[bin] + doubt);
-    }
-    search_rows(m, (ps_rows){late, 1, m->size, m->size}, (ps_excess_job){&whole, kept, trust, 0, 0},
-                duration, since, m->search.excess);
+    float *z = m->search.excess, offset = m->search.screens[duration].offset;
+    ps_pair_job job = {early, late, m->search.kept, m->floor.seen, doubt, offset};
+    search_excess(m, z, m->fft->kernels->excess_of_pair(&job, m->size, z), duration, since);
 }
 
 /* Rows over the block's median count for less, or a flicker would pass for a band. */
 static void even_out(const ps_monitor *m, float *weights) {
-    float limit = ps_ranked_total(m, 4);
+    size_t rows = m->plan.rows;
     int32_t far_under = 0; /* less the others: above 0 if the median row is far under the loudest */
-    for (uint32_t row = 0; row < m->plan.rows; row++)
-        far_under += m->live[row] > 0 ? (EVEN * m->totals[row] < limit ? 1 : -1) : 0;
-    limit = far_under > 0 ? EVEN * ps_ranked_total(m, 2) : limit;
-    for (uint32_t row = 0; row < m->plan.rows; row++)
-        weights[row] = m->live[row] > 0 && m->totals[row] > limit
-                           ? ps_larger(limit / m->totals[row], 1 / PS_RESTLESS)
-                           : m->live[row];
+    for (size_t row = 0; row < rows; row++)
+        far_under += (int32_t)m->live[row] * (EVEN * m->totals[row] < m->highest ? 1 : -1);
+    memcpy(weights, m->live, sizeof m->live);
+    if (far_under <= 0)
+        return;
+    float limit = EVEN * ps_ranked_total(m, 2);
+    for (size_t row = 0; row < rows; row++)
+        if (m->live[row] > 0 && m->totals[row] > limit)
+            weights[row] = ps_larger(limit / m->totals[row], 1 / PS_RESTLESS);
 }
 
 /* The two bins beside a signal are not trusted to be noise either. */
 void ps_keep_away_from(ps_monitor *m, const uint8_t *restrict bins) {
     float *restrict kept = m->search.kept;
     size_t size = m->size;
+    bool none = !memchr(bins, 1, size);
+    if (none && m->search.all_kept)
+        return;
+    m->search.all_kept = none;
     for (size_t bin = 2; bin < size - 2; bin++)
         kept[bin] = (float)(1 - (bins[bin - 2] | bins[bin - 1] | bins[bin] | bins[bin + 1] |
                                  bins[bin + 2]));
@@ -173,7 +221,6 @@ static void search_long_windows(ps_monitor *m) {
 /* Keep out of the long windows what the search found, or a track had in the last block. */
 static void keep_free_bins(ps_monitor *m) {
     uint8_t *taken = m->busy;
-    bool clipped = false;
     memcpy(taken, m->search.found, m->size);
     for (uint32_t i = 0; i < m->tracks.used; i++) {
         const ps_track *track = &m->tracks.all[i];
@@ -181,9 +228,7 @@ static void keep_free_bins(ps_monitor *m) {
              track->state == PS_TRACK_OPEN && track->on && bin <= track->span.last; bin++)
             taken[bin] |= m->tracks.owner[bin] == track;
     }
-    for (uint32_t row = 0; row < m->plan.rows; row++)
-        clipped |= (m->flags[row] & PS_ROW_CLIPPED) != 0;
-    m->search.distorted = clipped && m->search.taken;
+    m->search.distorted = m->any_flags & PS_ROW_CLIPPED && m->search.taken;
     if (m->search.distorted)
         memset(taken, 1, m->size);
     ps_keep_away_from(m, taken);
@@ -192,38 +237,26 @@ static void keep_free_bins(ps_monitor *m) {
 void ps_search_block(ps_monitor *m) {
     ps_search_stage *search = &m->search;
     uint32_t rows = m->plan.rows, half = rows / 2, size = m->size;
-    float even[PS_MONITOR_MAX_ROWS], shares[PS_MONITOR_MAX_ROWS], *kept = search->kept;
+    float even[PS_MONITOR_MAX_ROWS], *kept = search->kept, *z = search->whole_block;
     memset(search->found, 0, size);
     memcpy(search->open, m->floor.trust, size * sizeof(float));
-    for (uint32_t bin = 0; bin < size; bin++)
-        kept[bin] = 1;
+    ps_keep_away_from(m, search->found);
     search->taken = 0;
     search->blocks = search->blocks + 1 < 1u << 30 ? search->blocks + 1 : 1u << 29;
     even_out(m, even);
 
-    search_rows(m, ps_rows_of(m, 0, rows), mean_of(m, even, rows, shares), PS_SHORT_DURATIONS, 0,
-                search->whole_block);
-    for (uint32_t duration = PS_SHORT_DURATIONS; duration--;) {
-        uint32_t count = 2u << duration;
-        for (uint32_t end = count; count < rows && end < rows + count; end += count) {
-            uint32_t first = (end < rows ? end : rows) - count;
-            ps_excess_job job = mean_of(m, (count < 8 ? m->live : even) + first, count, shares);
-            search_rows(m, ps_rows_of(m, first, count), job, duration, (int32_t)first,
-                        search->excess);
-        }
-    }
+    search_excess(m, z, excess_of(m, even, 0, rows, PS_SHORT_DURATIONS, z), PS_SHORT_DURATIONS, 0);
+    for (uint32_t duration = PS_SHORT_DURATIONS; duration--;)
+        search_short_windows(m, duration < 2 ? m->live : even, duration);
     if (!half) {
         keep_free_bins(m);
     } else { /* a block's length, across the boundary */
-        ps_rows early = ps_rows_of(m, 0, half), late = ps_rows_of(m, rows - half, half);
-        ps_excess_job job = mean_of(m, even, half, shares);
-        m->fft->kernels->excess_of_rows(&early, &job, m->floor.spare[1]);
+        excess_of(m, even, 0, half, PS_SHORT_DURATIONS, m->floor.spare[1]);
         search_pair(m, search->late_half, m->floor.spare[1], PS_SHORT_DURATIONS,
                     m->origin > m->resumed ? -(int32_t)half : 0);
         keep_free_bins(m);
-        job = mean_of(m, even + rows - half, half, shares);
-        m->fft->kernels->excess_of_rows(&late, &job, search->late_half);
-        for (uint32_t bin = 0; bin < size; bin++)
+        excess_of(m, even, rows - half, half, PS_SHORT_DURATIONS, search->late_half);
+        for (uint32_t bin = 0; !search->all_kept && bin < size; bin++)
             search->late_half[bin] *= kept[bin];
     }
     search_long_windows(m);

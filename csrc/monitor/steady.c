@@ -6,37 +6,42 @@
 
 #define DC_WIDTH 5u
 
-/* One step of a running minimum (sign 1) or maximum (sign -1) around the band. */
-static void widen(const float *restrict from, float *restrict to, uint32_t size, uint32_t shift,
-                  float sign) {
-    for (uint32_t bin = 0; bin < size - shift; bin++)
-        to[bin] = sign * ps_smaller(sign * from[bin], sign * from[bin + shift]);
-    for (uint32_t bin = size - shift; bin < size; bin++)
-        to[bin] = sign * ps_smaller(sign * from[bin], sign * from[bin + shift - size]);
+static void keep_smaller(const float *restrict a, const float *restrict b, size_t count,
+                         float *restrict to) {
+    for (size_t i = 0; i < count; i++)
+        to[i] = ps_smaller(a[i], b[i]);
 }
 
 /* Cut down to its neighbours whatever is under `width` bins wide and `height` times over them. */
-static void cut_down(ps_monitor *m, uint32_t width, float height, bool smoothed) {
+static void cut_down(ps_monitor *m, size_t width, float height, bool smoothed) {
     ps_floor_stage *floor = &m->floor;
-    uint32_t size = m->size;
+    size_t size = m->size, last = size - 1;
     float *under = floor->baseline, *opened = floor->spare[0], *other = floor->spare[1];
-    for (uint32_t bin = 0; bin < size; bin++) {
-        float beside = under[bin ? bin - 1 : 0] + under[bin + 1 < size ? bin + 1 : bin];
-        opened[bin] = smoothed ? (under[bin] + beside) / 3 : under[bin];
+    if (smoothed) {
+        for (size_t bin = 1; bin < last; bin++)
+            opened[bin] = (under[bin] + (under[bin - 1] + under[bin + 1])) / 3;
+        opened[0] = (under[0] + (under[0] + under[1])) / 3;
+        opened[last] = (under[last] + (under[last - 1] + under[last])) / 3;
+    } else {
+        memcpy(opened, under, size * sizeof(float));
     }
-    for (uint32_t step = 0; step < 2; step++) {
-        for (uint32_t reach = 1; reach < width; reach *= 2) {
-            uint32_t shift = 2 * reach < width ? reach : width - reach;
+    /* A running minimum around the band. Negated, and run the other way, it is a maximum. */
+    for (uint32_t back = 0; back < 2; back++) {
+        for (size_t reach = 1; reach < width; reach *= 2) {
+            size_t step = 2 * reach < width ? reach : width - reach;
+            size_t shift = back ? size - step : step, rest = size - shift;
             float *from = opened;
-            if (step)
-                widen(from, other, size, size - shift, -1);
-            else
-                widen(from, other, size, shift, 1);
+            keep_smaller(from, from + shift, rest, other);
+            keep_smaller(from + rest, from, shift, other + rest);
             opened = other;
             other = from;
         }
+        for (size_t bin = 0; bin < size; bin++)
+            opened[bin] = -opened[bin];
     }
-    for (uint32_t bin = 0; bin < size; bin++) {
+    for (size_t bin = 0; bin < size; bin++) {
+        if (!(under[bin] > opened[bin] * height))
+            continue;
         float error = 1 / sqrtf((float)m->plan.frame.symbols * floor->seen[bin]);
         float level = opened[bin] * (1 + 1.5f * error); /* it rests on the lowest of many bins */
         under[bin] = under[bin] > level * height * (1 + 4 * error) ? level : under[bin];
@@ -45,22 +50,39 @@ static void cut_down(ps_monitor *m, uint32_t width, float height, bool smoothed)
 
 void ps_find_baseline(ps_monitor *m) {
     ps_floor_stage *floor = &m->floor;
-    for (uint32_t bin = 0; bin < m->size; bin++)
-        floor->baseline[bin] = floor->shape[bin];
+    const size_t size = m->size;
+    memcpy(floor->baseline, floor->shape, size * sizeof(float));
     /* A receiver's pass band ripples by a few dB over wide stretches, but not over narrow ones. */
-    cut_down(m, m->size < 32 ? 4 : m->size / 8, 1.5f, false);
-    cut_down(m, m->size / 2, 3.5f, true);
-    float total = 0, watched = 0;
-    for (uint32_t bin = 0; bin < m->size; bin++) {
-        float shape = floor->shape[bin], line = shape - floor->baseline[bin];
-        floor->line[bin] = line;
-        floor->steadiness[bin] = ps_ignored(m, bin) ? 0 : shape / (shape + PS_ALLOWANCE * line);
-        floor->trust[bin] = floor->steadiness[bin] * floor->seen[bin] / (floor->seen[bin] + 1);
-        floor->hidden[bin] = line > 4 * floor->baseline[bin] || ps_ignored(m, bin);
-        total += ps_ignored(m, bin) ? 0 : floor->baseline[bin];
-        watched += ps_ignored(m, bin) ? 0.0f : 1.0f;
+    cut_down(m, size < 32 ? 4 : size / 8, 1.5f, false);
+    cut_down(m, size / 2, 3.5f, true);
+    const float *shape = floor->shape, *baseline = floor->baseline, *seen = floor->seen;
+    float *line = floor->line, *steadiness = floor->steadiness, *trust = floor->trust,
+          *free = floor->free;
+    uint8_t *hidden = floor->hidden, *watched = floor->watched;
+    for (size_t bin = 0; bin < size; bin++) {
+        line[bin] = shape[bin] - baseline[bin];
+        steadiness[bin] = shape[bin] / (shape[bin] + PS_ALLOWANCE * line[bin]);
     }
-    floor->mean_baseline = total / watched;
+    for (size_t bin = 0; bin < size; bin++)
+        hidden[bin] = line[bin] > 4 * baseline[bin];
+    size_t count = size;
+    for (uint32_t bin = 0; m->plan.ignored && bin < size; bin++) {
+        if (ps_ignored(m, bin)) {
+            steadiness[bin] = 0;
+            hidden[bin] = true;
+            count--;
+        }
+    }
+    for (size_t bin = 0; bin < size; bin++) {
+        trust[bin] = steadiness[bin] * seen[bin] / (seen[bin] + 1);
+        free[bin] = steadiness[bin] == 1;
+    }
+    for (size_t bin = 0; bin < size; bin++)
+        watched[bin] = (uint8_t)((steadiness[bin] > 0) * (1 + 2 * (steadiness[bin] < 1)));
+    float total = 0;
+    for (uint32_t bin = 0; bin < size; bin++)
+        total += ps_ignored(m, bin) ? 0 : baseline[bin];
+    floor->mean_baseline = total / (float)count;
 }
 
 static void report_line(ps_monitor *m, const float *line, ps_band run, uint32_t peak, bool steady) {
