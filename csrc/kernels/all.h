@@ -18,6 +18,7 @@
 #include "tile.h"
 
 #include "bins.h"
+#include "symbols.h"
 
 const ps_kernels KERNELS = {
     .lanes = LANES,
@@ -34,7 +35,8 @@ const ps_kernels KERNELS = {
     .tilted_rise = tilted_rise,
     .weighted_powers = weighted_powers,
     .fit_tile = fit_tile,
-    .peak_and_energy = peak_and_energy,
+    .peaks_and_energies = peaks_and_energies,
+    .powers_of_each = powers_of_each,
     .weigh_rows = weigh_rows,
     .mix_rows = mix_rows,
     .excess_of_rows = excess_of_rows,

@@ -139,8 +139,13 @@ typedef struct ps_kernels {
     /* best[s] = the largest energy of a polynomial fit that starts at s, for s below PS_TILE. */
     void (*fit_tile)(const ps_fit_job *job, float *best);
 
-    /* The largest square among a symbol's unscaled I and Q values, and the sum of the squares. */
-    void (*peak_and_energy)(const void *symbol, size_t values, ps_format format, float *results);
+    /* The largest square among each symbol's unscaled I and Q values, and the sum of them. */
+    void (*peaks_and_energies)(const ps_symbols *symbols, size_t values, float *peaks,
+                               float *energies);
+    /* A row for each symbol, to the bit as add_powers and then take_powers make it. */
+    void (*powers_of_each)(const ps_fft_tables *tables, const ps_symbols *symbols,
+                           const uint32_t *slots, float scale, float *rows, float *sums,
+                           float *scratch);
     /* totals[row] = the sum over bins of power * weight. */
     void (*weigh_rows)(const ps_rows *rows, const float *weights, float *totals);
     /* mixed[bin] = the sum over rows of power * share. The rows have all of the FFT's bins. */

@@ -93,6 +93,12 @@ typedef struct {
     ps_track raised, clicks; /* of the whole band; they own no bins */
 } ps_track_stage;
 
+typedef struct {
+    uint32_t symbols;
+    float step; /* the converter's, if the row's noise is under it */
+    uint8_t flags;
+} ps_partial_row;
+
 struct ps_monitor {
     ps_monitor_plan plan;
     const ps_fft *fft;
@@ -106,8 +112,8 @@ struct ps_monitor {
     ps_format format;
     ps_fft_work work;
     unsigned char *partial_symbol;
-    uint32_t samples_done, symbols_done, rows_done;
-    float step; /* the converter's, if the row's noise is under it */
+    uint32_t samples_done, rows_done;
+    ps_partial_row partial_row;
     float *partial_block;
     uint8_t partial_flags[PS_MONITOR_MAX_ROWS];
 
@@ -155,6 +161,15 @@ static inline bool ps_ignored(const ps_monitor *m, uint32_t bin) {
 static inline bool ps_is_long(const ps_monitor *m, int32_t since) {
     return 2 * since < -(int32_t)m->plan.rows;
 }
+
+/* samples.c */
+void ps_add_to_row(const ps_fft *fft, ps_symbols symbols, ps_partial_row *row,
+                   const ps_fft_work *work);
+uint8_t ps_end_row(const ps_fft *fft, ps_format format, ps_partial_row *row,
+                   const ps_fft_work *work, float *powers);
+void ps_measure_whole_rows(const ps_fft *fft, const ps_frame *row, const void *samples,
+                           ps_format format, size_t count, const ps_fft_work *work, float *powers,
+                           uint8_t *flags);
 
 /* block.c */
 void ps_monitor_block(ps_monitor *m, const float *powers, const uint8_t *flags, uint32_t rows);

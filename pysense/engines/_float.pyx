@@ -154,7 +154,7 @@ cdef class Fft:
         cdef ps_frame cut = native_frame(row)
         samples = native_samples(samples, &format)
         cdef size_t rows = samples.shape[0] // block_length(&cut)
-        cdef cnp.ndarray powers = empty(cnp.NPY_FLOAT32, rows, self.size), flags = empty(cnp.NPY_UINT8, rows)
+        cdef cnp.ndarray powers = aligned_rows(rows, self.size), flags = empty(cnp.NPY_UINT8, rows)
         cdef Memory work = allocate(ps_fft_work_memory(self.size))
         with nogil:
             status = ps_measure_rows(self.fft, &cut, samples.data, format, rows, <float *>powers.data,

@@ -5,6 +5,13 @@ from libc.stdlib cimport free, realloc
 from pysense.result import ARTIFACTS
 
 
+cdef cnp.ndarray aligned_rows(size_t rows, size_t size):
+    """An empty float32 array that starts on a cache line, so that no vector straddles two."""
+    cdef cnp.ndarray room = empty(cnp.NPY_FLOAT32, rows * size + 15)
+    cdef size_t first = -<size_t>room.data % 64 // sizeof(float)
+    return room[first : first + rows * size].reshape(rows, size)
+
+
 cdef struct Reported:
     ps_detection *all
     size_t count, capacity
