@@ -1,22 +1,33 @@
 /* From symbols to rows: the level of their samples, and their powers in the order of the bins. */
 #include <string.h>
 
-/* Bytes are measured as integers, in a loop that compilers put into vectors. */
+#if LANES >= 8 && !defined(PS_AVX512_IN_PLAIN_C)
+/* As integers, 32 at a time. A size of 128 fits a signed byte only when it is negated. */
 INLINE void measure_bytes(const unsigned char *symbol, size_t values, ps_format format, float *peak,
                           float *energy) {
-    uint8_t largest = 0;
-    uint32_t sum = 0;
-    for (size_t i = 0; i < values / (4 * LANES) * (4 * LANES); i++) {
-        uint8_t byte = format == PS_CU8 ? symbol[i] : symbol[i] ^ 128, negated = (uint8_t)-byte;
-        uint8_t to_rail = byte < negated ? byte : negated; /* 128 less the value's size */
-        uint8_t size = 128 - to_rail;
-        int16_t wide = size;
-        largest = largest > size ? largest : size;
-        sum += (uint32_t)(wide * wide);
+    __m256i zero = _mm256_setzero_si256(), peaks = zero, sums = zero;
+    for (size_t i = 0; i < values; i += 64) {
+        UNROLLED for (size_t at = 0; at < 64; at += 32) {
+            __m256i x = _mm256_loadu_si256((const void *)(symbol + i + at));
+            x = _mm256_abs_epi8(x ^ _mm256_set1_epi8(format == PS_CU8 ? -128 : 0));
+            peaks = _mm256_max_epu8(peaks, x);
+            __m256i negated_squares = _mm256_maddubs_epi16(x, _mm256_sub_epi8(zero, x));
+            sums =
+                _mm256_add_epi32(sums, _mm256_madd_epi16(negated_squares, _mm256_set1_epi16(-1)));
+        }
     }
+    __m128i gaps = ~_mm_max_epu8(_mm256_castsi256_si128(peaks), _mm256_extracti128_si256(peaks, 1));
+    gaps = _mm_minpos_epu16(_mm_min_epu8(gaps, _mm_srli_epi16(gaps, 8)));
+    int largest = 255 - (_mm_cvtsi128_si32(gaps) & 255);
+    __m128i sum = _mm_add_epi32(_mm256_castsi256_si128(sums), _mm256_extracti128_si256(sums, 1));
+    sum = _mm_add_epi32(sum, _mm_shuffle_epi32(sum, 0x4E));
+    sum = _mm_add_epi32(sum, _mm_shuffle_epi32(sum, 0xB1));
     *peak = (float)(largest * largest);
-    *energy = (float)sum;
+    *energy = (float)(uint32_t)_mm_cvtsi128_si32(sum);
 }
+#else
+#define measure_bytes measure_values
+#endif
 
 INLINE void measure_values(const unsigned char *symbol, size_t values, ps_format format,
                            float *peak, float *energy) {
@@ -24,6 +35,8 @@ INLINE void measure_values(const unsigned char *symbol, size_t values, ps_format
     for (size_t i = 0; i < values; i += 2 * MIXED_VECTORS * LANES) {
         UNROLLED for (unsigned v = 0; v < 2 * MIXED_VECTORS; v++) {
             vec x = load_values(symbol, i + v * LANES, format);
+            if (format == PS_CU8)
+                x -= splat(128);
             x *= x;
             peaks[v % 2] = larger(peaks[v % 2], x);
             sums[v % 2] += x;
