@@ -24,6 +24,7 @@ Extent = tuple[int, int]  # offset and length, in bytes
 
 ENDLESS = 1 << 62  # the length of what runs to the end of a stream
 PIECE_BYTES = 1 << 22  # how much is copied at a time
+_PAGE = 4096
 _SPARE_BYTES = 1 << 24  # that a temporary file leaves free
 
 
@@ -191,6 +192,19 @@ def interleaved(columns: Sequence[Column], rows: int, dtype: np.dtype[Any]) -> I
         yield table.tobytes()
 
 
+def _room_for(offset: int, count: int) -> Bytes:
+    """Return an array for `count` bytes from this offset of a file. A long one starts on a cache line.
+
+    On AMD's Zen 3 the system copies five times slower to an address that, within its page, is up to 31 bytes past the
+    offset. That is where malloc puts large arrays. So this one lies half a page away.
+    """
+    if count < 16 * _PAGE:
+        return np.empty(count, np.uint8)
+    room = np.empty(count + _PAGE, np.uint8)
+    first = (offset - offset % 64 + _PAGE // 2 - room.ctypes.data) % _PAGE
+    return room[first : first + count]
+
+
 class JoinedFile:
     """The extents of a file, read as one run of bytes."""
 
@@ -206,9 +220,9 @@ class JoinedFile:
 
     def read(self, start: int, count: int) -> Bytes:
         """Return `count` bytes from `start`, all of which must exist."""
-        raw = np.empty(count, np.uint8)
-        unfilled = raw.data
         index = bisect_right(self._starts, start) - 1
+        raw = _room_for(self._offsets[index] + start - self._starts[index] if count else 0, count)
+        unfilled = raw.data
         while len(unfilled):
             length = min(len(unfilled), self._starts[index + 1] - start)
             self._source.fill(self._offsets[index] + start - self._starts[index], unfilled[:length])

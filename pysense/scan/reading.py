@@ -4,6 +4,8 @@ import functools
 from collections.abc import Callable, Iterator
 from typing import TypeVar
 
+import numpy as np
+
 from pysense.engines.ahead import in_order
 from pysense.monitor.monitor import PIECE_SAMPLES
 from pysense.recordings import Capture, Recording, Segment
@@ -12,6 +14,7 @@ from pysense.samples import Leftover, Samples
 from pysense.scan.radio import Radio
 
 _Result = TypeVar("_Result")
+_KEPT_BYTES = 30 << 20
 
 
 class ArrayRecording:
@@ -70,6 +73,9 @@ def map_pieces(
     def read_and_work(first: int) -> _Result:
         return work(source.read(first, min(step, stop - first)))
 
+    # glibc keeps as much free memory as twice the largest block that it has freed. Otherwise it would often hand the
+    # pieces' memory back to the system, and fault it in again. No page of this one is touched.
+    np.empty(_KEPT_BYTES, np.uint8)
     firsts = range(start, stop, step)
     yield from in_order((functools.partial(read_and_work, first) for first in firsts), threads if firsts[1:] else 1)
 
