@@ -145,10 +145,10 @@ static bool stands_out(const ps_monitor *m, ps_band band, float rows) {
 /* Add the rows in which the track was on. */
 void ps_add_rows(ps_monitor *m, ps_track *track, const float *on) {
     float *rise = m->tracks.spectrum, count = 0, mass = 0;
-    for (uint32_t row = 0; row < m->plan.rows; row++) {
+    for (uint32_t row = 0; row < m->plan.rows; row++)
         count += on[row];
+    for (uint32_t row = 0; m->any_flags & PS_ROW_CLIPPED && row < m->plan.rows; row++)
         track->clipped |= on[row] != 0 && m->flags[row] & PS_ROW_CLIPPED;
-    }
     if (count == 0)
         return;
     ps_mix_rows(m, on, 1, rise);

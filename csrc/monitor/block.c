@@ -58,6 +58,11 @@ static ps_monitor *lay_out(ps_monitor *m, ps_arena *arena) {
     m->peaks = ps_arena_take(arena, PS_SHORT_DURATIONS * size, sizeof(float));
     search->since = ps_arena_take(arena, size, sizeof(int32_t));
     search->prefix = ps_arena_take(arena, size + 1 + PS_MOST_LANES, sizeof(float));
+    for (ps_screen *screen = search->screens; screen < search->screens + PS_MONITOR_DURATIONS;
+         screen++) {
+        screen->squares = ps_arena_take(arena, m->plan.width_count, sizeof(float));
+        screen->sums = ps_arena_take(arena, m->plan.width_count, sizeof(float));
+    }
     search->history = ps_arena_take(arena, PS_LONG_DURATIONS * size, sizeof(float));
     tracks->capacity = m->size / 4 + 8;
     tracks->all = ps_arena_take(arena, tracks->capacity, sizeof(ps_track));

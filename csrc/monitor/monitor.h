@@ -43,7 +43,8 @@ typedef struct {
 } ps_floor_stage;
 
 typedef struct {
-    float offset, bound; /* no window fires unless the squares of excess - offset exceed this */
+    float offset, bound;   /* no window fires unless the squares of excess - offset exceed this */
+    float *squares, *sums; /* [width_count] the same for each width; and the least sum that fires */
 } ps_screen;
 
 typedef struct {
@@ -141,6 +142,13 @@ static inline ps_rows ps_rows_of(const ps_monitor *m, uint32_t first, uint32_t c
 
 static inline bool ps_all_alike(const float *weights, uint32_t count) {
     return !memcmp(weights, weights + 1, (count - 1) * sizeof(float));
+}
+
+/* The first bin from `first` on that has this value, or else the size. */
+static inline uint32_t ps_next_bin(const ps_monitor *m, const uint8_t *bins, size_t first,
+                                   uint8_t value) {
+    const uint8_t *found = memchr(bins + first, value, m->size - first);
+    return found ? (uint32_t)(found - bins) : m->size;
 }
 
 /* The variance of one row's mean ratio over `width` bins of noise. */

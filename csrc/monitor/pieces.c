@@ -173,9 +173,7 @@ void ps_assign_pieces(ps_monitor *m, float gain_before) {
     const float *height = m->tracks.height;
     const uint8_t *in_run = m->tracks.in_run;
     survey(m);
-    for (uint32_t bin = 0; bin < m->size; bin++) {
-        if (!in_run[bin])
-            continue;
+    for (uint32_t bin = 0; (bin = ps_next_bin(m, in_run, bin, 1)) < m->size;) {
         uint32_t first = bin, valley = bin;
         float peak = height[bin];
         for (; bin < m->size && in_run[bin]; bin++) {

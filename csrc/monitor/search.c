@@ -16,15 +16,16 @@ static const ps_limits *limits_of(const ps_monitor *m, uint32_t duration) {
 void ps_search_prepare_screens(ps_monitor *m) {
     for (uint32_t duration = 0; duration < PS_MONITOR_DURATIONS; duration++) {
         const ps_limits *limits = limits_of(m, duration);
-        ps_screen screen = {INFINITY, INFINITY};
+        ps_screen *screen = &m->search.screens[duration];
+        screen->offset = screen->bound = INFINITY;
         for (uint32_t i = 0; i < m->plan.width_count; i++)
-            screen.offset = ps_smaller(screen.offset, 0.7f * (limits[i].least - 1));
+            screen->offset = ps_smaller(screen->offset, 0.7f * (limits[i].least - 1));
         for (uint32_t i = 0; i < m->plan.width_count; i++) {
-            float room = limits[i].least - 1 - screen.offset;
-            screen.bound =
-                ps_smaller(screen.bound, SURELY * (float)m->plan.widths[i] * room * room);
+            float width = SURELY * (float)m->plan.widths[i], least = limits[i].least - 1;
+            screen->sums[i] = width * least;
+            screen->squares[i] = width * (least - screen->offset) * (least - screen->offset);
+            screen->bound = ps_smaller(screen->bound, screen->squares[i]);
         }
-        m->search.screens[duration] = screen;
     }
     for (uint32_t i = 1; i <= PS_MOST_LANES; i++)
         m->search.prefix[m->size + i] = -1e30f;
@@ -41,20 +42,9 @@ static void take_out(ps_search_stage *search, float *z, uint32_t bin, int32_t si
     search->open[bin] = search->kept[bin] = z[bin] = 0;
 }
 
-/* The run of widths in which a window might fire. Its sum is also at most that of all the bins
- * above 0, which rules out the wide windows that the squares cannot. */
-static ps_band widths_in_doubt(const ps_monitor *m, const float *z, uint32_t duration,
-                               float squares) {
-    const ps_limits *limits = limits_of(m, duration);
-    float positive = m->fft->kernels->positive_sum(z, m->size);
-    float offset = m->search.screens[duration].offset;
-    ps_band doubt = {m->plan.width_count, 0};
-    for (uint32_t i = 0; i < m->plan.width_count; i++) {
-        float width = SURELY * (float)m->plan.widths[i], least = limits[i].least - 1;
-        if (positive > width * least && squares > width * (least - offset) * (least - offset))
-            doubt = (ps_band){doubt.first < i ? doubt.first : i, i};
-    }
-    return doubt;
+/* A window's sum is also at most that of all the bins above 0, which rules out the wide ones. */
+static bool may_fire(const ps_screen *screen, size_t width_index, float squares, float positive) {
+    return positive > screen->sums[width_index] && squares > screen->squares[width_index];
 }
 
 /* Take out the window that is furthest over its limit, if one is. */
@@ -62,10 +52,16 @@ static bool take_strongest(ps_monitor *m, float *z, uint32_t duration, float squ
                            int32_t since) {
     const ps_limits *limits = limits_of(m, duration);
     float *prefix = m->search.prefix, sums[PS_MOST_WIDTHS], total = 0, best_score = 1, best_sum = 0;
-    uint32_t size = m->size, width = 0, first = 0;
-    ps_band doubt = widths_in_doubt(m, z, duration, squares);
-    if (doubt.first > doubt.last)
+    uint32_t size = m->size, width = 0;
+    const ps_screen *screen = &m->search.screens[duration];
+    float positive = m->fft->kernels->positive_sum(z, size);
+    size_t from = 0, end = m->plan.width_count;
+    while (from < end && !may_fire(screen, from, squares, positive))
+        from++;
+    if (from == end)
         return false;
+    while (!may_fire(screen, end - 1, squares, positive))
+        end--;
     for (size_t bin = 0; bin + 4 <= size;
          bin += 4) { /* in fours, to shorten the chain of additions */
         float one = z[bin], two = one + z[bin + 1], three = two + z[bin + 2],
@@ -77,10 +73,9 @@ static bool take_strongest(ps_monitor *m, float *z, uint32_t duration, float squ
     }
     for (size_t bin = size - size % 4; bin < size; bin++)
         prefix[bin + 1] = total += z[bin];
-    m->fft->kernels->largest_sums(prefix, size, m->plan.widths + doubt.first,
-                                  doubt.last + 1 - doubt.first, sums + doubt.first);
+    m->fft->kernels->largest_sums(prefix, size, m->plan.widths + from, end - from, sums + from);
     float level = 1 + total / (float)size;
-    for (uint32_t i = doubt.first; i <= doubt.last; i++) {
+    for (size_t i = from; i < end; i++) {
         float limit =
             ps_smaller(ps_larger(limits[i].share * level, limits[i].least), limits[i].most);
         float most = (float)m->plan.widths[i] * (limit - 1);
@@ -90,12 +85,14 @@ static bool take_strongest(ps_monitor *m, float *z, uint32_t duration, float squ
             width = m->plan.widths[i];
         }
     }
-    while (width && first + width < size &&
-           (float)(prefix[first + width] - prefix[first]) < best_sum)
-        first++;
-    for (uint32_t bin = first; bin < first + width; bin++)
+    if (!width)
+        return false;
+    const float *start = prefix, *last = prefix + size - width;
+    while (start < last && (float)(start[width] - start[0]) < best_sum)
+        start++;
+    for (uint32_t first = (uint32_t)(start - prefix), bin = first; bin < first + width; bin++)
         take_out(&m->search, z, bin, since);
-    return width;
+    return true;
 }
 
 /* Search the excess `z`, for which a kernel returned `squares`. What is found becomes 0. */
@@ -179,19 +176,17 @@ static void even_out(const ps_monitor *m, float *weights) {
 }
 
 /* The two bins beside a signal are not trusted to be noise either. */
-void ps_keep_away_from(ps_monitor *m, const uint8_t *restrict bins) {
-    float *restrict kept = m->search.kept;
-    size_t size = m->size;
-    bool none = !memchr(bins, 1, size);
-    if (none && m->search.all_kept)
-        return;
-    m->search.all_kept = none;
-    for (size_t bin = 2; bin < size - 2; bin++)
-        kept[bin] = (float)(1 - (bins[bin - 2] | bins[bin - 1] | bins[bin] | bins[bin + 1] |
-                                 bins[bin + 2]));
-    for (size_t i = 0; i < 2; i++) {
-        kept[i] = !memchr(bins, 1, i + 3);
-        kept[size - 1 - i] = !memchr(bins + size - 3 - i, 1, i + 3);
+void ps_keep_away_from(ps_monitor *m, const uint8_t *bins) {
+    float *kept = m->search.kept;
+    size_t size = m->size, first = ps_next_bin(m, bins, 0, 1);
+    if (!m->search.all_kept)
+        for (size_t bin = 0; bin < size; bin++)
+            kept[bin] = 1;
+    m->search.all_kept = first == size;
+    for (size_t end; first < size; first = ps_next_bin(m, bins, end, 1)) {
+        end = ps_next_bin(m, bins, first, 0);
+        size_t low = first > 2 ? first - 2 : 0, high = end + 2 < size ? end + 2 : size;
+        memset(kept + low, 0, (high - low) * sizeof(float));
     }
 }
 
