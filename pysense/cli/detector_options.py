@@ -6,13 +6,12 @@ neither a scenario nor a recording to take the noise from.
 
 import argparse
 import warnings
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pysense import arguments
-from pysense.cli.inputs import number
-from pysense.cli.scenario_options import coefficients
+from pysense.cli.inputs import coefficients, number
 from pysense.design.bases import CRITERIA
 from pysense.design.covariance import Model
 from pysense.design.models import ArModel, TonalModel
@@ -26,8 +25,10 @@ from pysense.frame import WINDOWS, Band, Frame
 from pysense.monitor.floor import Floor
 from pysense.plan import MAX_ORDER
 from pysense.signals import PAPER_SYMBOL_LENGTH
-from pysense.simulation import ArUser, Scenario, TonalUser
 from pysense.text import flag
+
+if TYPE_CHECKING:  # the simulator is slow to load, and a default scan does not need it
+    from pysense.simulation import Scenario
 
 DETECTORS = ("blind", "subspace", "lmp", "energy")
 
@@ -169,8 +170,10 @@ def detector_from(
     return LmpDetector(frame, tested, model, method=args.method, **shared)
 
 
-def model_of(scenario: Scenario) -> Model:
+def model_of(scenario: "Scenario") -> Model:
     """Return the user's true model, which the LMP detector gets unless an option says otherwise."""
+    from pysense.simulation import ArUser, TonalUser
+
     user = scenario.user
     if isinstance(user, TonalUser):
         return TonalModel(user.frequency, user.tones, user.symbol_length, user.phase_step)
@@ -196,6 +199,8 @@ def check_all_apply(args: argparse.Namespace, band_is_signal: bool) -> None:
 
 
 def _model_from(args: argparse.Namespace, frame: Frame, tested: Band) -> Model:
+    from pysense.simulation import ArUser, TonalUser
+
     if (args.model or ("ar" if args.model_coefficients else "tonal")) == "ar":
         if given := _given(args, _TONAL_OPTIONS):
             raise ValueError(f"{given[0]} is for --model tonal, not ar")

@@ -23,6 +23,14 @@ def number(text: str) -> float:
     raise argparse.ArgumentTypeError(f"expected a number such as 2.4M, 2.4e6 or 250k, not {text!r}")
 
 
+def coefficients(text: str) -> list[complex]:
+    """Parse complex numbers between commas."""
+    try:
+        return [complex(part) for part in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"must be numbers between commas, like -0.6-0.7j,0.1, not {text!r}") from None
+
+
 def add_input_arguments(parser: argparse.ArgumentParser, optional: bool = False) -> None:
     """Add FILE, as `args.file`, and the options that say how to read it."""
     parser.add_argument(

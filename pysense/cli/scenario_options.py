@@ -7,7 +7,7 @@ import argparse
 from dataclasses import replace
 
 from pysense import arguments
-from pysense.cli.inputs import number
+from pysense.cli.inputs import coefficients, number
 from pysense.frame import Band, Frame
 from pysense.signals import PAPER_SYMBOL_LENGTH
 from pysense.simulation import Adc, ArUser, FlatUser, Link, Scenario, TonalUser
@@ -97,14 +97,6 @@ def _user_from(args: argparse.Namespace, frame: Frame, band: Band | None) -> tup
         tones = arguments.integer("--tones, to fit in the band,", args.tones, 1, user.tones)
         return replace(user, frequency=user.frequency + (user.tones - tones) / (2 * length), tones=tones), None
     return user, band
-
-
-def coefficients(text: str) -> list[complex]:
-    """Parse complex numbers between commas."""
-    try:
-        return [complex(part) for part in text.split(",")]
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"must be numbers between commas, like -0.6-0.7j,0.1, not {text!r}") from None
 
 
 def whole_number(text: str) -> int:

@@ -68,6 +68,8 @@ def complaint(parts: NDArray[Any], encoding: Encoding) -> str | None:
 
 def _narrow_converter(parts: NDArray[Any]) -> str | None:
     """Look for the rails of a converter whose codes are in the low bits of the word."""
+    if 8 * parts.itemsize <= _FEWEST_BITS:
+        return None
     values, unsigned = parts.astype(np.float64).ravel(), parts.dtype.kind == "u"
     if not (np.abs(values) < 2.0**31).all() or (values % 1).any():
         return None
@@ -101,10 +103,10 @@ def _exponents(floats: NDArray[Any]) -> NDArray[Any]:
 
 def _like_a_signal(floats: NDArray[Any]) -> bool:
     exponents = _exponents(floats)
-    if len(exponents) < MIN_SAMPLES // 2 or not np.isfinite(floats).all() or len(np.unique(floats)) <= 64:
+    if len(exponents) < MIN_SAMPLES // 2 or not np.isfinite(floats).all() or not 0.2 < np.mean(floats < 0) < 0.8:
         return False
     low, high = np.percentile(exponents, [2, 98])
-    return bool(low > -40 and high < 20 and high - low < 24 and 0.2 < np.mean(floats < 0) < 0.8)
+    return bool(low > -40 and high < 20 and high - low < 24 and len(np.unique(floats)) > 64)
 
 
 def _misread_floats(parts: NDArray[Any]) -> str | None:
@@ -134,7 +136,7 @@ def _misread_integers(parts: NDArray[Any], clipped: float) -> str | None:
     if size > 0.8 and beside_rail > 0.2 * clipped:
         return f"they look {'signed' if parts.dtype.kind == 'u' else 'unsigned'}"
     if parts.itemsize == 1:
-        i, q = np.abs(parts.view(np.int8) / 128).mean(axis=0)
+        i, q = (np.abs(column / 128).mean() for column in parts.view(np.int8).T)
         if q < 0.25 and 0.4 < i < 0.6 and len(np.unique(parts[:, 0])) > 200:  # a uniform low byte, a small high one
             return "I and Q differ like the two bytes of a 16-bit value"
     # Zero low bits are a narrow converter's, moved to the top. A few stray bytes do not change that.

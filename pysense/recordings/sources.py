@@ -1,6 +1,7 @@
 """Bytes from a file or a pipe, addressed by offset, so that one parser serves both."""
 
 import errno
+import fcntl
 import io
 import os
 import select
@@ -12,6 +13,7 @@ import weakref
 from array import array
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -25,6 +27,7 @@ Extent = tuple[int, int]  # offset and length, in bytes
 ENDLESS = 1 << 62  # the length of what runs to the end of a stream
 PIECE_BYTES = 1 << 22  # how much is copied at a time
 _PAGE = 4096
+_PIPE_BYTES = 1 << 20  # the most that Linux gives a user by default
 _SPARE_BYTES = 1 << 24  # that a temporary file leaves free
 
 
@@ -81,6 +84,9 @@ class StreamSource:
         self._held = b""
         self._held_offset = 0
         self._closer = weakref.finalize(self, stream.close) if path else None  # standard input is not ours to close
+        with suppress(AttributeError, OSError, ValueError):  # Linux only. A read returns no more than the pipe holds.
+            if fcntl.fcntl(stream, fcntl.F_GETPIPE_SZ) < _PIPE_BYTES:
+                fcntl.fcntl(stream, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
 
     def close(self) -> None:
         """Release the pipe."""

@@ -1,7 +1,6 @@
 """One receive stream of a SoapySDR device, through the library's C interface, which any Python can load."""
 
 import ctypes
-import ctypes.util
 import functools
 import math
 from contextlib import ExitStack
@@ -45,8 +44,10 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {  # of SoapySDRDevice_*: the result, 
 
 @functools.cache
 def _functions() -> dict[str, Any]:
+    from ctypes.util import find_library  # slow to load
+
     try:
-        library = ctypes.CDLL(ctypes.util.find_library("SoapySDR") or "libSoapySDR.so.0.8")
+        library = ctypes.CDLL(find_library("SoapySDR") or "libSoapySDR.so.0.8")
     except OSError:
         raise OSError(f"a radio needs SoapySDR; {_INSTALL}") from None
     library.SoapySDR_getABIVersion.restype = c_char_p

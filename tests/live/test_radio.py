@@ -1,6 +1,6 @@
 """Through the real SoapySDR library, with replay.cpp as the only radio."""
 
-import ctypes
+import ctypes.util
 import json
 import shutil
 import signal
