@@ -28,7 +28,7 @@ from pysense.text import flag
 
 HELP = "report when and where the spectrum of a recording or a radio is occupied"
 
-_MOST_DEFAULT_THREADS = 4  # more would only wait for the one that decides
+_MOST_DEFAULT_THREADS = 4  # the decisions, a third of the work, are taken by one thread at a time
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -51,7 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_output_arguments(parser)
     threads = min(os.cpu_count() or 1, _MOST_DEFAULT_THREADS)
     parser.add_argument(
-        "--threads", type=int, default=threads, metavar="N", help="for a file's FFTs (default: one a core, up to 4)"
+        "--threads", type=int, default=threads, metavar="N", help="for a file (default: one a core, up to 4)"
     )
 
 

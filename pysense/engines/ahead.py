@@ -1,16 +1,19 @@
 """Work that other threads do ahead of the one that uses its results."""
 
+import functools
+import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing
 from typing import TypeVar
 
 _Result = TypeVar("_Result")
 _Task = Callable[[], _Result]
-_AHEAD_PER_THREAD = 3
+_AHEAD_PER_THREAD = 2
 
 
-def in_order(tasks: Iterable[_Task[_Result]], threads: int) -> Iterator[_Result]:
+def in_order(tasks: Iterable[_Task[_Result]], threads: int) -> Generator[_Result, None, None]:
     """Yield each task's result. The calling thread is one of the `threads`: it takes on a task when it would wait."""
     if threads == 1:
         yield from (task() for task in tasks)
@@ -26,6 +29,42 @@ def in_order(tasks: Iterable[_Task[_Result]], threads: int) -> Iterator[_Result]
             yield _oldest(ahead)
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def in_turns(tasks: Iterable[_Task[_Result]], then: Callable[[_Result], _Result], threads: int) -> Iterator[_Result]:
+    """Yield `then` of each task's result. It is called in order and on one thread at a time, but ahead of the caller.
+
+    The thread that made a result goes on with it, while it is in that core's cache. If its turn has not come, the
+    result is left for another thread, so that none waits.
+    """
+    made: dict[int, _Result] = {}
+    finished: deque[_Result | Exception] = deque()
+    turn, due = threading.Lock(), 0
+
+    def catch_up(wait: bool) -> None:
+        nonlocal due
+        if not turn.acquire(wait):
+            return
+        try:
+            while due in made:
+                finished.append(then(made.pop(due)))
+                due += 1
+        except Exception as error:  # it is raised in its place, and no later turn comes
+            finished.append(error)
+        finally:
+            turn.release()
+
+    def run(index: int, task: _Task[_Result]) -> None:
+        made[index] = task()
+        catch_up(wait=False)
+
+    with closing(in_order((functools.partial(run, *each) for each in enumerate(tasks)), threads)) as runs:
+        for _ in runs:
+            if not finished:
+                catch_up(wait=True)
+            if isinstance(result := finished.popleft(), Exception):
+                raise result
+            yield result
 
 
 def _oldest(ahead: deque[tuple[_Task[_Result], Future[_Result]]]) -> _Result:

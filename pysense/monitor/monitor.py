@@ -24,7 +24,7 @@ from pysense.samples import Leftover, Samples, as_samples
 
 DEFAULT_FRAME = Frame(fft_size=128, symbols=16, window="hann")
 DEFAULT_MARGIN_DB = 1.0
-PIECE_SAMPLES = 1 << 18  # measured at a time, so that their powers stay in the cache
+PIECE_SAMPLES = 1 << 19  # measured at a time, so that their powers stay in the cache
 
 _MOST_SAMPLES = 1 << 60
 _EXACT_BLOCKS = 1 << 30

@@ -50,7 +50,7 @@ def scan(
         floor: held as it is. By default the floor is learned from the recording, and followed as it drifts.
         sample_rate: in Hz, for samples or a path.
         center_frequency: in Hz, likewise.
-        threads: how many compute the FFTs. The results do not depend on it.
+        threads: how many share the work. The results do not depend on it.
         min_gap: in samples, as for `Monitor`.
         band: report only bins (first, last).
         ignore: never report these bins and (first, last) bands.

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from pysense.engines.ahead import in_order
+from pysense.engines.ahead import in_turns
 from pysense.monitor.monitor import PIECE_SAMPLES
 from pysense.recordings import Capture, Recording, Segment
 from pysense.recordings.times import Clock
@@ -46,12 +46,18 @@ def steady_rate(source: Source) -> float | None:
 
 
 def map_pieces(
-    work: Callable[[Samples], _Result], source: Source, start: int, stop: int | None, unit: int, threads: int = 1
+    work: Callable[[Samples], _Result],
+    source: Source,
+    start: int,
+    stop: int | None,
+    unit: int,
+    threads: int = 1,
+    then: Callable[[_Result], _Result] = lambda result: result,
 ) -> Iterator[_Result | int]:
-    """Yield `work(piece)` for samples `start` to `stop`. Every piece but the last is a whole number of `unit`s.
+    """Yield `then(work(piece))` for samples `start` to `stop`. Every piece but the last is a whole number of `unit`s.
 
     A stream gives what has arrived. Where a radio lost samples, their number is yielded, and the piece before it counts
-    as a last one. A file's pieces are read and worked on by `threads`.
+    as a last one. A file's pieces are read and worked on by `threads`, which call `then` one at a time, in order.
     """
     step = max(PIECE_SAMPLES // unit, 1) * unit
     if isinstance(source, Radio) or (isinstance(source, Recording) and source.samples is None):
@@ -59,14 +65,14 @@ def map_pieces(
         for chunk in source.chunks(step, start, stop):
             if isinstance(chunk, int):
                 if leftover.count:
-                    yield work(leftover.take())
+                    yield then(work(leftover.take()))
                 yield chunk
                 continue
             if len(whole := leftover.completed_by(chunk)) >= unit:
-                yield work(whole[: len(whole) - len(whole) % unit])
+                yield then(work(whole[: len(whole) - len(whole) % unit]))
             leftover.keep_rest(chunk)
         if leftover.count:
-            yield work(leftover.take())
+            yield then(work(leftover.take()))
         return
     assert stop is not None
 
@@ -77,7 +83,8 @@ def map_pieces(
     # pieces' memory back to the system, and fault it in again. No page of this one is touched.
     np.empty(_KEPT_BYTES, np.uint8)
     firsts = range(start, stop, step)
-    yield from in_order((functools.partial(read_and_work, first) for first in firsts), threads if firsts[1:] else 1)
+    tasks = (functools.partial(read_and_work, first) for first in firsts)
+    yield from in_turns(tasks, then, threads if firsts[1:] else 1)
 
 
 class _Stopped(BaseException):

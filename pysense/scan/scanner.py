@@ -45,7 +45,7 @@ class Settings(NamedTuple):
 
 
 class Piece(NamedTuple):
-    """Samples that a monitor has just taken, from sample `start` on, and their rows."""
+    """Samples that a monitor has taken, from sample `start` on, and their rows."""
 
     start: int
     samples: Samples
@@ -59,6 +59,12 @@ class Piece(NamedTuple):
         powers = self.rows.powers[live].reshape(len(spans), bins, size // bins).mean(axis=2, dtype=np.float64)
         used, firsts, counts = np.unique(spans, return_index=True, return_counts=True)
         return used, np.add.reduceat(powers, firsts) * self.monitor.power_unit, counts
+
+
+class _Step(NamedTuple):
+    samples: Samples
+    rows: Rows
+    ended: list[Detection] | None = None  # until the monitor has taken the rows
 
 
 class Scanner:
@@ -113,6 +119,7 @@ class Scanner:
         self.samples = source.samples and self._end  # of a file, that will be read
         self.capture = source.segments[0]  # the one that is being read
         self.observers: list[Callable[[Piece], object]] = []
+        self.in_step = False  # for an observer of the monitor's state; otherwise threads may run the monitor ahead
         self.position = 0  # samples read
         self.floor = self._given = floor  # the latest; None while there has been nothing but silence
 
@@ -157,25 +164,32 @@ class Scanner:
         blockwise = self._blockwise and Blockwise(self._blockwise, monitor, start)
         unit = BLOCKS_A_FLOOR * length if blockwise else length
 
-        def measure(samples: Samples) -> tuple[Samples, Rows]:
-            return samples, monitor.measure(samples)
-
         self._running = running = blockwise or monitor
         announcer = None if self._report_after is None else Announcer(self.frame.fft_size, self._report_after)
+        ahead = not (self.in_step or blockwise or unwindowed or announcer)
+
+        def measure(samples: Samples) -> _Step:
+            return _Step(samples, monitor.measure(samples))
+
+        def decide(step: _Step) -> _Step:
+            return _Step(step.samples, step.rows, monitor.push_rows(step.rows)) if ahead else step
+
+        pieces = map_pieces(measure, self.source, start, stop, unit, self._threads, decide)
         unmeasured = 0
-        for piece in self.stopper.until_requested(map_pieces(measure, self.source, start, stop, unit, self._threads)):
+        for piece in self.stopper.until_requested(pieces):
             if isinstance(piece, int):
                 for one in filter(None, (running, unwindowed)):
                     one.skipped(unmeasured + piece)
                 self.position, unmeasured = self.position + piece, 0
                 continue
-            samples, rows = piece
+            samples, rows, ended = piece
             self.position, unmeasured = self.position + len(samples), len(samples) % self.row_length
             self._clipped += self._engine.count_clipped(samples, self.frame)
             if unwindowed:
                 with warnings.catch_warnings(action="ignore"):  # the other monitor gives the same ones
                     unwindowed.push_rows(unwindowed.measure(samples))
-            ended = blockwise.push(samples, rows) if blockwise else monitor.push_rows(rows)
+            if ended is None:
+                ended = blockwise.push(samples, rows) if blockwise else monitor.push_rows(rows)
             for observe in self.observers:
                 observe(Piece(self.position - len(samples), samples, rows, monitor))
             yield from ended

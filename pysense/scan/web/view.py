@@ -42,6 +42,7 @@ class View:
         self._ongoing: list[Detection] = []
         self._floor: Floor | None = None
         self.finished = False
+        scanner.in_step = True
         scanner.observers.append(self._observe)
 
     def add(self, found: Detection) -> None:
