@@ -11,7 +11,7 @@ MAX_THREADS = 1024  # or processes
 
 def integer(name: str, value: object, low: int, high: int | None = None) -> int:
     """Return `value` as an int from `low` to `high`, both included."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+    if isinstance(value, bool) or not isinstance(value, (int, numbers.Integral)):  # int is the quick test
         raise TypeError(f"{name} must be an integer, not {value!r}")
     if int(value) < low or (high is not None and int(value) > high):
         allowed = f"at least {low}" if high is None else f"from {low} to {high}"

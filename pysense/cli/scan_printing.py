@@ -33,15 +33,15 @@ def _progress(scanner: Scanner) -> Iterator[Callable[[], object]]:
 def printed(scanner: Scanner, as_json: bool) -> Iterator[Detection]:
     """Print the scan's detections, under a progress bar if the scan is long, and yield those that have ended."""
     source, live = scanner.source, scanner.samples is None
-    table = _Table(scanner)
+    table, on_terminal = _Table(scanner), sys.stdout.isatty()
     counts, artifacts = Counter[str](), Counter[str]()
     with _progress(scanner) as clear:
         for found in scanner:
             if as_json or not found.artifact:
                 line = json.dumps(vars(found)) if as_json else table.row(found, with_heading=not counts)
-                if sys.stdout.isatty():
+                if on_terminal:
                     clear()
-                print(line, flush=live)
+                print(end=line + "\n", flush=live)  # one write, even if the output has no buffer
             (artifacts if found.artifact else counts)[found.artifact or found.kind] += 1
             if found.kind != "ongoing":
                 yield found

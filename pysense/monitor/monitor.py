@@ -187,17 +187,22 @@ class Monitor:
 
     def push_rows(self, rows: Rows) -> list[Detection]:
         """Take the next rows, and return the detections that have ended."""
-        invalid = (rows.flags & ROW_INVALID).astype(bool)
+        if np.count_nonzero(rows.flags):
+            self._count_invalid((rows.flags & ROW_INVALID).astype(bool))
+        elif len(rows.flags):
+            self._was_invalid = False
+        self._position += len(rows.flags) * self._row.block_length
+        return _detections(self._core.push(rows))
+
+    def _count_invalid(self, invalid: NDArray[np.bool_]) -> None:
         if count := int(np.count_nonzero(invalid)):
             starts = np.flatnonzero(invalid & ~np.append(self._was_invalid, invalid[:-1]))
             for row in starts[: max(_LISTED_INVALID - self._invalid_runs, 0)].tolist():
                 sample = self._position + row * self._row.block_length
-                warnings.warn(f"invalid samples ({_WHY_INVALID}) from sample {sample} are left out", stacklevel=3)
+                warnings.warn(f"invalid samples ({_WHY_INVALID}) from sample {sample} are left out", stacklevel=4)
             self._invalid_rows += count
             self._invalid_runs += len(starts)
-        self._was_invalid = bool(invalid[-1]) if len(invalid) else self._was_invalid
-        self._position += len(invalid) * self._row.block_length
-        return _detections(self._core.push(rows))
+        self._was_invalid = bool(invalid[-1])
 
     def _skip(self, samples: int) -> None:
         samples += len(self._leftover.take())

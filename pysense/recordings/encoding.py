@@ -3,6 +3,7 @@
 import re
 import warnings
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -80,7 +81,7 @@ class Encoding:
         """The zero bits that `parts` puts under a word which NumPy has no type for."""
         return {12: 4, 24: 8}.get(self.word, 0)
 
-    @property
+    @cached_property
     def dtype(self) -> np.dtype[Any]:
         """The type of what `parts` returns."""
         return np.dtype(f"{'>' if self.big_endian else '<'}{self.kind}{(self.word + self.padding) // 8}")
@@ -99,7 +100,8 @@ class Encoding:
 
     def aligned(self, parts: NDArray[Any]) -> NDArray[Any]:
         """Return `parts` in native byte order, with the converter's rails at the type's full scale."""
-        parts = np.require(parts, parts.dtype.newbyteorder("="), ["C", "A"])
+        if not (parts.dtype.isnative and parts.flags.c_contiguous and parts.flags.aligned):
+            parts = parts.astype(parts.dtype.newbyteorder("="), "C")
         if self.bits is None or not parts.size:
             return parts
         if self.kind == "f":
