@@ -23,16 +23,12 @@ static void weigh_rows(const ps_rows *rows, const float *weights, float *totals)
         weigh_together(1, rows, row, weights, totals);
 }
 
-/* Meanwhile the next block is fetched. Another core may have written it. */
 static void fold_rows(const ps_rows *shared, float *sums, float *peaks) {
     const ps_rows rows = *shared;
-    uintptr_t ahead = (uintptr_t)(rows.first + rows.count * rows.stride);
     for (size_t first = 0; first + 8 <= rows.count; first += 8, sums += rows.size) {
         const float *powers = rows.first + first * rows.stride;
         for (size_t i = 0; i < rows.size; i += LANES) {
             vec x[8];
-            UNROLLED for (size_t at = 0; at < sizeof x; at += CACHE_LINE) { PREFETCH(ahead + at); }
-            ahead += sizeof x;
             UNROLLED for (size_t row = 0; row < 8; row++) {
                 x[row] = load_f32(powers + row * rows.stride + i);
             }

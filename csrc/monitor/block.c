@@ -2,9 +2,11 @@
 #include <math.h>
 #include <string.h>
 
+#include "../kernels/compiler.h"
 #include "monitor.h"
 
-#define LONGEST_RISE 24 /* blocks; a longer rise of the whole band is put down to gain */
+#define MOST_FETCHED 16384 /* bytes; a larger block would push the present one out of the cache */
+#define LONGEST_RISE 24    /* blocks; a longer rise of the whole band is put down to gain */
 
 static bool tables_in_range(const ps_monitor_plan *plan) {
     for (uint32_t i = 0; i < plan->width_count; i++)
@@ -211,6 +213,17 @@ static void learn_and_mask(ps_monitor *m) {
         occupied[bin] = watched[bin] & (busy[bin] | (watched[bin] > 1) | (rise > 2));
 }
 
+/* Fetch a quarter of the rows that follow this block's. All at once, they would be waited for. */
+static void fetch_ahead(const ps_monitor *m, size_t quarter) {
+    size_t bytes = (size_t)m->plan.rows * m->size * sizeof(float) / 4;
+    uintptr_t first = (uintptr_t)m->powers + (4 + quarter) * bytes;
+    for (size_t at = 0; 4 * bytes <= MOST_FETCHED && at < bytes; at += 4 * PS_ALIGNMENT) {
+        UNROLLED for (size_t line = 0; line < 4; line++) {
+            PREFETCH(first + at + line * PS_ALIGNMENT);
+        }
+    }
+}
+
 /* In a block that was cut short, the rows from `rows` on are flagged as silent. */
 void ps_monitor_block(ps_monitor *m, const float *powers, const uint8_t *flags, uint32_t rows) {
     ps_floor_stage *floor = &m->floor;
@@ -221,10 +234,14 @@ void ps_monitor_block(ps_monitor *m, const float *powers, const uint8_t *flags, 
     m->heard = m->origin + rows * m->row_length;
     bool live = choose_rows(m);
     if (live) {
+        fetch_ahead(m, 0);
         ps_rows all = ps_rows_of(m, 0, m->plan.rows);
         m->fft->kernels->fold_rows(&all, m->eights, m->peaks);
+        fetch_ahead(m, 1);
         ps_floor_measure(m);
+        fetch_ahead(m, 2);
         ps_search_block(m);
+        fetch_ahead(m, 3);
     } else {
         floor->after_silence = true;
         memset(m->search.late_half, 0, m->size * sizeof(float));
