@@ -17,6 +17,9 @@
 #include "rows.h"
 #include "tile.h"
 
+#include "bins.h"
+#include "symbols.h"
+
 const ps_kernels KERNELS = {
     .lanes = LANES,
     .smallest = SMALLEST,
@@ -33,9 +36,15 @@ const ps_kernels KERNELS = {
     .tilted_rise = tilted_rise,
     .weighted_powers = weighted_powers,
     .fit_tile = fit_tile,
-    .peak_and_energy = peak_and_energy,
+    .peaks_and_energies = peaks_and_energies,
+    .powers_of_each = powers_of_each,
     .weigh_rows = weigh_rows,
     .mix_rows = mix_rows,
     .excess_of_rows = excess_of_rows,
     .largest_sums = largest_sums,
+    .fold_rows = fold_rows,
+    .excess_of_pair = excess_of_pair,
+    .positive_sum = positive_sum,
+    .invert = invert,
+    .learn_bins = learn_bins,
 };

@@ -98,6 +98,19 @@ typedef struct {
     float level, offset;
 } ps_excess_job;
 
+typedef struct {
+    float *early, *late;      /* the excess in two halves of a window */
+    const float *kept, *seen; /* 1 or 0; and the blocks that the floor is the mean of */
+    float doubt, offset;
+} ps_pair_job;
+
+typedef struct {
+    const float *quiet, *shape, *seen;
+    const float *kept, *free; /* 1 or 0; a bin measures the gain if both are 1 */
+    float *sum, *blocks;
+    float fewest; /* bins that can measure it */
+} ps_learning_job;
+
 typedef struct ps_kernels {
     uint32_t lanes, smallest, widest_radix, parity_bit;
     /* Takes the FFT sizes other than `smallest` and the multiples of a leaf, lanes^2 / 2. */
@@ -128,8 +141,13 @@ typedef struct ps_kernels {
     /* best[s] = the largest energy of a polynomial fit that starts at s, for s below PS_TILE. */
     void (*fit_tile)(const ps_fit_job *job, float *best);
 
-    /* The largest square among a symbol's unscaled I and Q values, and the sum of the squares. */
-    void (*peak_and_energy)(const void *symbol, size_t values, ps_format format, float *results);
+    /* The largest square among each symbol's unscaled I and Q values, and the sum of them. */
+    void (*peaks_and_energies)(const ps_symbols *symbols, size_t values, float *peaks,
+                               float *energies);
+    /* A row for each symbol, to the bit as add_powers and then take_powers make it. */
+    void (*powers_of_each)(const ps_fft_tables *tables, const ps_symbols *symbols,
+                           const uint32_t *slots, float scale, float *rows, float *sums,
+                           float *scratch);
     /* totals[row] = the sum over bins of power * weight. */
     void (*weigh_rows)(const ps_rows *rows, const float *weights, float *totals);
     /* mixed[bin] = the sum over rows of power * share. The rows have all of the FFT's bins. */
@@ -141,6 +159,19 @@ typedef struct ps_kernels {
      * hugely negative values follow prefix[size]. */
     void (*largest_sums)(const float *prefix, size_t size, const uint32_t *widths, size_t count,
                          float *sums);
+    /* For each whole 8 rows, a row of `sums`. The three rows of `peaks` get each bin's largest sum
+     * over the first 2, 4 and 8 rows, the next 2, 4 and 8, and so on. */
+    void (*fold_rows)(const ps_rows *rows, float *sums, float *peaks);
+    /* In the kept bins, `late` becomes the mean of both halves, and `early` what `late` was.
+     * excess = mean * seen / (seen + doubt). Returns the squares, as excess_of_rows does. */
+    float (*excess_of_pair)(const ps_pair_job *job, size_t size, float *excess);
+    /* The sum of the values that are above 0. */
+    float (*positive_sum)(const float *values, size_t size);
+    /* inverses = 1 / (gain * values + least). */
+    void (*invert)(const float *values, size_t size, float gain, float least, float *inverses);
+    /* Returns the gain of `quiet` over `shape`, with bins weighted by `seen`, or 0 if there is
+     * none. If there is, each kept bin adds quiet / gain to its sum, and 1 to its blocks. */
+    float (*learn_bins)(const ps_learning_job *job, size_t size);
 } ps_kernels;
 
 extern const ps_kernels ps_kernels_scalar, ps_kernels_portable, ps_kernels_neon, ps_kernels_avx2,

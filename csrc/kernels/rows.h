@@ -1,86 +1,7 @@
 /* The monitor's loops over rows of bin powers. Sizes are multiples of LANES. */
-#include <string.h>
 
 #define MIXED_VECTORS (LANES > 4 ? 4 : 2) /* every FFT size that a path takes is a multiple */
 #define WIDE_MIX 8                        /* enough to hide the latency, where the size allows */
-
-INLINE void peak_and_energy_as(const unsigned char *symbol, size_t values, ps_format format,
-                               float *results) {
-    vec peak[2] = {splat(0), splat(0)}, energy[2] = {splat(0), splat(0)};
-    for (size_t i = 0; i < values; i += 2 * LANES) {
-        UNROLLED for (unsigned chain = 0; chain < 2; chain++) {
-            vec x = load_values(symbol, i + chain * LANES, format);
-            if (format == PS_CU8)
-                x -= splat(128);
-            x *= x;
-            peak[chain] = larger(peak[chain], x);
-            energy[chain] += x;
-        }
-    }
-    results[0] = largest_lane(larger(peak[0], peak[1]));
-    results[1] = lane_sum(energy[0] + energy[1]);
-}
-
-static void peak_and_energy(const void *symbol, size_t values, ps_format format, float *results) {
-    if (format == PS_CS16)
-        peak_and_energy_as(symbol, values, PS_CS16, results);
-    else if (format == PS_CS8)
-        peak_and_energy_as(symbol, values, PS_CS8, results);
-    else if (format == PS_CU8)
-        peak_and_energy_as(symbol, values, PS_CU8, results);
-    else
-        peak_and_energy_as(symbol, values, PS_CF32, results);
-}
-
-#if LANES == 8
-/* A vector of sums holds four pairs of bins, `apart` bins from each other. So four vectors,
- * transposed, are four runs of eight bins. */
-INLINE void take_transposed(float *sums, const uint32_t *slots, size_t size, float scale,
-                            float *powers) {
-    size_t apart = size / (LEAF * LEAF);
-    for (size_t first = 0; first < apart; first += LANES) {
-        UNROLLED for (size_t quarter = 0; quarter < LEAF; quarter++) {
-            size_t bin = first + quarter * LEAF * apart;
-            vec x[LEAF];
-            UNROLLED for (size_t i = 0; i < LEAF; i++) {
-                float *from = sums + slots[bin + 2 * i];
-                x[i] = load_f32(from) * splat(scale);
-                store_f32(from, splat(0));
-            }
-            transpose_pairs(x);
-            UNROLLED for (size_t i = 0; i < LEAF; i++) {
-                store_f32(powers + bin + i * apart, x[i]);
-            }
-        }
-    }
-}
-#endif
-
-/* With several lanes, bins 2k and 2k + 1 are neighbours among the sums too. */
-static void take_powers(float *restrict sums, const uint32_t *restrict slots, size_t size,
-                        float scale, float *restrict powers) {
-#if LANES == 8
-    if (size % (LEAF * LEAF * LANES) == 0) {
-        take_transposed(sums, slots, size, scale, powers);
-        return;
-    }
-#endif
-    const size_t run = LANES > 1 ? 2 : 1;
-    const size_t step = MIXED_VECTORS * LANES;
-    for (size_t i = 0; i < size; i += step) {
-        UNROLLED for (size_t v = 0; v < step; v += LANES) {
-            store_f32(sums + i + v, load_f32(sums + i + v) * splat(scale));
-        }
-    }
-    for (size_t bin = 0; bin < size; bin += step) {
-        UNROLLED for (size_t i = 0; i < step; i += run) {
-            memcpy(powers + bin + i, sums + slots[bin + i], run * sizeof(float));
-        }
-    }
-    for (size_t i = 0; i < size; i += step) {
-        UNROLLED for (size_t v = 0; v < step; v += LANES) { store_f32(sums + i + v, splat(0)); }
-    }
-}
 
 INLINE void weigh_together(unsigned count, const ps_rows *rows, size_t row, const float *weights,
                            float *totals) {
@@ -100,6 +21,28 @@ static void weigh_rows(const ps_rows *rows, const float *weights, float *totals)
         weigh_together(4, rows, row, weights, totals);
     for (; row < rows->count; row++)
         weigh_together(1, rows, row, weights, totals);
+}
+
+static void fold_rows(const ps_rows *shared, float *sums, float *peaks) {
+    const ps_rows rows = *shared;
+    for (size_t first = 0; first + 8 <= rows.count; first += 8, sums += rows.size) {
+        const float *powers = rows.first + first * rows.stride;
+        for (size_t i = 0; i < rows.size; i += LANES) {
+            vec x[8];
+            UNROLLED for (size_t row = 0; row < 8; row++) {
+                x[row] = load_f32(powers + row * rows.stride + i);
+            }
+            UNROLLED for (size_t level = 0; level < 3; level++) {
+                float *to = peaks + level * rows.size + i;
+                vec peak = x[0] += x[1];
+                UNROLLED for (size_t k = 1; k < 4u >> level; k++) {
+                    peak = larger(peak, x[k] = x[2 * k] + x[2 * k + 1]);
+                }
+                store_f32(to, first ? larger(peak, load_f32(to)) : peak);
+            }
+            store_f32(sums + i, x[0]);
+        }
+    }
 }
 
 INLINE void mix_part(const ps_rows *rows, const float *shares, size_t bin, unsigned vectors,

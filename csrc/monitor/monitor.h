@@ -4,6 +4,8 @@
 #ifndef PYSENSE_MONITOR_STATE_H
 #define PYSENSE_MONITOR_STATE_H
 
+#include <string.h>
+
 #include "../fft.h"
 #include "pysense/monitor.h"
 
@@ -25,6 +27,8 @@ typedef struct {
     float *weights;       /* 1 / (gain * shape) */
     float *trust;         /* 1, or less where the floor is young, on a steady signal, or ignored */
     float *steadiness;    /* the part of `trust` that does not change with `seen` */
+    float *free;          /* 1 where `steadiness` is, and 0 elsewhere */
+    uint8_t *watched;     /* 0 if ignored, 3 on a steady signal, and 1 elsewhere */
     uint8_t *hidden;      /* under a strong steady signal, or ignored: a signal goes on unseen */
     uint8_t *from_start;  /* a strong steady signal was in it when the record began */
     float *quiet;         /* this block's mean over the rows that no brief signal raised */
@@ -39,7 +43,8 @@ typedef struct {
 } ps_floor_stage;
 
 typedef struct {
-    float offset, bound; /* no window fires unless the squares of excess - offset exceed this */
+    float offset, bound;   /* no window fires unless the squares of excess - offset exceed this */
+    float *squares, *sums; /* [width_count] the same for each width; and the least sum that fires */
 } ps_screen;
 
 typedef struct {
@@ -51,7 +56,7 @@ typedef struct {
     float *excess, *prefix, *whole_block, *late_half;
     float *history;         /* [PS_LONG_DURATIONS][size] the earlier half of each long window */
     uint32_t blocks, taken; /* in the record, and take-outs of a bin in this block */
-    bool any_long;
+    bool any_long, all_kept;
     bool distorted; /* a burst clips: that presses the noise down, and adds faint lines */
     ps_screen screens[PS_MONITOR_DURATIONS];
 } ps_search_stage;
@@ -89,6 +94,12 @@ typedef struct {
     ps_track raised, clicks; /* of the whole band; they own no bins */
 } ps_track_stage;
 
+typedef struct {
+    uint32_t symbols;
+    float step; /* the converter's, if the row's noise is under it */
+    uint8_t flags;
+} ps_partial_row;
+
 struct ps_monitor {
     ps_monitor_plan plan;
     const ps_fft *fft;
@@ -102,15 +113,18 @@ struct ps_monitor {
     ps_format format;
     ps_fft_work work;
     unsigned char *partial_symbol;
-    uint32_t samples_done, symbols_done, rows_done;
-    float step; /* the converter's, if the row's noise is under it */
+    uint32_t samples_done, rows_done;
+    ps_partial_row partial_row;
     float *partial_block;
     uint8_t partial_flags[PS_MONITOR_MAX_ROWS];
 
     const float *powers; /* this block: [rows][size] */
     const uint8_t *flags;
+    uint8_t any_flags;                 /* that one of its rows has */
     float live[PS_MONITOR_MAX_ROWS];   /* 1, or 0 for a row that is left out */
     float totals[PS_MONITOR_MAX_ROWS]; /* each row's mean ratio */
+    float lowest, highest;             /* of the live rows' totals */
+    float *eights, *peaks;             /* what the kernel fold_rows makes of the block */
 
     uint8_t *occupied, *busy; /* `busy` leaves out steady signals and a raised level */
 
@@ -124,6 +138,17 @@ static inline float ps_smaller(float a, float b) { return a < b ? a : b; }
 
 static inline ps_rows ps_rows_of(const ps_monitor *m, uint32_t first, uint32_t count) {
     return (ps_rows){m->powers + (size_t)first * m->size, count, m->size, m->size};
+}
+
+static inline bool ps_all_alike(const float *weights, uint32_t count) {
+    return !memcmp(weights, weights + 1, (count - 1) * sizeof(float));
+}
+
+/* The first bin from `first` on that has this value, or else the size. */
+static inline uint32_t ps_next_bin(const ps_monitor *m, const uint8_t *bins, size_t first,
+                                   uint8_t value) {
+    const uint8_t *found = memchr(bins + first, value, m->size - first);
+    return found ? (uint32_t)(found - bins) : m->size;
 }
 
 /* The variance of one row's mean ratio over `width` bins of noise. */
@@ -145,14 +170,30 @@ static inline bool ps_is_long(const ps_monitor *m, int32_t since) {
     return 2 * since < -(int32_t)m->plan.rows;
 }
 
+/* samples.c */
+void ps_add_to_row(const ps_fft *fft, ps_symbols symbols, ps_partial_row *row,
+                   const ps_fft_work *work);
+uint8_t ps_end_row(const ps_fft *fft, ps_format format, ps_partial_row *row,
+                   const ps_fft_work *work, float *powers);
+void ps_measure_whole_rows(const ps_fft *fft, const ps_frame *row, const void *samples,
+                           ps_format format, size_t count, const ps_fft_work *work, float *powers,
+                           uint8_t *flags);
+
 /* block.c */
 void ps_monitor_block(ps_monitor *m, const float *powers, const uint8_t *flags, uint32_t rows);
 void ps_monitor_resume(ps_monitor *m);
 void ps_monitor_begin(ps_monitor *m);
 
-/* floor.c */
-void ps_floor_weigh_rows(ps_monitor *m);
+/* rows.c */
+float ps_ranked(const float *values, uint32_t count, uint32_t rank);
+void ps_weigh_rows(ps_monitor *m);
+void ps_range_rows(ps_monitor *m);
 float ps_ranked_total(const ps_monitor *m, uint32_t quarters);
+float ps_share_rows(const ps_monitor *m, const float *weights, float each, uint32_t first,
+                    uint32_t count, ps_rows *rows, float *shares);
+void ps_mix_rows(const ps_monitor *m, const float *weights, float each, float *mixed);
+
+/* floor.c */
 void ps_floor_fold_gain(ps_monitor *m);
 void ps_floor_measure(ps_monitor *m);
 void ps_floor_learn(ps_monitor *m);

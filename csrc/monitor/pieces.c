@@ -47,8 +47,7 @@ static void survey(ps_monitor *m) {
     float *restrict y = m->tracks.spectrum, *restrict height = m->tracks.height, live = 0;
     float each = 1 / (float)m->plan.rows;
     size_t size = m->size, last = size - 1;
-    ps_rows rows = ps_rows_of(m, 0, m->plan.rows);
-    m->fft->kernels->mix_rows(&rows, m->live, height);
+    ps_mix_rows(m, m->live, 1, height);
     for (uint32_t row = 0; row < m->plan.rows; row++)
         live += m->live[row];
     for (size_t bin = 0; bin < size; bin++) {
@@ -174,9 +173,7 @@ void ps_assign_pieces(ps_monitor *m, float gain_before) {
     const float *height = m->tracks.height;
     const uint8_t *in_run = m->tracks.in_run;
     survey(m);
-    for (uint32_t bin = 0; bin < m->size; bin++) {
-        if (!in_run[bin])
-            continue;
+    for (uint32_t bin = 0; (bin = ps_next_bin(m, in_run, bin, 1)) < m->size;) {
         uint32_t first = bin, valley = bin;
         float peak = height[bin];
         for (; bin < m->size && in_run[bin]; bin++) {
