@@ -1,7 +1,6 @@
 """Bytes from a file or a pipe, addressed by offset, so that one parser serves both."""
 
 import errno
-import fcntl
 import io
 import os
 import select
@@ -84,7 +83,10 @@ class StreamSource:
         self._held = b""
         self._held_offset = 0
         self._closer = weakref.finalize(self, stream.close) if path else None  # standard input is not ours to close
-        with suppress(AttributeError, OSError, ValueError):  # Linux only. A read returns no more than the pipe holds.
+        # Linux only. A read returns no more than the pipe holds.
+        with suppress(ImportError, AttributeError, OSError, ValueError):
+            import fcntl
+
             if fcntl.fcntl(stream, fcntl.F_GETPIPE_SZ) < _PIPE_BYTES:
                 fcntl.fcntl(stream, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
 

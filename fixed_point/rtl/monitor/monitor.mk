@@ -2,8 +2,8 @@
 # make example     builds build/example, which prints the detections in the samples on its standard input
 # make build/NAME  does the same for your own NAME.c
 
-# The 25k has too few multipliers.
-PART = --45k --package CABGA381 --speed 6
+# The 25k has too few multipliers. Without the weight, their registers can end up far from them.
+PART = --45k --package CABGA381 --speed 6 --placer-heap-timingweight 30
 CFLAGS ?= -O2
 OPT_FAST ?= -O1
 PROGRAMS := $(sort build/check $(patsubst %.c,build/%,$(filter-out port_stdio.c,$(wildcard *.c))))
