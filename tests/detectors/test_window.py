@@ -118,5 +118,5 @@ def test_what_needs_independent_bins_refuses(call):
 
 
 def test_the_verilog_refuses(tmp_path, capsys):
-    assert main(["export", str(tmp_path), "--rtl", "--window", "hann", "--fft-size", "32", "--symbols", "4"]) == 2
+    assert main(["export", str(tmp_path), "--rtl", "--window", "hann", "--fft-size", "64", "--symbols", "4"]) == 2
     assert "the Verilog has no window" in capsys.readouterr().err

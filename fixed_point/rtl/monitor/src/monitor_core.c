@@ -99,7 +99,7 @@ psq_status psq_core_resume(psq_monitor *m) {
     trade_the_rest(m, true);
     give_sensitivity(m);
     psq_core_write(PSQ_CORE_HELD, m->floor.held);
-    psq_core_write(PSQ_CORE_BLOCKS, m->search.blocks & ((1u << PSQ_LONG_DURATIONS) - 1));
+    psq_core_write(PSQ_CORE_BLOCKS, m->search.blocks & ((UINT32_C(1) << PSQ_LONG_DURATIONS) - 1));
     psq_core_write(PSQ_CORE_ROWS_BEHIND, m->search.rows_behind);
     for (uint32_t at = 0; at < m->size; at++) {
         psq_core_write(PSQ_CORE_IGNORED + at, (m->bins[at].flags & PSQ_IGNORED) != 0);
