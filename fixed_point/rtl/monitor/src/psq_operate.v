@@ -86,7 +86,8 @@ module psq_operate #(
     // The reduction. An extreme is sought as the highest of unsigned words, in which a word that does not count is 0.
 
     reg [65:0] addend, total, reduced;
-    reg [35:0] candidate, best, flip;
+    reg [35:0] candidate, flip;
+    reg [35:0] best = 36'd0;  // any value works, but a simulator's x would never leave
     reg [2:0] added, totalled, ready;  // {valid, enabled, last}
     reg adding, opens;
     wire [37:0] lead = {1'b0, !opens, best} - {2'b01, candidate};
